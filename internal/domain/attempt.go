@@ -1,0 +1,36 @@
+package domain
+
+import (
+	"time"
+)
+
+// ErrorKind says how an attempt failed. It is empty for a success.
+type ErrorKind string
+
+// The ways in which an attempt fails.
+const (
+	KindStatus  ErrorKind = "STATUS"
+	KindTimeout ErrorKind = "TIMEOUT"
+	KindDNS     ErrorKind = "DNS"
+	KindConnect ErrorKind = "CONNECT"
+	KindTLS     ErrorKind = "TLS"
+	KindBlocked ErrorKind = "BLOCKED_ADDRESS"
+)
+
+// MaxResponseBytes is how much of a reply the log keeps.
+const MaxResponseBytes = 4 << 10
+
+// Attempt is one request to a receiver and what came of it.
+type Attempt struct {
+	Number         int
+	StartedAt      time.Time
+	Duration       time.Duration
+	URL            string
+	RequestHeaders map[string]string
+	StatusCode     int
+	ErrorKind      ErrorKind
+	Error          string
+	ResponseBody   string
+	// RetryAfter is the receiver's hint. It is not stored.
+	RetryAfter time.Duration
+}

@@ -1,0 +1,134 @@
+package domain
+
+import (
+	"time"
+)
+
+// EndpointStatus says whether an endpoint gets requests.
+type EndpointStatus string
+
+// The statuses of an endpoint.
+const (
+	Active   EndpointStatus = "ACTIVE"
+	Disabled EndpointStatus = "DISABLED"
+)
+
+// Limits on an endpoint.
+const (
+	MaxHeaders = 20
+	// DefaultConcurrency is small so that many hanging endpoints fit in one worker.
+	DefaultConcurrency = 16
+	MaxConcurrency     = 256
+)
+
+// Endpoint is a URL of a tenant's that subscribes to events.
+type Endpoint struct {
+	ID        string
+	TenantUID string
+	// TenantID and Profile repeat the tenant's, which cannot change while it has endpoints.
+	TenantID, Profile string
+	// URL has its password masked; the real one is among the credentials.
+	URL         string
+	EventTypes  []string
+	Description string
+	HeaderNames []string
+	ManagedBy   string
+	Controls    Controls
+	// Sealed is the encrypted form of Credentials.
+	Sealed    []byte
+	CreatedAt time.Time
+	UpdatedAt time.Time
+
+	Status         EndpointStatus
+	DisabledAt     time.Time
+	DisabledReason string
+	// DisabledUntil is set during a cooldown.
+	DisabledUntil time.Time
+
+	Traffic
+}
+
+// Traffic is the part of an endpoint that deliveries change.
+type Traffic struct {
+	ConsecutiveFailures int
+	FailureCount        int64
+	LastTriggeredAt     time.Time
+	// Tripped holds new attempts from the failure that earns a disabling until the health workflow acts on it.
+	Tripped bool
+	// Alarmed is set from a notice of trouble until the notice of recovery.
+	Alarmed bool
+	// LastOutcome numbers the entries of the health log.
+	LastOutcome int64
+	// NextAdmit paces the granting of slots under a rate limit, and NextSend the requests
+	// themselves: the time from one to the other varies, and would bunch requests up.
+	NextAdmit, NextSend time.Time
+}
+
+// Controls are an endpoint's optional departures from its profile. The JSON form is stored.
+type Controls struct {
+	Ordered        bool    `json:"ordered,omitempty"`
+	RateLimit      float64 `json:"rateLimit,omitempty"`
+	MaxConcurrency int     `json:"maxConcurrency,omitempty"`
+	Filter         string  `json:"filter,omitempty"`
+	// Delays replaces the profile's schedule unless nil. Empty means no retries.
+	Delays  []time.Duration `json:"delays,omitzero"`
+	Timeout time.Duration   `json:"timeout,omitempty"`
+	Auth    *OAuth          `json:"auth,omitempty"`
+}
+
+// OAuth is the public part of an endpoint's client credentials grant.
+type OAuth struct {
+	TokenURL string   `json:"tokenUrl"`
+	ClientID string   `json:"clientId"`
+	Scopes   []string `json:"scopes,omitempty"`
+	Audience string   `json:"audience,omitempty"`
+}
+
+// Credentials is all that is encrypted at rest for an endpoint. The JSON form is stored.
+type Credentials struct {
+	Secret         string            `json:"secret"`
+	PreviousSecret string            `json:"previousSecret,omitempty"`
+	PreviousUntil  time.Time         `json:"previousUntil,omitzero"`
+	URLPassword    string            `json:"urlPassword,omitempty"`
+	Headers        map[string]string `json:"headers,omitempty"`
+	ClientSecret   string            `json:"clientSecret,omitempty"`
+}
+
+// SigningSecrets returns the secrets that sign at the given time, newest first.
+func (c Credentials) SigningSecrets(now time.Time) []string {
+	if now.Before(c.PreviousUntil) {
+		return []string{c.Secret, c.PreviousSecret}
+	}
+	return []string{c.Secret}
+}
+
+// Concurrency is how many requests the endpoint may have in flight.
+func (c Controls) Concurrency() int {
+	switch {
+	case c.Ordered:
+		return 1
+	case c.MaxConcurrency > 0:
+		return c.MaxConcurrency
+	}
+	return DefaultConcurrency
+}
+
+// Interval is the least time between two requests, or zero without a rate limit.
+func (c Controls) Interval() time.Duration {
+	if c.RateLimit == 0 {
+		return 0
+	}
+	return time.Duration(float64(time.Second) / c.RateLimit)
+}
+
+// Refusing reports whether new deliveries fail at once. A cooldown holds them instead.
+func (e Endpoint) Refusing() bool {
+	return e.Status == Disabled && e.DisabledUntil.IsZero()
+}
+
+// HourStats sums up an endpoint's attempts in one hour.
+type HourStats struct {
+	Hour              time.Time
+	Succeeded, Failed int
+	Total, Slowest    time.Duration
+}

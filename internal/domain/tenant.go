@@ -1,0 +1,73 @@
+package domain
+
+import (
+	"regexp"
+	"slices"
+	"time"
+)
+
+// SystemTenant always exists. Its endpoints get the operator's notices.
+const SystemTenant = "_system"
+
+// Tenant is one customer of the company that runs Hookline.
+type Tenant struct {
+	ID string
+	// UID is what other records refer to. A tenant made again under a deleted
+	// one's ID gets a new UID, so it never sees rows that still await their purge.
+	UID       string
+	Name      string
+	Profile   string
+	Features  []string
+	CreatedAt time.Time
+	// Sequence is the number of the tenant's latest event.
+	Sequence int64
+	// Routing changes whenever an endpoint does, so that publishers can cache them.
+	Routing string
+}
+
+var tenantID = regexp.MustCompile(`^[A-Za-z0-9_\-.:@]{1,128}$`)
+
+// CheckTenantID validates an ID that a caller chose.
+func CheckTenantID(id string) error {
+	// Clients and proxies fold "." and ".." out of a path, which would leave the tenant unreachable.
+	if !tenantID.MatchString(id) || id == "." || id == ".." {
+		return Invalid("tenant", "a tenant ID is 1 to 128 letters, digits and _-.:@, other than . and ..")
+	}
+	return nil
+}
+
+// Scopes that every profile knows. A catalog may name more.
+const (
+	ScopeManage  = "webhooks:manage"
+	ScopePublish = "events:publish"
+	ScopeRead    = "events:read"
+	// ScopeManageAlias is another spelling of ScopeManage.
+	ScopeManageAlias = "manage:webhooks"
+)
+
+// Key is a tenant's API key. Only its hash is stored.
+type Key struct {
+	ID          string
+	TenantUID   string
+	Name        string
+	Hint        string
+	Scopes      []string
+	Integration string
+	CreatedAt   time.Time
+}
+
+// Has reports whether the key carries a scope.
+func (k Key) Has(scope string) bool {
+	return slices.Contains(k.Scopes, scope) || scope == ScopeManage && slices.Contains(k.Scopes, ScopeManageAlias)
+}
+
+// Session is a dashboard link or a signed-in browser. Only its token's hash is stored.
+type Session struct {
+	Link bool
+	// TenantUID is empty for the operator.
+	TenantUID string
+	// KeyID names the tenant key that the session rests on. Revoking it ends the session.
+	KeyID     string
+	ReadOnly  bool
+	ExpiresAt time.Time
+}

@@ -1,0 +1,124 @@
+// Package sqlite opens SQLite files through connections that keep their prepared statements.
+// The driver parses a query anew on every call, which costs more than running most of them.
+package sqlite
+
+import (
+	"context"
+	"database/sql"
+	"database/sql/driver"
+	"net/url"
+	"path/filepath"
+	"strings"
+
+	modernc "modernc.org/sqlite"
+)
+
+// maxStatements bounds the cache against queries that are built from user input.
+const maxStatements = 256
+
+// EscapePath spells a file's path for a "file:" URI.
+func EscapePath(path string) string {
+	return strings.NewReplacer("%", "%25", "?", "%3F", "#", "%23").Replace(filepath.ToSlash(filepath.Clean(path)))
+}
+
+// Open returns a pool of conns connections to a file. Each pragma is written like "synchronous=full".
+func Open(path string, conns int, pragmas ...string) *sql.DB {
+	params := url.Values{"_pragma": append([]string{"busy_timeout=10000"}, pragmas...), "_time_format": {"sqlite"}}
+	db := sql.OpenDB(connector("file:" + EscapePath(path) + "?" + params.Encode()))
+	db.SetMaxOpenConns(conns)
+	db.SetMaxIdleConns(conns)
+	return db
+}
+
+type connector string
+
+func (connector) Driver() driver.Driver { return &modernc.Driver{} }
+
+func (c connector) Connect(context.Context) (driver.Conn, error) {
+	inner, err := c.Driver().Open(string(c))
+	if err != nil {
+		return nil, err
+	}
+	return &conn{driverConn: inner.(driverConn), statements: map[string]*statement{}}, nil
+}
+
+type driverConn interface {
+	driver.Conn
+	driver.ConnBeginTx
+	driver.ExecerContext
+	driver.QueryerContext
+	driver.SessionResetter
+	driver.Validator
+}
+
+type driverStmt interface {
+	driver.Stmt
+	driver.StmtExecContext
+	driver.StmtQueryContext
+}
+
+type conn struct {
+	driverConn
+	statements map[string]*statement
+}
+
+type statement struct {
+	driverStmt
+	// reading is set while rows of the statement are open, when it cannot run again.
+	reading bool
+}
+
+// cached returns nil where the query must run uncached, which is also how its error surfaces.
+func (c *conn) cached(query string) *statement {
+	s := c.statements[query]
+	if s == nil && len(c.statements) < maxStatements {
+		if prepared, err := c.Prepare(query); err == nil {
+			s = &statement{driverStmt: prepared.(driverStmt)}
+			c.statements[query] = s
+		}
+	}
+	if s == nil || s.reading {
+		return nil
+	}
+	return s
+}
+
+// ExecContext lets a started statement finish. Watching a context costs a goroutine a call,
+// and an interrupt discards the connection with its caches.
+func (c *conn) ExecContext(ctx context.Context, query string, args []driver.NamedValue) (driver.Result, error) {
+	if s := c.cached(query); s != nil {
+		return s.ExecContext(context.WithoutCancel(ctx), args)
+	}
+	return c.driverConn.ExecContext(ctx, query, args)
+}
+
+// QueryContext is to queries what ExecContext is to statements.
+func (c *conn) QueryContext(ctx context.Context, query string, args []driver.NamedValue) (driver.Rows, error) {
+	s := c.cached(query)
+	if s == nil {
+		return c.driverConn.QueryContext(ctx, query, args)
+	}
+	inner, err := s.QueryContext(context.WithoutCancel(ctx), args)
+	if err != nil {
+		return nil, err
+	}
+	s.reading = true
+	return &rows{Rows: inner, statement: s}, nil
+}
+
+func (c *conn) Close() error {
+	for _, s := range c.statements {
+		_ = s.Close()
+	}
+	return c.driverConn.Close()
+}
+
+type rows struct {
+	driver.Rows
+	statement *statement
+}
+
+func (r *rows) Close() error {
+	r.statement.reading = false
+	return r.Rows.Close()
+}
