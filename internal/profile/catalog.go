@@ -1,0 +1,156 @@
+package profile
+
+import (
+	"bytes"
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/santhosh-tekuri/jsonschema/v6"
+	"github.com/santhosh-tekuri/jsonschema/v6/kind"
+	"golang.org/x/text/language"
+	"golang.org/x/text/message"
+
+	"github.com/hookline/hookline/internal/domain"
+)
+
+// EventType is one entry of a catalog.
+type EventType struct {
+	Type        string `yaml:"type"`
+	Description string `yaml:"description"`
+	Scope       string `yaml:"scope"`
+	Schema      JSON   `yaml:"schema"`
+	Example     JSON   `yaml:"example"`
+	// ExampleAttributes go with the example in a test event.
+	ExampleAttributes JSON `yaml:"exampleAttributes"`
+
+	compiled *jsonschema.Schema
+}
+
+func (t *EventType) compile() error {
+	if t.Schema == nil {
+		return nil
+	}
+	doc, err := jsonschema.UnmarshalJSON(bytes.NewReader(t.Schema))
+	if err != nil {
+		return err
+	}
+	const name = "hookline:schema"
+	compiler := jsonschema.NewCompiler()
+	// The default loader would let a $ref read any file.
+	compiler.UseLoader(jsonschema.SchemeURLLoader{})
+	if err := compiler.AddResource(name, doc); err != nil {
+		return err
+	}
+	t.compiled, err = compiler.Compile(name)
+	return err
+}
+
+// Types lists the catalog. It is empty for a profile that takes any type.
+func (p *Profile) Types() []string {
+	types := make([]string, len(p.Events))
+	for i, t := range p.Events {
+		types[i] = t.Type
+	}
+	return types
+}
+
+// Lookup returns the catalog's entry for a type, or an error that names field.
+func (p *Profile) Lookup(field, eventType string) (EventType, error) {
+	if i := slices.IndexFunc(p.Events, func(t EventType) bool { return t.Type == eventType }); i >= 0 {
+		return p.Events[i], nil
+	}
+	switch {
+	case eventType == "":
+		return EventType{}, p.unsupported(field, "%s is required", field)
+	case len(p.Events) > 0:
+		return EventType{}, p.unsupported(field, "%.80q is not an event type of the %s profile; use one of details.supportedEventTypes", eventType, p.Name)
+	case !domain.ValidEventType(eventType):
+		return EventType{}, domain.Invalid(field, "%s must be up to 255 letters, digits, dots, _ and -", field)
+	}
+	return EventType{Type: eventType}, nil
+}
+
+func (p *Profile) unsupported(field, format string, args ...any) error {
+	err := domain.Invalid(field, format, args...)
+	err.Details.SupportedEventTypes = p.Types()
+	return err
+}
+
+const maxPatterns = 500
+
+// CheckPatterns validates an endpoint's subscription.
+func (p *Profile) CheckPatterns(patterns []string) error {
+	const field = "eventTypes"
+	if len(patterns) == 0 {
+		return p.unsupported(field, "choose at least one event type, or * for all")
+	}
+	if len(patterns) > maxPatterns {
+		return domain.Invalid(field, "an endpoint takes at most %d event types; use a prefix such as task.*", maxPatterns)
+	}
+	for _, pattern := range patterns {
+		if !domain.ValidPattern(pattern) {
+			return p.unsupported(field, "%.80q is not an event type, * or a prefix such as task.*", pattern)
+		}
+		covered := func(t EventType) bool { return domain.Matches([]string{pattern}, t.Type) }
+		if len(p.Events) > 0 && !slices.ContainsFunc(p.Events, covered) {
+			return p.unsupported(field, "%.80q matches no event type of the %s profile; use details.supportedEventTypes", pattern, p.Name)
+		}
+	}
+	return nil
+}
+
+// ScopesFor lists the scopes of the types that the patterns cover.
+func (p *Profile) ScopesFor(patterns ...string) []string {
+	var scopes []string
+	for _, t := range p.Events {
+		if t.Scope != "" && domain.Matches(patterns, t.Type) {
+			scopes = append(scopes, t.Scope)
+		}
+	}
+	return domain.Unique(scopes)
+}
+
+var english = message.NewPrinter(language.English)
+
+// Validate checks an event's data against the type's schema.
+func (t EventType) Validate(data []byte) error {
+	if t.compiled == nil {
+		return nil
+	}
+	doc, err := jsonschema.UnmarshalJSON(bytes.NewReader(data))
+	if err != nil {
+		return domain.Invalid("data", "data is not valid JSON")
+	}
+	fault, broken := errors.AsType[*jsonschema.ValidationError](t.compiled.Validate(doc))
+	if !broken {
+		return nil
+	}
+	fault = deepest(fault)
+	path := fault.InstanceLocation
+	if required, ok := fault.ErrorKind.(*kind.Required); ok {
+		path = append(path, required.Missing[0])
+	}
+	field := strings.Join(append([]string{"data"}, path...), ".")
+	bad := domain.Invalid(field, "%s breaks the schema of %s: %.300s", field, t.Type, fault.ErrorKind.LocalizedString(english))
+	for _, step := range path {
+		bad.Details.Path += "/" + strings.NewReplacer("~", "~0", "/", "~1").Replace(step)
+	}
+	return bad
+}
+
+// deepest picks the most specific cause. The validator's order varies, so ties go by path.
+func deepest(err *jsonschema.ValidationError) *jsonschema.ValidationError {
+	if len(err.Causes) == 0 {
+		return err
+	}
+	best := deepest(err.Causes[0])
+	for _, cause := range err.Causes[1:] {
+		leaf := deepest(cause)
+		a, b := leaf.InstanceLocation, best.InstanceLocation
+		if len(a) > len(b) || len(a) == len(b) && slices.Compare(a, b) < 0 {
+			best = leaf
+		}
+	}
+	return best
+}
