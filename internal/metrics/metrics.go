@@ -1,0 +1,96 @@
+// Package metrics holds the Prometheus series. No label takes a value that a user chose.
+package metrics
+
+import (
+	"cmp"
+	"context"
+	"net/http"
+	"strings"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"github.com/hookline/hookline/internal/domain"
+)
+
+// Metrics counts what one process does.
+type Metrics struct {
+	registry *prometheus.Registry
+	accepted prometheus.Counter
+	attempts *prometheus.CounterVec
+	finished *prometheus.CounterVec
+	duration prometheus.Histogram
+	latency  prometheus.Histogram
+}
+
+// New returns series that all start at zero.
+func New() *Metrics {
+	registry := prometheus.NewRegistry()
+	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	with := promauto.With(registry)
+	m := &Metrics{
+		registry: registry,
+		accepted: with.NewCounter(prometheus.CounterOpts{Name: "hookline_events_accepted_total", Help: "Events published and stored."}),
+		attempts: with.NewCounterVec(prometheus.CounterOpts{Name: "hookline_attempts_total", Help: "Attempts, by outcome."}, []string{"outcome"}),
+		finished: with.NewCounterVec(prometheus.CounterOpts{Name: "hookline_deliveries_finished_total", Help: "Deliveries that ended, by outcome."}, []string{"outcome"}),
+		duration: with.NewHistogram(prometheus.HistogramOpts{
+			Name: "hookline_attempt_duration_seconds", Help: "How long receivers took.", Buckets: prometheus.ExponentialBuckets(0.005, 2.5, 11),
+		}),
+		latency: with.NewHistogram(prometheus.HistogramOpts{
+			Name: "hookline_delivery_latency_seconds", Help: "From queueing to the first attempt.", Buckets: prometheus.ExponentialBuckets(0.005, 3, 13),
+		}),
+	}
+	for _, kind := range []domain.ErrorKind{"", domain.KindStatus, domain.KindTimeout, domain.KindDNS, domain.KindConnect, domain.KindTLS, domain.KindBlocked} {
+		m.attempts.WithLabelValues(outcome(string(kind)))
+	}
+	m.finished.WithLabelValues(outcome(""))
+	return m
+}
+
+func outcome(failure string) string { return strings.ToLower(cmp.Or(failure, "success")) }
+
+// Accepted counts published events.
+func (m *Metrics) Accepted(n int) { m.accepted.Add(float64(n)) }
+
+// Attempted counts an attempt.
+func (m *Metrics) Attempted(a domain.Attempt) {
+	m.attempts.WithLabelValues(outcome(string(a.ErrorKind))).Inc()
+	m.duration.Observe(a.Duration.Seconds())
+}
+
+// Waited notes how long a delivery waited for its first attempt.
+func (m *Metrics) Waited(d time.Duration) { m.latency.Observe(max(d, 0).Seconds()) }
+
+// Finished counts a delivery's end.
+func (m *Metrics) Finished(reason domain.FailureReason) {
+	m.finished.WithLabelValues(outcome(string(reason))).Inc()
+}
+
+// Levels are figures of the whole deployment, read from the store at each scrape.
+type Levels struct {
+	Backlog           int64
+	BacklogAge        time.Duration
+	DisabledEndpoints int64
+}
+
+// Handler serves the series. While the store is down it leaves out the levels rather than fail the scrape.
+func (m *Metrics) Handler(read func(context.Context) (Levels, error)) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		current := prometheus.NewRegistry()
+		gauge := func(name, help string, value float64) {
+			promauto.With(current).NewGauge(prometheus.GaugeOpts{Name: name, Help: help}).Set(value)
+		}
+		up := 0.0
+		if levels, err := read(r.Context()); err == nil {
+			up = 1
+			gauge("hookline_backlog_deliveries", "Pending deliveries.", float64(levels.Backlog))
+			gauge("hookline_backlog_age_seconds", "Age of the oldest pending delivery.", levels.BacklogAge.Seconds())
+			gauge("hookline_endpoints_disabled", "Disabled endpoints.", float64(levels.DisabledEndpoints))
+		}
+		gauge("hookline_store_up", "Whether the store could be read.", up)
+		promhttp.HandlerFor(prometheus.Gatherers{m.registry, current}, promhttp.HandlerOpts{}).ServeHTTP(w, r)
+	})
+}

@@ -1,0 +1,193 @@
+package service
+
+import (
+	"context"
+	"time"
+
+	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/profile"
+	"github.com/hookline/hookline/internal/store"
+)
+
+const (
+	// maxPacing is the longest that an attempt waits in the worker for its turn under a rate limit.
+	maxPacing = 2 * time.Second
+	// inFlightPoll is how often a run looks at an attempt that another execution has under way.
+	inFlightPoll = time.Second
+)
+
+// Ticket is leave to make one attempt, with all that it needs as of now.
+type Ticket struct {
+	Delivery    domain.Delivery
+	Endpoint    domain.Endpoint
+	Credentials domain.Credentials
+	Event       domain.Event
+	Profile     *profile.Profile
+	Timeout     time.Duration
+	// SendAt is the earliest that the request may leave.
+	SendAt time.Time
+
+	run  domain.Run
+	slot domain.Slot
+}
+
+// Begin decides whether a run may make an attempt now. It returns a ticket, which must
+// go back to Record or Abandon, or else the step to take instead.
+func (s *Service) Begin(ctx context.Context, run domain.Run) (ticket *Ticket, step domain.Step, err error) {
+	err = s.store.Write(ctx, run.EndpointID, func(tx *store.Tx) error {
+		w, err := s.lock(tx, run.EndpointID, run.DeliveryID)
+		if err != nil {
+			return err
+		}
+		ticket, step, err = w.begin(run)
+		return err
+	})
+	if domain.Is(err, domain.NotFound) {
+		return nil, domain.Step{Kind: domain.StepDiscarded}, nil
+	}
+	if err != nil {
+		return nil, step, err
+	}
+	return ticket, step, nil
+}
+
+func (w *work) begin(run domain.Run) (*Ticket, domain.Step, error) {
+	if run.ResetRun != "" && run.ResetRun != w.d.ResetRun {
+		if err := w.adopt(run.ResetRun); err != nil {
+			return nil, domain.Step{}, err
+		}
+	}
+	if !run.Owns(w.d) {
+		return nil, domain.Step{Kind: domain.StepSuperseded}, nil
+	}
+	held, err := w.tx.Slot(w.d, w.now)
+	if err != nil {
+		return nil, domain.Step{}, err
+	}
+	if step, err := w.obstacle(run, held); step.Kind != 0 || err != nil {
+		return nil, step, err
+	}
+	sendAt, ok, err := w.takeTurn(held)
+	if err != nil {
+		return nil, domain.Step{}, err
+	}
+	if !ok {
+		w.d.Park()
+		return nil, domain.Step{Kind: domain.StepPark}, w.standBack()
+	}
+	ticket, err := w.issue(run, sendAt)
+	return ticket, domain.Step{}, err
+}
+
+// adopt treats an operator's reset of the workflow as a redelivery that the new run carries out.
+func (w *work) adopt(resetRun string) error {
+	w.requeue()
+	w.d.ResetRun, w.d.ResetGeneration = resetRun, w.d.Generation
+	w.d.Stage, w.d.CheckAt = domain.Started, w.now.Add(w.policy.Timeout+grace)
+	if err := w.tx.FreeIdleSlots(w.d); err != nil {
+		return err
+	}
+	return w.tx.SaveDelivery(w.d)
+}
+
+// obstacle returns the step to take if the delivery itself is not ready for an attempt.
+func (w *work) obstacle(run domain.Run, held domain.Slot) (domain.Step, error) {
+	var reason domain.FailureReason
+	switch {
+	case held.Sending:
+		// Temporal has run the activity again while an earlier execution may still be waiting for its reply.
+		return domain.Step{Kind: domain.StepRetry, Delay: inFlightPoll}, nil
+	case w.d.Status != domain.Pending:
+		return w.done(), w.tx.FreeIdleSlots(w.d)
+	case w.d.Claimed:
+		reason = domain.Interrupted
+	case w.d.RefusedBy(*w.e):
+		reason = domain.EndpointDisabled
+	case w.d.HasExpired(w.now):
+		reason = domain.Expired
+	case w.d.Tries > 0 && w.d.NextAttemptAt.After(w.now):
+		return w.backOff(), w.standBack()
+	case w.policy.Timeout > run.Timeout:
+		return domain.Step{Kind: domain.StepResize, Timeout: w.policy.Timeout}, nil
+	default:
+		return domain.Step{}, nil
+	}
+	err := w.fail(reason)
+	return w.done(), err
+}
+
+func (w *work) done() domain.Step {
+	return domain.Step{Kind: domain.StepDone, Reason: w.d.FailureReason}
+}
+
+// backOff has the run sleep until the next attempt or the expiry, and the sweep ask after it if it does not wake.
+func (w *work) backOff() domain.Step {
+	wakeAt := w.d.NextAttemptAt
+	if w.d.HasExpired(wakeAt) {
+		wakeAt = w.d.ExpiresAt
+	}
+	if w.d.Stage == domain.Started {
+		w.d.CheckAt = wakeAt.Add(w.policy.Timeout + grace)
+	}
+	return domain.Step{Kind: domain.StepRetry, Delay: max(wakeAt.Sub(w.now), time.Millisecond)}
+}
+
+// standBack stores the delivery as it is and leaves its slot to others.
+func (w *work) standBack() error {
+	if err := w.tx.FreeIdleSlots(w.d); err != nil {
+		return err
+	}
+	return w.tx.SaveProgress(w.d)
+}
+
+// takeTurn applies the endpoint's limits. A first attempt holds its slot from the dispatcher; a retry takes one here.
+func (w *work) takeTurn(held domain.Slot) (sendAt time.Time, ok bool, err error) {
+	if !w.open() {
+		return sendAt, false, nil
+	}
+	if w.e.Controls.Ordered {
+		if head, err := w.next(); err != nil || head.ID != w.d.ID {
+			return sendAt, false, unlessMissing(err)
+		}
+	}
+	if held.ExpiresAt.IsZero() {
+		if free, err := w.hasFreeSlot(); !free {
+			return sendAt, false, err
+		}
+		if retryAt, err := w.admit(); err != nil || !retryAt.IsZero() {
+			return sendAt, false, err
+		}
+	}
+	interval := w.e.Controls.Interval()
+	if interval == 0 {
+		return w.now, true, nil
+	}
+	sendAt = later(w.e.NextSend, w.now)
+	if ok = sendAt.Sub(w.now) <= maxPacing; ok {
+		w.e.NextSend = sendAt.Add(interval)
+	} else {
+		w.e.NextAdmit = later(w.e.NextAdmit, sendAt)
+	}
+	return sendAt, ok, w.tx.SaveTraffic(*w.e)
+}
+
+func (w *work) issue(run domain.Run, sendAt time.Time) (_ *Ticket, err error) {
+	t := &Ticket{
+		Delivery: w.d, Endpoint: *w.e, Profile: w.profile, Timeout: w.policy.Timeout, SendAt: sendAt,
+		run: run, slot: w.slot(true, sendAt.Add(w.policy.Timeout+grace/2)),
+	}
+	if t.Credentials, err = w.s.credentials(*w.e); err != nil {
+		return nil, err
+	}
+	if t.Event, err = w.tx.Event(w.d.TenantUID, w.d.EventID); err != nil {
+		return nil, err
+	}
+	if w.policy.AtMostOnce() || w.d.Stage != domain.Started {
+		w.d.Claimed = w.policy.AtMostOnce()
+		w.d.Stage, w.d.CheckAt = domain.Started, t.slot.ExpiresAt.Add(grace)
+		if err := w.tx.SaveProgress(w.d); err != nil {
+			return nil, err
+		}
+	}
+	return t, w.tx.HoldSlot(t.slot)
+}

@@ -1,0 +1,85 @@
+package service
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/google/uuid"
+
+	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/store"
+)
+
+// DeliveryQuery narrows the delivery log. Its fields are text as the caller wrote it, empty for any.
+type DeliveryQuery struct {
+	EndpointID, EventID, EventType, Status string
+	Since, Until                           string
+}
+
+func (dq DeliveryQuery) filter() (f store.DeliveryFilter, err error) {
+	f = store.DeliveryFilter{EventType: dq.EventType, Status: domain.DeliveryStatus(strings.ToUpper(dq.Status))}
+	if !slices.Contains([]domain.DeliveryStatus{"", domain.Pending, domain.Succeeded, domain.Failed}, f.Status) {
+		return f, domain.Invalid("status", "status must be PENDING, SUCCEEDED or FAILED")
+	}
+	if dq.EndpointID != "" {
+		if uuid.Validate(dq.EndpointID) != nil {
+			return f, domain.Invalid("endpointId", "endpointId must be a UUID")
+		}
+		f.EndpointID = domain.CanonicalID(dq.EndpointID)
+	}
+	f.Period, err = domain.ParsePeriod(dq.Since, dq.Until)
+	return f, cmp.Or(err, checkTypeFilter("eventType", dq.EventType))
+}
+
+// Deliveries lists the tenant's deliveries, newest first.
+func (sc *Scope) Deliveries(ctx context.Context, dq DeliveryQuery, page domain.Page) (list domain.List[domain.Delivery], err error) {
+	f, err := dq.filter()
+	if err = cmp.Or(sc.MayInspect(), err); err != nil {
+		return list, err
+	}
+	err = sc.svc.store.Snapshot(ctx, func(q *store.Queries) error {
+		if dq.EventID != "" {
+			event, err := sc.findEvent(q, dq.EventID)
+			if err != nil {
+				return unlessMissing(err)
+			}
+			f.EventID = event.ID
+		}
+		list, err = q.Deliveries(sc.owner(), f, page)
+		return err
+	})
+	return list, err
+}
+
+// DeliveryDetail is a delivery with all that is known of it.
+type DeliveryDetail struct {
+	domain.Delivery
+	Endpoint domain.Endpoint
+	Body     []byte
+	Attempts []domain.Attempt
+}
+
+// Delivery returns one of the tenant's deliveries.
+func (sc *Scope) Delivery(ctx context.Context, id string) (detail DeliveryDetail, err error) {
+	if err := sc.MayInspect(); err != nil {
+		return detail, err
+	}
+	err = sc.svc.store.Snapshot(ctx, func(q *store.Queries) (err error) {
+		if detail.Delivery, err = q.Delivery(domain.CanonicalID(id)); err != nil {
+			return err
+		}
+		if detail.Endpoint, err = sc.visible(q.Endpoint(detail.EndpointID)); err != nil {
+			return cmp.Or[error](unlessMissing(err), domain.Missing("delivery"))
+		}
+		event, err := q.Event(sc.Tenant.UID, detail.EventID)
+		if err != nil {
+			return err
+		}
+		detail.Body = sc.Profile.BodyOf(event)
+		detail.Attempts, err = q.Attempts(detail.ID)
+		return err
+	})
+	return detail, err
+}

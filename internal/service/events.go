@@ -1,0 +1,108 @@
+package service
+
+import (
+	"cmp"
+	"context"
+	"strconv"
+	"strings"
+
+	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/store"
+)
+
+// Event finds an event by its ID, or by the spelling that its receiver saw.
+func (sc *Scope) Event(ctx context.Context, id string) (domain.Event, error) {
+	if err := sc.Need(domain.ScopeRead); err != nil {
+		return domain.Event{}, err
+	}
+	return sc.findEvent(sc.read(ctx), id)
+}
+
+func (sc *Scope) findEvent(q *store.Queries, spelling string) (domain.Event, error) {
+	if id, ok := sc.Profile.ReadEventID(spelling); ok {
+		return q.Event(sc.Tenant.UID, id)
+	}
+	if sequence, err := strconv.ParseInt(spelling, 10, 64); err == nil && sequence > 0 {
+		return q.EventBySequence(sc.Tenant.UID, sequence)
+	}
+	return domain.Event{}, domain.Missing("event")
+}
+
+func checkTypeFilter(field, eventType string) error {
+	if eventType != "" && !domain.ValidEventType(eventType) {
+		return domain.Invalid(field, "%s must be one exact event type, of letters, digits, dots, _ and -", field)
+	}
+	return nil
+}
+
+// Events lists the tenant's events, of one type or all, oldest first.
+func (sc *Scope) Events(ctx context.Context, eventType string, page domain.Page) (domain.List[domain.Event], error) {
+	if err := cmp.Or(sc.Need(domain.ScopeRead), checkTypeFilter("type", eventType)); err != nil {
+		return domain.List[domain.Event]{}, err
+	}
+	if eventType == "" {
+		return sc.feed(ctx, nil, page)
+	}
+	return sc.feed(ctx, []string{eventType}, page)
+}
+
+// ReadableEvents lists the events whose type has a scope that the key carries, oldest first.
+func (sc *Scope) ReadableEvents(ctx context.Context, page domain.Page) (domain.List[domain.Event], error) {
+	var types []string
+	for _, t := range sc.Profile.Events {
+		if sc.Need(cmp.Or(t.Scope, domain.ScopeRead)) == nil {
+			types = append(types, t.Type)
+		}
+	}
+	if types != nil {
+		return sc.feed(ctx, types, page)
+	}
+	if scopes := sc.Profile.ScopesFor("*"); len(scopes) > 0 {
+		return domain.List[domain.Event]{}, domain.Errorf(domain.Forbidden, "this key may read no event type; it needs one of the scopes %s", strings.Join(scopes, ", "))
+	}
+	return sc.Events(ctx, "", page)
+}
+
+func (sc *Scope) feed(ctx context.Context, types []string, page domain.Page) (feed domain.List[domain.Event], err error) {
+	err = sc.svc.store.Snapshot(ctx, func(q *store.Queries) error {
+		feed, err = q.Feed(sc.Tenant.UID, types, page)
+		return err
+	})
+	return feed, err
+}
+
+// testType is the type of a test event where neither the caller nor a catalog offers one.
+const testType = "hookline.test"
+
+// SendTest delivers a type's example to one endpoint, whatever it subscribes to. An empty type picks one that it does.
+func (sc *Scope) SendTest(ctx context.Context, endpointID, eventType string) (d domain.Delivery, err error) {
+	_, err = sc.writeEndpoint(ctx, endpointID, func(tx *store.Tx, e *domain.Endpoint) error {
+		entry, err := sc.Profile.Lookup("type", cmp.Or(eventType, sc.TestType(*e)))
+		if err != nil {
+			return err
+		}
+		event := domain.Event{Type: entry.Type, Data: entry.Example, Attributes: entry.ExampleAttributes}
+		if event.Data == nil {
+			event.Data = []byte(`{"test":true}`)
+		}
+		if err := addEvent(tx, e.TenantUID, sc.Profile, &event); err != nil {
+			return err
+		}
+		d, err = sc.svc.addDelivery(tx, *e, sc.Profile, store.EventHead{ID: event.ID, Type: event.Type})
+		return err
+	})
+	return d, err
+}
+
+// TestType picks a type that the endpoint subscribes to.
+func (sc *Scope) TestType(e domain.Endpoint) string {
+	for _, t := range sc.Profile.Events {
+		if domain.Matches(e.EventTypes, t.Type) {
+			return t.Type
+		}
+	}
+	if e.EventTypes[0] == "*" {
+		return testType
+	}
+	return strings.Replace(e.EventTypes[0], "*", "test", 1)
+}

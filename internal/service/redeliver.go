@@ -1,0 +1,98 @@
+package service
+
+import (
+	"cmp"
+	"context"
+	"time"
+
+	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/store"
+)
+
+// Redelivery picks one delivery of any status, or else an endpoint's failed deliveries of a period.
+type Redelivery struct {
+	EndpointID string
+	DeliveryID string
+	Period     domain.Period
+}
+
+// Redeliver queues deliveries afresh and returns how many. Beyond the first few hundred, it goes on in the background.
+func (sc *Scope) Redeliver(ctx context.Context, r Redelivery) (int64, error) {
+	e, err := sc.managed(ctx, r.EndpointID)
+	if err != nil {
+		return 0, err
+	}
+	s := sc.svc
+	if r.DeliveryID != "" {
+		return 1, s.store.Write(ctx, e.ID, func(tx *store.Tx) error { return s.redeliverOne(tx, e.ID, r.DeliveryID) })
+	}
+	n, err := sc.read(ctx).CountDeliveries(e.ID, domain.Failed, r.Period)
+	if err != nil || n == 0 {
+		return 0, err
+	}
+	_, err = sc.writeEndpoint(ctx, e.ID, func(tx *store.Tx, e *domain.Endpoint) error {
+		chore := newChore(domain.ChoreRedeliver, *e)
+		chore.Period = r.Period
+		chore.AfterID, _ = r.Period.IDs()
+		return s.startChore(tx, e, chore)
+	})
+	return n, err
+}
+
+// RedeliverAny is Redeliver for the operator, who need name no tenant, nor the endpoint of a delivery.
+func (s *Service) RedeliverAny(ctx context.Context, r Redelivery) (int64, error) {
+	q := s.store.Read(ctx)
+	if r.EndpointID == "" {
+		d, err := q.Delivery(domain.CanonicalID(r.DeliveryID))
+		if err != nil {
+			return 0, err
+		}
+		r.EndpointID = d.EndpointID
+	}
+	e, err := q.Endpoint(domain.CanonicalID(r.EndpointID))
+	if err != nil {
+		return 0, err
+	}
+	sc, err := s.Tenant(ctx, Operator, e.TenantID)
+	if err != nil {
+		return 0, err
+	}
+	return sc.Redeliver(ctx, r)
+}
+
+func (s *Service) redeliverOne(tx *store.Tx, endpointID, deliveryID string) error {
+	w, err := s.lock(tx, endpointID, domain.CanonicalID(deliveryID))
+	if err != nil {
+		return err
+	}
+	w.requeue()
+	if !w.e.Controls.Ordered {
+		w.d.Position = 0
+	}
+	if err := tx.SaveDelivery(w.d); err != nil {
+		return err
+	}
+	// Retention takes no lock on endpoints, so it may have removed the row since it was read.
+	_, err = tx.Delivery(w.d.ID)
+	return cmp.Or(err, tx.FreeIdleSlots(w.d))
+}
+
+func (s *Service) redeliverSome(tx *store.Tx, e *domain.Endpoint, c *domain.Chore) (done bool, err error) {
+	p, err := s.profiles.For(e.TenantID, e.Profile)
+	if err != nil {
+		return false, err
+	}
+	_, before := c.Period.IDs()
+	failed, err := tx.DeliveriesAfter(e.ID, domain.Failed, c.AfterID, before, choreBatch)
+	for _, d := range failed {
+		// What has failed since the request was not asked for.
+		if c.AfterID = d.ID; d.FinishedAt.After(c.CreatedAt) {
+			continue
+		}
+		d.Requeue(domain.Now(), *e, time.Duration(p.Retry.ExpireAfter))
+		if err := tx.SaveDelivery(d); err != nil {
+			return false, err
+		}
+	}
+	return len(failed) < choreBatch, err
+}

@@ -1,0 +1,84 @@
+package service
+
+import (
+	"slices"
+	"sync"
+
+	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/filter"
+	"github.com/hookline/hookline/internal/store"
+)
+
+// maxCached bounds each cache. A full one is emptied, which is crude but rare.
+const maxCached = 10_000
+
+// route is what publishing needs of an endpoint.
+type route struct {
+	endpoint domain.Endpoint
+	filter   *filter.Filter
+}
+
+func (r route) wants(in *filter.Input) bool {
+	return domain.Matches(r.endpoint.EventTypes, in.Event.Type) && r.filter.Matches(in)
+}
+
+type tenantRoutes struct {
+	routing string
+	routes  []route
+}
+
+// routeCache spares publishing the loading of endpoints. An entry holds only for the
+// tenant's Routing value, so it is never stale, whichever process made the change.
+type routeCache struct {
+	mu      sync.Mutex
+	tenants map[string]tenantRoutes
+	filters map[string]*filter.Filter
+}
+
+func (c *routeCache) cached(t domain.Tenant) ([]route, bool) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	entry, ok := c.tenants[t.UID]
+	return entry.routes, ok && entry.routing == t.Routing
+}
+
+// load needs the tenant locked, so that its Routing and its endpoints agree.
+func (c *routeCache) load(tx *store.Tx, t domain.Tenant) ([]route, error) {
+	if routes, ok := c.cached(t); ok {
+		return routes, nil
+	}
+	endpoints, err := tx.AllEndpoints(store.Owner{TenantUID: t.UID})
+	if err != nil {
+		return nil, err
+	}
+	routes := make([]route, len(endpoints))
+	for i, e := range endpoints {
+		routes[i] = c.route(e)
+	}
+	slices.Reverse(routes)
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	remember(&c.tenants, t.UID, tenantRoutes{t.Routing, routes})
+	return routes, nil
+}
+
+func (c *routeCache) route(e domain.Endpoint) route {
+	c.mu.Lock()
+	f, ok := c.filters[e.Controls.Filter]
+	c.mu.Unlock()
+	if !ok {
+		// It compiled when it was saved. Should a later CEL refuse it, matching everything loses no event.
+		f, _ = filter.Compile(e.Controls.Filter)
+		c.mu.Lock()
+		remember(&c.filters, e.Controls.Filter, f)
+		c.mu.Unlock()
+	}
+	return route{endpoint: e, filter: f}
+}
+
+func remember[V any](cache *map[string]V, key string, value V) {
+	if *cache == nil || len(*cache) >= maxCached {
+		*cache = map[string]V{}
+	}
+	(*cache)[key] = value
+}

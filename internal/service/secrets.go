@@ -1,0 +1,68 @@
+package service
+
+import (
+	"context"
+	"time"
+
+	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/store"
+)
+
+const (
+	defaultOverlap = domain.Day
+	maxOverlap     = 30 * domain.Day
+)
+
+func (sc *Scope) newSecret(given string) (string, error) {
+	if given == "" {
+		return sc.Profile.Secret.Generate(), nil
+	}
+	return given, sc.Profile.Secret.Accept(given)
+}
+
+// Secret returns an endpoint's signing secret, where the profile lets it be read again.
+func (sc *Scope) Secret(ctx context.Context, id string) (string, error) {
+	e, err := sc.managed(ctx, id)
+	if err != nil {
+		return "", err
+	}
+	if !sc.Profile.Secret.Readable {
+		return "", domain.Errorf(domain.Forbidden, "the %s profile shows a secret only when it is made; rotate it to get a new one", sc.Profile.Name)
+	}
+	creds, err := sc.svc.credentials(e)
+	return creds.Secret, err
+}
+
+// RotateSecret gives an endpoint a new secret, generated if empty. The old one goes on signing during the overlap.
+func (sc *Scope) RotateSecret(ctx context.Context, id, secret string, overlap domain.Optional[time.Duration]) (string, error) {
+	if !overlap.Given() && sc.Profile.CanOverlap() {
+		overlap.Value = defaultOverlap
+	}
+	_, err := sc.writeEndpoint(ctx, id, func(tx *store.Tx, e *domain.Endpoint) (err error) {
+		switch {
+		case overlap.Value > 0 && !sc.Profile.CanOverlap():
+			return domain.Invalid("overlap", "the %s format carries a single signature, so two secrets cannot overlap; leave overlap out for an immediate change", sc.Profile.Name)
+		case overlap.Value > maxOverlap:
+			return domain.Invalid("overlap", "overlap must be at most %s", domain.FormatDuration(maxOverlap))
+		}
+		if secret, err = sc.newSecret(secret); err != nil {
+			return err
+		}
+		creds, err := sc.svc.credentials(*e)
+		// A repeated request must not push the real previous secret out.
+		if err != nil || creds.Secret == secret {
+			return err
+		}
+		e.UpdatedAt = domain.Now()
+		creds.PreviousSecret, creds.PreviousUntil = "", time.Time{}
+		if overlap.Value > 0 {
+			creds.PreviousSecret, creds.PreviousUntil = creds.Secret, e.UpdatedAt.Add(overlap.Value)
+		}
+		creds.Secret = secret
+		if err := sc.svc.sealInto(e, creds); err != nil {
+			return err
+		}
+		return tx.SaveEndpoint(*e)
+	})
+	return secret, err
+}

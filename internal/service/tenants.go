@@ -1,0 +1,144 @@
+package service
+
+import (
+	"cmp"
+	"context"
+
+	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/profile"
+	"github.com/hookline/hookline/internal/store"
+)
+
+const (
+	maxNameLength = 256
+	maxListLength = 100
+)
+
+// TenantChange holds the fields to set. The others keep their value.
+type TenantChange struct {
+	Name, Profile domain.Optional[string]
+	Features      domain.Optional[[]string]
+}
+
+func newTenant(id string) domain.Tenant {
+	uid, now := domain.NewID()
+	return domain.Tenant{ID: id, UID: uid, Profile: profile.Default, Features: []string{}, CreatedAt: now}
+}
+
+func (ch TenantChange) apply(t *domain.Tenant) {
+	ch.Name.Apply(&t.Name)
+	if ch.Profile.Given() {
+		t.Profile = ch.Profile.Value
+	}
+	ch.Features.Apply(&t.Features)
+	t.Features = domain.Unique(t.Features)
+}
+
+func checkWords(field string, words []string) error {
+	if len(words) > maxListLength {
+		return domain.Invalid(field, "%s may hold at most %d entries; remove some", field, maxListLength)
+	}
+	for _, word := range words {
+		if word == "" {
+			return domain.Invalid(field, "%s holds an empty entry; remove it", field)
+		}
+		if err := domain.CheckText(field, word, maxNameLength); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// PutTenant creates or changes a tenant.
+func (s *Service) PutTenant(ctx context.Context, c Caller, id string, ch TenantChange) (t domain.Tenant, created bool, err error) {
+	if !c.Admin {
+		_, err := s.Tenant(ctx, c, id)
+		return t, false, cmp.Or(err, c.NeedAdmin())
+	}
+	err = cmp.Or(domain.CheckTenantID(id), domain.CheckText("name", ch.Name.Value, maxNameLength), checkWords("features", ch.Features.Value))
+	if err == nil && ch.Profile.Given() {
+		_, err = s.profiles.Get(ch.Profile.Value)
+	}
+	if err != nil {
+		return t, false, err
+	}
+	err = s.store.Write(ctx, id, func(tx *store.Tx) (err error) {
+		t = newTenant(id)
+		ch.apply(&t)
+		if created, err = tx.AddTenant(t); created || err != nil {
+			return err
+		}
+		if t, err = tx.Tenant(id); err != nil {
+			return err
+		}
+		t, err = changeTenant(tx, t.UID, ch)
+		return err
+	})
+	return t, created, err
+}
+
+func changeTenant(tx *store.Tx, uid string, ch TenantChange) (domain.Tenant, error) {
+	t, err := tx.LockTenant(uid)
+	if err != nil {
+		return t, err
+	}
+	before := t.Profile
+	if ch.apply(&t); t.Profile != before {
+		if t.ID == domain.SystemTenant {
+			return t, profileConflict("notices are always sent in the standard format; leave profile out")
+		}
+		if n, err := tx.CountEndpoints(uid); err != nil || n > 0 {
+			return t, cmp.Or(err, profileConflict("the tenant's receivers expect its present format; delete its endpoints before changing the profile"))
+		}
+	}
+	return t, tx.SaveTenant(t)
+}
+
+func profileConflict(message string) error {
+	return &domain.Error{Code: domain.Conflict, Message: message, Details: domain.Details{Field: "profile"}}
+}
+
+// Tenants lists the tenants whose ID or name holds search, newest first.
+func (s *Service) Tenants(ctx context.Context, c Caller, search string, page domain.Page) (domain.List[domain.Tenant], error) {
+	if err := cmp.Or(c.NeedAdmin(), domain.CheckText("search", search, maxNameLength)); err != nil {
+		return domain.List[domain.Tenant]{}, err
+	}
+	return s.store.Read(ctx).Tenants(search, page)
+}
+
+// DeleteTenant removes the tenant at once, and its events and deliveries in the background.
+func (sc *Scope) DeleteTenant(ctx context.Context) error {
+	if err := sc.Caller.NeedAdmin(); err != nil {
+		return err
+	}
+	if sc.Tenant.ID == domain.SystemTenant {
+		return domain.Errorf(domain.Conflict, "%s is reserved and cannot be deleted; delete its endpoints to stop the notices", domain.SystemTenant)
+	}
+	return sc.writeTenant(ctx, func(tx *store.Tx, t domain.Tenant) error {
+		endpoints, err := tx.AllEndpoints(sc.owner())
+		for _, e := range endpoints {
+			if err := discardEndpoint(tx, e); err != nil {
+				return err
+			}
+		}
+		return cmp.Or(err, tx.DeleteTenant(t.UID), tx.AddChore(newChore(domain.ChorePurgeTenant, domain.Endpoint{TenantUID: t.UID})))
+	})
+}
+
+// writeTenant runs fn with the tenant locked.
+func (sc *Scope) writeTenant(ctx context.Context, fn func(*store.Tx, domain.Tenant) error) error {
+	return sc.svc.store.Write(ctx, sc.Tenant.UID, sc.withTenant(fn))
+}
+
+func (sc *Scope) withTenant(fn func(*store.Tx, domain.Tenant) error) func(*store.Tx) error {
+	return func(tx *store.Tx) error {
+		t, err := tx.LockTenant(sc.Tenant.UID)
+		if err != nil {
+			return err
+		}
+		if t.Profile != sc.Tenant.Profile {
+			return domain.Errorf(domain.Conflict, "the tenant's profile has just changed; send the request again")
+		}
+		return fn(tx, t)
+	}
+}

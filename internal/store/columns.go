@@ -1,0 +1,105 @@
+package store
+
+import (
+	"database/sql"
+	"database/sql/driver"
+	"encoding/json"
+	"fmt"
+	"time"
+)
+
+// These adapters read and write a field, so that one list of fields serves selects and inserts alike.
+
+// millis is a time in Unix milliseconds. The zero time is NULL.
+type millis struct{ t *time.Time }
+
+func (m millis) Value() (driver.Value, error) {
+	if m.t.IsZero() {
+		return nil, nil
+	}
+	return m.t.UnixMilli(), nil
+}
+
+func (m millis) Scan(src any) error {
+	return scanInt(src, func(n int64) { *m.t = time.UnixMilli(n).UTC() })
+}
+
+// nanos is a time for pacing, where milliseconds would round a high rate up.
+type nanos struct{ t *time.Time }
+
+func (n nanos) Value() (driver.Value, error) {
+	if n.t.IsZero() {
+		return nil, nil
+	}
+	return n.t.UnixNano(), nil
+}
+
+func (n nanos) Scan(src any) error {
+	return scanInt(src, func(v int64) { *n.t = time.Unix(0, v).UTC() })
+}
+
+// span is a duration in milliseconds.
+type span struct{ d *time.Duration }
+
+func (s span) Value() (driver.Value, error) { return s.d.Milliseconds(), nil }
+
+func (s span) Scan(src any) error {
+	return scanInt(src, func(n int64) { *s.d = time.Duration(n) * time.Millisecond })
+}
+
+// flag is a boolean as 0 or 1, which both databases store alike.
+type flag struct{ b *bool }
+
+func (f flag) Value() (driver.Value, error) {
+	if *f.b {
+		return int64(1), nil
+	}
+	return int64(0), nil
+}
+
+func (f flag) Scan(src any) error {
+	return scanInt(src, func(n int64) { *f.b = n != 0 })
+}
+
+func scanInt(src any, set func(int64)) error {
+	var n sql.NullInt64
+	if err := n.Scan(src); err != nil || !n.Valid {
+		return err
+	}
+	set(n.Int64)
+	return nil
+}
+
+// asJSON is any value as JSON text.
+type asJSON struct{ v any }
+
+func (j asJSON) Value() (driver.Value, error) {
+	text, err := json.Marshal(j.v)
+	return string(text), err
+}
+
+func (j asJSON) Scan(src any) error {
+	text, ok := src.(string)
+	if !ok {
+		return fmt.Errorf("expected JSON text, found %T", src)
+	}
+	return json.Unmarshal([]byte(text), j.v)
+}
+
+// values turns a list of fields into arguments. Both drivers could follow the pointers
+// themselves, but only through reflection, which shows in the cost of publishing.
+func values(fields []any) []any {
+	for i, field := range fields {
+		switch v := field.(type) {
+		case *string:
+			fields[i] = *v
+		case *int64:
+			fields[i] = *v
+		case *int:
+			fields[i] = int64(*v)
+		case *[]byte:
+			fields[i] = *v
+		}
+	}
+	return fields
+}

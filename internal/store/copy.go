@@ -1,0 +1,81 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/jackc/pgx/v5"
+)
+
+// Copied says how many rows of a table were copied.
+type Copied struct {
+	Table string
+	Rows  int64
+}
+
+// CopyTo copies every row of a SQLite store into a PostgreSQL one, all or nothing. Both must be
+// migrated. The target must be unused: what a first start of Hookline left there is replaced.
+func (s *Store) CopyTo(ctx context.Context, target *Store) (copied []Copied, err error) {
+	tables, err := s.Read(ctx).texts(`SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT LIKE 'sqlite%' AND name <> 'goose_db_version' ORDER BY name`)
+	if err != nil {
+		return nil, err
+	}
+	conn, err := pgx.ConnectConfig(ctx, target.postgres)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = conn.Close(ctx) }()
+	err = pgx.BeginFunc(ctx, conn, func(tx pgx.Tx) error {
+		if _, err := tx.Exec(ctx, "LOCK "+strings.Join(tables, ", ")); err != nil {
+			return err
+		}
+		var used bool
+		if err := tx.QueryRow(ctx, `SELECT (SELECT count(*) FROM tenants) > 1
+			OR EXISTS (SELECT 1 FROM endpoints) OR EXISTS (SELECT 1 FROM events) OR EXISTS (SELECT 1 FROM api_keys)`).Scan(&used); err != nil {
+			return err
+		}
+		if used {
+			return errors.New("the PostgreSQL database already holds Hookline data; give an empty one")
+		}
+		if _, err := tx.Exec(ctx, "TRUNCATE "+strings.Join(tables, ", ")); err != nil {
+			return err
+		}
+		for _, table := range tables {
+			n, err := s.copyTable(ctx, tx, table)
+			if err != nil {
+				return fmt.Errorf("copying %s: %w", table, err)
+			}
+			copied = append(copied, Copied{table, n})
+		}
+		_, err := tx.Exec(ctx, "ANALYZE "+strings.Join(tables, ", "))
+		return err
+	})
+	return copied, err
+}
+
+func (s *Store) copyTable(ctx context.Context, tx pgx.Tx, table string) (int64, error) {
+	rows, err := s.reader.QueryContext(ctx, "SELECT * FROM "+table)
+	if err != nil {
+		return 0, err
+	}
+	defer func() { _ = rows.Close() }()
+	columns, err := rows.Columns()
+	if err != nil {
+		return 0, err
+	}
+	return tx.CopyFrom(ctx, pgx.Identifier{table}, columns, pgx.CopyFromFunc(func() ([]any, error) { return nextRow(rows, len(columns)) }))
+}
+
+func nextRow(rows *sql.Rows, width int) ([]any, error) {
+	if !rows.Next() {
+		return nil, rows.Err()
+	}
+	row, places := make([]any, width), make([]any, width)
+	for i := range row {
+		places[i] = &row[i]
+	}
+	return row, rows.Scan(places...)
+}

@@ -1,0 +1,128 @@
+package store
+
+import (
+	"slices"
+
+	"github.com/hookline/hookline/internal/domain"
+)
+
+// An endpoint's columns, by how often they change.
+const (
+	endpointFixed   = `id, tenant_uid, tenant_id, profile, managed_by, created_at`
+	endpointEdited  = `url, event_types, description, header_names, controls, sealed, updated_at, status, disabled_at, disabled_reason, disabled_until`
+	endpointTraffic = `consecutive_failures, failure_count, last_triggered_at, tripped, alarmed, last_outcome, next_admit_ns, next_send_ns`
+	endpointColumns = endpointFixed + ", " + endpointEdited + ", " + endpointTraffic
+	selectEndpoints = `SELECT ` + endpointColumns + ` FROM endpoints `
+)
+
+var (
+	updateEndpoint = `UPDATE endpoints SET ` + assignments(endpointEdited+", "+endpointTraffic) + ` WHERE id = ?`
+	updateTraffic  = `UPDATE endpoints SET ` + assignments(endpointTraffic) + ` WHERE id = ?`
+)
+
+func editedFields(e *domain.Endpoint) []any {
+	return []any{
+		&e.URL, asJSON{&e.EventTypes}, &e.Description, asJSON{&e.HeaderNames}, asJSON{&e.Controls}, &e.Sealed, millis{&e.UpdatedAt},
+		(*string)(&e.Status), millis{&e.DisabledAt}, &e.DisabledReason, millis{&e.DisabledUntil},
+	}
+}
+
+func trafficFields(e *domain.Endpoint) []any {
+	return []any{
+		&e.ConsecutiveFailures, &e.FailureCount, millis{&e.LastTriggeredAt}, flag{&e.Tripped}, flag{&e.Alarmed},
+		&e.LastOutcome, nanos{&e.NextAdmit}, nanos{&e.NextSend},
+	}
+}
+
+func endpointFields(e *domain.Endpoint) []any {
+	fixed := []any{&e.ID, &e.TenantUID, &e.TenantID, &e.Profile, &e.ManagedBy, millis{&e.CreatedAt}}
+	return slices.Concat(fixed, editedFields(e), trafficFields(e))
+}
+
+// Endpoint finds an endpoint of any tenant.
+func (q *Queries) Endpoint(id string) (domain.Endpoint, error) {
+	return one(q, "endpoint", endpointFields, selectEndpoints+`WHERE id = ?`, id)
+}
+
+// LockEndpoint reads an endpoint and keeps other writers off it and its deliveries.
+func (tx *Tx) LockEndpoint(id string) (domain.Endpoint, error) {
+	return one(&tx.Queries, "endpoint", endpointFields, selectEndpoints+`WHERE id = ?`+tx.locking(), id)
+}
+
+// Owner selects the endpoints that a reader may see.
+type Owner struct {
+	TenantUID   string
+	HideManaged bool
+}
+
+// Sees reports whether the endpoint is among the owner's.
+func (o Owner) Sees(e domain.Endpoint) bool {
+	return e.TenantUID == o.TenantUID && (!o.HideManaged || e.ManagedBy == "")
+}
+
+// where is the condition on endpoints. Its one argument is the TenantUID.
+func (o Owner) where() string {
+	if o.HideManaged {
+		return `endpoints.tenant_uid = ? AND endpoints.managed_by = ''`
+	}
+	return `endpoints.tenant_uid = ?`
+}
+
+// Endpoints lists endpoints, newest first.
+func (q *Queries) Endpoints(o Owner, page domain.Page) (domain.List[domain.Endpoint], error) {
+	before, err := page.Before()
+	if err != nil {
+		return domain.List[domain.Endpoint]{}, err
+	}
+	endpoints, err := all(q, endpointFields, selectEndpoints+`WHERE `+o.where()+` AND id < ? ORDER BY id DESC LIMIT ?`, o.TenantUID, before, page.Limit+1)
+	return domain.Paginate(endpoints, page.Limit, func(e domain.Endpoint) string { return e.ID }), err
+}
+
+// AllEndpoints returns all of an owner's endpoints, newest first.
+func (q *Queries) AllEndpoints(o Owner) ([]domain.Endpoint, error) {
+	return all(q, endpointFields, selectEndpoints+`WHERE `+o.where()+` ORDER BY id DESC`, o.TenantUID)
+}
+
+// CountEndpoints counts a tenant's endpoints.
+func (q *Queries) CountEndpoints(tenantUID string) (int64, error) {
+	return q.count(`SELECT count(*) FROM endpoints WHERE tenant_uid = ?`, tenantUID)
+}
+
+// AddEndpoint stores a new endpoint. Its tenant must be locked.
+func (tx *Tx) AddEndpoint(e domain.Endpoint) error {
+	if err := tx.exec(insertInto("endpoints", endpointColumns), endpointFields(&e)...); err != nil {
+		return err
+	}
+	return tx.reroute(e.TenantUID)
+}
+
+// SaveEndpoint stores all that can change of an endpoint. It and its tenant must be locked.
+func (tx *Tx) SaveEndpoint(e domain.Endpoint) error {
+	if err := tx.exec(updateEndpoint, slices.Concat(editedFields(&e), trafficFields(&e), []any{e.ID})...); err != nil {
+		return err
+	}
+	return tx.reroute(e.TenantUID)
+}
+
+// SaveTraffic stores the counters of a locked endpoint.
+func (tx *Tx) SaveTraffic(e domain.Endpoint) error {
+	return tx.exec(updateTraffic, append(trafficFields(&e), e.ID)...)
+}
+
+// AddFailure counts a delivery that was recorded as failed without being tried.
+func (tx *Tx) AddFailure(endpointID string) error {
+	return tx.exec(`UPDATE endpoints SET failure_count = failure_count + 1 WHERE id = ?`, endpointID)
+}
+
+// DeleteEndpoint removes an endpoint, which hides its deliveries until they are purged. Its tenant must be locked.
+func (tx *Tx) DeleteEndpoint(e domain.Endpoint) error {
+	if err := tx.exec(`DELETE FROM endpoints WHERE id = ?`, e.ID); err != nil {
+		return err
+	}
+	for _, table := range []string{"slots", "outcomes", "chores", "hour_stats"} {
+		if err := tx.exec(`DELETE FROM `+table+` WHERE endpoint_id = ?`, e.ID); err != nil {
+			return err
+		}
+	}
+	return tx.reroute(e.TenantUID)
+}

@@ -1,0 +1,124 @@
+package store
+
+import (
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/hookline/hookline/internal/domain"
+)
+
+const (
+	eventColumns = `id, tenant_uid, sequence, type, idempotency_key, occurred_at, created_at, body_profile, body_head, body_tail, attributes, data, body_data`
+	selectEvents = `SELECT ` + eventColumns + ` FROM events `
+	// pageBytes cuts a page of large events short, so that a list's memory is bounded.
+	pageBytes = 8 << 20
+)
+
+var insertEvent = insertInto("events", eventColumns)
+
+func eventFields(e *domain.Event) []any {
+	return []any{
+		&e.ID, &e.TenantUID, &e.Sequence, &e.Type, &e.IdempotencyKey, millis{&e.OccurredAt}, millis{&e.CreatedAt},
+		&e.Envelope.Profile, &e.Envelope.Head, &e.Envelope.Tail, &e.Attributes, &e.Data, &e.Envelope.Data,
+	}
+}
+
+// Event finds one of a tenant's events, test events included.
+func (q *Queries) Event(tenantUID, id string) (domain.Event, error) {
+	e, err := one(q, "event", eventFields, selectEvents+`WHERE id = ?`, id)
+	if err == nil && e.TenantUID != tenantUID {
+		return domain.Event{}, domain.Missing("event")
+	}
+	return e, err
+}
+
+// EventBySequence finds an event by its number.
+func (q *Queries) EventBySequence(tenantUID string, sequence int64) (domain.Event, error) {
+	return one(q, "event", eventFields, selectEvents+`WHERE tenant_uid = ? AND sequence = ?`, tenantUID, sequence)
+}
+
+// EventByKey finds the event that was published with an idempotency key.
+func (q *Queries) EventByKey(tenantUID, key string) (domain.Event, error) {
+	return one(q, "event", eventFields, selectEvents+`WHERE tenant_uid = ? AND idempotency_key = ? AND idempotency_key <> ''`, tenantUID, key)
+}
+
+// AddEvent stores an event. Its tenant must be locked, which makes the order of sequences the order of commits.
+func (tx *Tx) AddEvent(e domain.Event) error {
+	return tx.exec(insertEvent, eventFields(&e)...)
+}
+
+// EventHead is an event without its content.
+type EventHead struct {
+	ID       string
+	Sequence int64
+	Type     string
+	size     int
+}
+
+const selectEventHeads = `SELECT id, sequence, type, length(data) + coalesce(length(attributes), 0) FROM events `
+
+func eventHeadFields(h *EventHead) []any { return []any{&h.ID, &h.Sequence, &h.Type, &h.size} }
+
+// Feed lists a tenant's events of the given types (nil for all), oldest first. Its cursor is
+// never empty. It needs a Snapshot: a commit between its queries could be skipped.
+func (q *Queries) Feed(tenantUID string, types []string, page domain.Page) (feed domain.List[domain.Event], err error) {
+	after, err := page.After()
+	if err != nil {
+		return feed, err
+	}
+	var heads []EventHead
+	if types == nil {
+		heads, err = all(q, eventHeadFields, selectEventHeads+`WHERE tenant_uid = ? AND sequence > ? ORDER BY sequence LIMIT ?`, tenantUID, after, page.Limit+1)
+	}
+	for i := 0; i < len(types) && err == nil; i++ {
+		var more []EventHead
+		more, err = all(q, eventHeadFields, selectEventHeads+`WHERE tenant_uid = ? AND type = ? AND sequence > ? ORDER BY sequence LIMIT ?`,
+			tenantUID, types[i], after, page.Limit+1)
+		heads = append(heads, more...)
+	}
+	if err != nil {
+		return feed, err
+	}
+	slices.SortFunc(heads, func(a, b EventHead) int { return int(a.Sequence - b.Sequence) })
+	size := 0
+	for _, head := range heads {
+		if feed.HasMore = len(feed.Items) == page.Limit || size > pageBytes; feed.HasMore {
+			break
+		}
+		e, err := q.Event(tenantUID, head.ID)
+		if err != nil {
+			return feed, err
+		}
+		feed.Items, after, size = append(feed.Items, e), e.Sequence, size+head.size
+	}
+	feed.NextCursor = strconv.FormatInt(after, 10)
+	return feed, nil
+}
+
+// SequenceAt returns the number just before a tenant's first retained event made at or after
+// the time. Creation times rise with sequences, so it bisects and needs no index on time.
+func (q *Queries) SequenceAt(t domain.Tenant, at time.Time) (int64, error) {
+	low, high := int64(0), t.Sequence
+	for low < high {
+		middle := (low + high + 1) / 2
+		created, err := all(q, single[int64], `SELECT created_at FROM events WHERE tenant_uid = ? AND sequence >= ? ORDER BY sequence LIMIT 1`, t.UID, middle)
+		if err != nil {
+			return 0, err
+		}
+		if len(created) > 0 && time.UnixMilli(created[0]).Before(at) {
+			low = middle
+		} else {
+			high = middle - 1
+		}
+	}
+	return low, nil
+}
+
+// Unsent lists the events with sequences in (after, last] that have no delivery to the endpoint.
+func (q *Queries) Unsent(e domain.Endpoint, after, last int64) ([]EventHead, error) {
+	return all(q, eventHeadFields, selectEventHeads+`
+		WHERE tenant_uid = ? AND sequence > ? AND sequence <= ?
+		AND NOT EXISTS (SELECT 1 FROM deliveries WHERE event_id = events.id AND endpoint_id = ?)
+		ORDER BY sequence`, e.TenantUID, after, last, e.ID)
+}

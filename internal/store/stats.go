@@ -1,0 +1,61 @@
+package store
+
+import (
+	"time"
+
+	"github.com/hookline/hookline/internal/domain"
+)
+
+const hourColumns = `hour_at, succeeded, failed, total_ms, slowest_ms`
+
+var upsertHour = insertInto("hour_stats", hourColumns+", endpoint_id") + ` ON CONFLICT (endpoint_id, hour_at) DO UPDATE SET
+	succeeded = hour_stats.succeeded + excluded.succeeded,
+	failed = hour_stats.failed + excluded.failed,
+	total_ms = hour_stats.total_ms + excluded.total_ms,
+	slowest_ms = CASE WHEN excluded.slowest_ms > hour_stats.slowest_ms THEN excluded.slowest_ms ELSE hour_stats.slowest_ms END`
+
+func hourFields(h *domain.HourStats) []any {
+	return []any{millis{&h.Hour}, &h.Succeeded, &h.Failed, span{&h.Total}, span{&h.Slowest}}
+}
+
+func (tx *Tx) countAttempt(endpointID string, a domain.Attempt) error {
+	h := domain.HourStats{Hour: a.StartedAt.Truncate(time.Hour), Total: a.Duration, Slowest: a.Duration}
+	if a.ErrorKind == "" {
+		h.Succeeded = 1
+	} else {
+		h.Failed = 1
+	}
+	return tx.exec(upsertHour, append(hourFields(&h), endpointID)...)
+}
+
+// HourStats returns an endpoint's figures for the hours that had attempts, oldest first.
+func (q *Queries) HourStats(endpointID string, since time.Time) ([]domain.HourStats, error) {
+	return all(q, hourFields, `SELECT `+hourColumns+` FROM hour_stats WHERE endpoint_id = ? AND hour_at >= ? ORDER BY hour_at`, endpointID, since.UnixMilli())
+}
+
+// Backlog is what one endpoint has pending.
+type Backlog struct {
+	EndpointID, TenantID, URL string
+	Pending                   int64
+	// Since is when its earliest pending delivery was queued.
+	Since time.Time
+}
+
+// Backlogs lists the endpoints that have pending deliveries, the largest backlog first.
+func (q *Queries) Backlogs() ([]Backlog, error) {
+	const pending = `FROM deliveries WHERE endpoint_id = endpoints.id AND deliveries.status = 'PENDING'`
+	return all(q, func(b *Backlog) []any { return []any{&b.EndpointID, &b.TenantID, &b.URL, &b.Pending, millis{&b.Since}} }, `
+		SELECT id, tenant_id, url, (SELECT count(*) `+pending+`) AS pending,
+			(SELECT queued_at FROM deliveries WHERE id = (SELECT min(id) `+pending+`))
+		FROM endpoints WHERE (SELECT 1 `+pending+` LIMIT 1) = 1 ORDER BY pending DESC, id`)
+}
+
+// FailingEndpoints lists endpoints of all tenants that are disabled or in a streak of failures, the longest streak first.
+func (q *Queries) FailingEndpoints(limit int) ([]domain.Endpoint, error) {
+	return all(q, endpointFields, selectEndpoints+`WHERE consecutive_failures > 0 OR status = 'DISABLED' ORDER BY consecutive_failures DESC, id LIMIT ?`, limit)
+}
+
+// CountDisabled counts the disabled endpoints of all tenants.
+func (q *Queries) CountDisabled() (int64, error) {
+	return q.count(`SELECT count(*) FROM endpoints WHERE status = 'DISABLED'`)
+}

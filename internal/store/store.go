@@ -1,0 +1,99 @@
+// Package store keeps Hookline's records in SQLite or PostgreSQL, with one set of queries for both.
+//
+// Writers lock a tenant before its endpoints, and change a delivery only while they hold its
+// endpoint's lock. On SQLite one goroutine does all the writing, which stands in for the locks.
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/stdlib"
+
+	"github.com/hookline/hookline/internal/sqlite"
+)
+
+const (
+	sqliteReaders = 4
+	postgresConns = 16
+)
+
+// Store is an open database.
+type Store struct {
+	reader, writer *sql.DB
+	// postgres is nil on SQLite.
+	postgres *pgx.ConnConfig
+
+	mu    sync.Mutex
+	lanes map[string]*lane
+
+	listener atomic.Pointer[func(Wake)]
+}
+
+// OpenSQLite opens a file, which Migrate creates if need be.
+func OpenSQLite(path string) *Store {
+	return &Store{
+		// A long log spreads the cost of copying hot index pages back over many commits.
+		writer: sqlite.Open(path, 1, "journal_mode=wal", "synchronous=full", "cache_size=-32768", "temp_store=memory",
+			"wal_autocheckpoint=4000", "journal_size_limit=33554432"),
+		reader: sqlite.Open(path, sqliteReaders, "query_only=true", "cache_size=-4096"),
+		lanes:  map[string]*lane{},
+	}
+}
+
+// OpenPostgres prepares connections to a database. It does not connect yet.
+func OpenPostgres(url string) (*Store, error) {
+	cfg, err := pgx.ParseConfig(url)
+	if err != nil {
+		// The parser's own message can repeat the password.
+		return nil, errors.New("--database-url is not valid; write it like postgres://user:password@host:5432/hookline")
+	}
+	if cfg.ConnectTimeout == 0 {
+		cfg.ConnectTimeout = 5 * time.Second
+	}
+	db := stdlib.OpenDB(*cfg)
+	db.SetMaxOpenConns(postgresConns)
+	db.SetMaxIdleConns(postgresConns)
+	return &Store{reader: db, writer: db, postgres: cfg, lanes: map[string]*lane{}}, nil
+}
+
+// Close releases the connections.
+func (s *Store) Close() error {
+	return errors.Join(s.reader.Close(), s.writer.Close())
+}
+
+// Ping reports whether the database answers.
+func (s *Store) Ping(ctx context.Context) error {
+	return unavailable(s.reader.PingContext(ctx))
+}
+
+// Read returns queries that each see the latest commit.
+func (s *Store) Read(ctx context.Context) *Queries {
+	return &Queries{ctx: ctx, db: s.reader, postgres: s.postgres != nil}
+}
+
+// Snapshot runs queries that all see one moment.
+func (s *Store) Snapshot(ctx context.Context, read func(*Queries) error) error {
+	tx, err := s.reader.BeginTx(ctx, &sql.TxOptions{Isolation: sql.LevelRepeatableRead, ReadOnly: true})
+	if err != nil {
+		return unavailable(err)
+	}
+	defer func() { _ = tx.Rollback() }()
+	return read(&Queries{ctx: ctx, db: tx, postgres: s.postgres != nil})
+}
+
+// Backup writes a consistent copy of a SQLite file, which may be in use, to a new file.
+func Backup(ctx context.Context, from, to string) error {
+	db := sqlite.Open(from, 1, "synchronous=full")
+	_, err := db.ExecContext(ctx, "VACUUM INTO ?", to)
+	if err = errors.Join(err, db.Close()); err != nil {
+		return fmt.Errorf("copying %s: %w", from, err)
+	}
+	return nil
+}

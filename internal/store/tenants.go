@@ -1,0 +1,83 @@
+package store
+
+import (
+	"strings"
+
+	"github.com/hookline/hookline/internal/domain"
+)
+
+const tenantColumns = `id, uid, name, profile, features, created_at, sequence, routing`
+
+func tenantFields(t *domain.Tenant) []any {
+	return []any{&t.ID, &t.UID, &t.Name, &t.Profile, asJSON{&t.Features}, millis{&t.CreatedAt}, &t.Sequence, &t.Routing}
+}
+
+const selectTenants = `SELECT ` + tenantColumns + ` FROM tenants `
+
+// Tenant finds a tenant by the ID that its creator chose.
+func (q *Queries) Tenant(id string) (domain.Tenant, error) {
+	return one(q, "tenant", tenantFields, selectTenants+`WHERE id = ?`, id)
+}
+
+// TenantByUID finds a tenant by its UID.
+func (q *Queries) TenantByUID(uid string) (domain.Tenant, error) {
+	return one(q, "tenant", tenantFields, selectTenants+`WHERE uid = ?`, uid)
+}
+
+// LockTenant reads a tenant and keeps other writers off it.
+func (tx *Tx) LockTenant(uid string) (domain.Tenant, error) {
+	return one(&tx.Queries, "tenant", tenantFields, selectTenants+`WHERE uid = ?`+tx.locking(), uid)
+}
+
+// Tenants lists tenants, newest first. search keeps those whose ID or name holds it.
+func (q *Queries) Tenants(search string, page domain.Page) (domain.List[domain.Tenant], error) {
+	before, err := page.Before()
+	if err != nil {
+		return domain.List[domain.Tenant]{}, err
+	}
+	like := "%" + strings.NewReplacer("!", "!!", "%", "!%", "_", "!_").Replace(search) + "%"
+	tenants, err := all(q, tenantFields, selectTenants+`
+		WHERE uid < ? AND (lower(id) LIKE lower(?) ESCAPE '!' OR lower(name) LIKE lower(?) ESCAPE '!')
+		ORDER BY uid DESC LIMIT ?`, before, like, like, page.Limit+1)
+	return domain.Paginate(tenants, page.Limit, func(t domain.Tenant) string { return t.UID }), err
+}
+
+// TenantPerProfile returns one tenant for each profile in use.
+func (q *Queries) TenantPerProfile() ([]domain.Tenant, error) {
+	return all(q, tenantFields, selectTenants+`WHERE id IN (SELECT min(id) FROM tenants GROUP BY profile)`)
+}
+
+// AddTenant stores a tenant, and reports false if its ID is taken.
+func (tx *Tx) AddTenant(t domain.Tenant) (bool, error) {
+	n, err := tx.affect(insertInto("tenants", tenantColumns)+` ON CONFLICT DO NOTHING`, tenantFields(&t)...)
+	return n > 0, err
+}
+
+// SaveTenant stores a tenant's name, profile and features.
+func (tx *Tx) SaveTenant(t domain.Tenant) error {
+	return tx.exec(`UPDATE tenants SET name = ?, profile = ?, features = ? WHERE uid = ?`, t.Name, t.Profile, asJSON{t.Features}, t.UID)
+}
+
+// SaveSequence stores the number of a locked tenant's latest event.
+func (tx *Tx) SaveSequence(t domain.Tenant) error {
+	return tx.exec(`UPDATE tenants SET sequence = ? WHERE uid = ?`, t.Sequence, t.UID)
+}
+
+// reroute makes publishers reload a tenant's endpoints. A counter would not do: a
+// rolled-back change could leave its number in a cache for the next change to reuse.
+func (tx *Tx) reroute(tenantUID string) error {
+	routing, _ := domain.NewID()
+	return tx.exec(`UPDATE tenants SET routing = ? WHERE uid = ?`, routing, tenantUID)
+}
+
+// DeleteTenant removes a tenant with its keys and sessions. Its endpoints and events are the caller's to remove.
+func (tx *Tx) DeleteTenant(uid string) error {
+	for _, query := range []string{
+		`DELETE FROM tenants WHERE uid = ?`, `DELETE FROM api_keys WHERE tenant_uid = ?`, `DELETE FROM sessions WHERE tenant_uid = ?`,
+	} {
+		if err := tx.exec(query, uid); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,113 @@
+package store
+
+import (
+	"context"
+	"log/slog"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+)
+
+// WakeKind says what sort of work has come up.
+type WakeKind byte
+
+// The kinds of work. The values travel between processes.
+const (
+	// WakeQueue means that an endpoint may have a delivery to start.
+	WakeQueue WakeKind = 'q'
+	// WakeHealth means that an endpoint's health log has grown.
+	WakeHealth  WakeKind = 'h'
+	WakeSignals WakeKind = 's'
+	WakeChores  WakeKind = 'c'
+	// WakeAll means that wakes may have been missed.
+	WakeAll WakeKind = '*'
+)
+
+// Wake is a hint to the workers. The work itself is in the tables, so a lost wake only delays it.
+type Wake struct {
+	Kind       WakeKind
+	EndpointID string
+}
+
+const (
+	channel = "hookline"
+	// wakesPerNotify keeps a payload under PostgreSQL's 8,000 bytes.
+	wakesPerNotify = 200
+)
+
+// Wake tells the workers of work once the transaction commits.
+func (tx *Tx) Wake(kind WakeKind, endpointID string) {
+	tx.wakes = append(tx.wakes, Wake{kind, endpointID})
+}
+
+func (s *Store) announce(tx *Tx) {
+	for _, fn := range tx.committed {
+		fn()
+	}
+	if listener := s.listener.Load(); listener != nil {
+		for _, w := range tx.wakes {
+			(*listener)(w)
+		}
+	}
+}
+
+// notify passes wakes to other processes. One with a worker of its own keeps them,
+// because NOTIFY takes a database-wide lock at commit; the others join in when they poll.
+func (s *Store) notify(tx *Tx, wakes []Wake) error {
+	if s.postgres == nil || s.listener.Load() != nil {
+		return nil
+	}
+	words := make([]string, len(wakes))
+	for i, w := range wakes {
+		words[i] = string(w.Kind) + w.EndpointID
+	}
+	slices.Sort(words)
+	for chunk := range slices.Chunk(slices.Compact(words), wakesPerNotify) {
+		if err := tx.exec(`SELECT pg_notify(?, ?)`, channel, strings.Join(chunk, " ")); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Listen calls fn, which must not block, for each wake until ctx ends. It starts with a WakeAll.
+func (s *Store) Listen(ctx context.Context, log *slog.Logger, fn func(Wake)) {
+	s.listener.Store(&fn)
+	defer s.listener.Store(nil)
+	if s.postgres == nil {
+		fn(Wake{Kind: WakeAll})
+		<-ctx.Done()
+	}
+	for ctx.Err() == nil {
+		if err := s.relay(ctx, fn); ctx.Err() == nil {
+			log.Warn("not listening to PostgreSQL; polling until it is back", "error", err)
+		}
+		select {
+		case <-ctx.Done():
+		case <-time.After(time.Second):
+		}
+	}
+}
+
+func (s *Store) relay(ctx context.Context, fn func(Wake)) error {
+	conn, err := pgx.ConnectConfig(ctx, s.postgres)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = conn.Close(ctx) }()
+	if _, err := conn.Exec(ctx, "LISTEN "+channel); err != nil {
+		return err
+	}
+	fn(Wake{Kind: WakeAll})
+	for {
+		n, err := conn.WaitForNotification(ctx)
+		if err != nil {
+			return err
+		}
+		for word := range strings.FieldsSeq(n.Payload) {
+			fn(Wake{Kind: WakeKind(word[0]), EndpointID: word[1:]})
+		}
+	}
+}
