@@ -1,25 +1,112 @@
 // Package dashboard serves the pages with which tenants and the operator manage and debug webhooks.
+//
+// It is a thin front door: the service decides what a caller may see and do. Pages are
+// rendered here and work as plain forms. The script adds modals, local times and live updates.
 package dashboard
 
 import (
+	"cmp"
 	"log/slog"
 	"net/http"
 	"net/url"
+	"strings"
 
+	"github.com/go-chi/chi/v5"
+	"github.com/go-chi/chi/v5/middleware"
+
+	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/service"
 )
 
 // Config is what the dashboard works with.
 type Config struct {
-	Service    *service.Service
-	Log        *slog.Logger
+	Service *service.Service
+	Log     *slog.Logger
+	// TemporalUI is a base URL such as http://127.0.0.1:8233. Without one, no page links to a workflow.
 	TemporalUI string
-	Namespace  string
-	PublicURL  string
+	// Namespace is the Temporal namespace of the workflows.
+	Namespace string
+	// PublicURL is where browsers reach the dashboard, if that is known. With https, cookies are Secure.
+	PublicURL string
 }
 
-// New returns the handler of every page, mounted at the root.
-func New(Config) http.Handler { return http.NotFoundHandler() }
+type server struct {
+	Config
+	origins *http.CrossOriginProtection
+	pages   templates
+}
+
+// New returns the handler of every page. It must be mounted at the root.
+func New(cfg Config) http.Handler {
+	cfg.Log = cmp.Or(cfg.Log, slog.Default())
+	s := &server{Config: cfg, origins: originGuard(cfg.PublicURL), pages: parseTemplates()}
+
+	r := chi.NewRouter()
+	r.Use(secureHeaders, middleware.GetHead, middleware.StripSlashes)
+	r.NotFound(s.public(noSuchPage))
+	r.MethodNotAllowed(s.public(noSuchPage))
+	r.Get("/assets/{name}", serveAsset)
+
+	r.Get("/", s.public(home))
+	r.Get("/link", s.public(openLink))
+	r.Get("/sign-in", s.public(showSignIn))
+	r.Post("/sign-in", s.public(signIn))
+	r.Post("/sign-out", s.private(signOut))
+
+	r.Get("/overview", s.private(showOverview))
+	r.Get("/tenants", s.private(listTenants))
+	r.Post("/tenants", s.private(createTenant))
+	r.Route("/tenants/{tenant}", s.tenantRoutes)
+	return r
+}
+
+func (s *server) tenantRoutes(r chi.Router) {
+	get := func(path string, h handler) { r.Get(path, s.private(inTenant(h))) }
+	post := func(path string, h handler) { r.Post(path, s.private(inTenant(h))) }
+
+	get("/", func(v *visit) error { return v.redirect(v.base() + "/endpoints") })
+	get("/endpoints", listEndpoints)
+	post("/endpoints", createEndpoint)
+	get("/endpoints/{id}", showEndpoint)
+	get("/endpoints/{id}/edit", editEndpoint)
+	post("/endpoints/{id}/edit", updateEndpoint)
+	post("/endpoints/{id}/delete", deleteEndpoint)
+	post("/endpoints/{id}/disable", disableEndpoint)
+	post("/endpoints/{id}/enable", enableEndpoint)
+	post("/endpoints/{id}/recover", recoverEndpoint)
+	post("/endpoints/{id}/test", sendTest)
+	post("/endpoints/{id}/redeliver", redeliver)
+	post("/endpoints/{id}/replay", replay)
+	post("/endpoints/{id}/secret", revealSecret)
+	post("/endpoints/{id}/rotate", rotateSecret)
+
+	get("/deliveries", listDeliveries)
+	get("/deliveries/{id}", showDelivery)
+	get("/deliveries/{id}/payload", downloadPayload)
+	post("/deliveries/{id}/retry", retryDelivery)
+
+	get("/catalog", showCatalog)
+	get("/signatures", showSignatures)
+
+	get("/settings", showSettings)
+	post("/settings", updateTenant)
+	post("/delete", deleteTenant)
+	post("/keys", createKey)
+	post("/keys/{id}/revoke", revokeKey)
+	post("/links", createLink)
+}
 
 // LinkPath returns the path and query of the sign-in link for a token.
 func LinkPath(token string) string { return "/link?token=" + url.QueryEscape(token) }
+
+func noSuchPage(*visit) error {
+	return domain.Errorf(domain.NotFound, "there is no such page; check the address")
+}
+
+// workflowURL is empty for a tenant: the Temporal UI shows every tenant's workflows.
+func (v *visit) workflowURL(workflowID string) string {
+	if !v.caller.Admin || v.TemporalUI == "" {
+		return ""
+	}
+	return strings.TrimSuffix(v.TemporalUI, "/") + "/namespaces/" + url.PathEscape(cmp.Or(v.Namespace, "default")) + "/workflows/" + workflowID
+}

@@ -1,0 +1,74 @@
+package dashboard
+
+import (
+	"net/http"
+	"slices"
+
+	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/service"
+)
+
+type deliveryView struct {
+	*frame
+	service.DeliveryDetail
+	Path, EndpointPath string
+	// SeenAs is the event's ID in the profile's spelling.
+	SeenAs      string
+	Verdict     verdict
+	WorkflowURL string
+	// Behind is the delivery that this one waits for at an ordered endpoint.
+	Behind *domain.Delivery
+}
+
+func showDelivery(v *visit) error {
+	d, err := v.scope.Delivery(v.r.Context(), v.id())
+	if err != nil {
+		return err
+	}
+	path := v.deliveryPath(d.ID)
+	view := deliveryView{
+		frame: v.frame(d.EventType, "deliveries", path), DeliveryDetail: d, Verdict: explain(d),
+		Path: path, EndpointPath: v.endpointPath(d.EndpointID), SeenAs: v.scope.Profile.SpellEventID(d.EventID),
+	}
+	if d.MayHaveWorkflow() {
+		view.WorkflowURL = v.workflowURL(domain.DeliveryWorkflowID(d.ID))
+	}
+	if d.Status == domain.Pending && d.Endpoint.Controls.Ordered {
+		activity, err := v.scope.Activity(v.r.Context(), d.EndpointID, domain.Now())
+		if err != nil {
+			return err
+		}
+		if activity.Head != nil && activity.Head.ID != d.ID {
+			view.Behind = activity.Head
+		}
+	}
+	// The payload never changes, and can be a megabyte.
+	if v.polling() {
+		view.Body = nil
+	}
+	slices.Reverse(view.Attempts)
+	return v.render("delivery", view)
+}
+
+func downloadPayload(v *visit) error {
+	d, err := v.scope.Delivery(v.r.Context(), v.id())
+	if err != nil {
+		return err
+	}
+	v.w.Header().Set("Content-Type", "application/json")
+	v.w.Header().Set("Content-Disposition", `attachment; filename="`+d.ID+`.json"`)
+	v.w.WriteHeader(http.StatusOK)
+	_, _ = v.w.Write(d.Body)
+	return nil
+}
+
+func retryDelivery(v *visit) error {
+	d, err := v.scope.Delivery(v.r.Context(), v.id())
+	if err == nil {
+		_, err = v.scope.Redeliver(v.r.Context(), service.Redelivery{EndpointID: d.EndpointID, DeliveryID: d.ID})
+	}
+	if err != nil {
+		return err
+	}
+	return v.done(v.deliveryPath(d.ID), "Retry queued.")
+}

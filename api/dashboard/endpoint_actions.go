@@ -1,0 +1,112 @@
+package dashboard
+
+import (
+	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/service"
+)
+
+func (v *visit) setStatus(status domain.EndpointStatus) error {
+	_, err := v.scope.UpdateEndpoint(v.r.Context(), v.id(), service.EndpointChange{Status: domain.Some(status)})
+	return err
+}
+
+func (v *visit) backToEndpoint(message string) error { return v.done(v.endpointPath(v.id()), message) }
+
+func disableEndpoint(v *visit) error {
+	if err := v.setStatus(domain.Disabled); err != nil {
+		return err
+	}
+	return v.backToEndpoint("Endpoint disabled.")
+}
+
+func enableEndpoint(v *visit) error {
+	if err := v.setStatus(domain.Active); err != nil {
+		return err
+	}
+	return v.backToEndpoint("Endpoint enabled.")
+}
+
+// recoverEndpoint enables first. The other way round, an event published between the two steps would stay failed.
+func recoverEndpoint(v *visit) error {
+	if err := v.setStatus(domain.Active); err != nil {
+		return err
+	}
+	n, err := v.scope.Redeliver(v.r.Context(), service.Redelivery{EndpointID: v.id()})
+	if err != nil {
+		return err
+	}
+	return v.backToEndpoint("Endpoint enabled. " + requeued(n))
+}
+
+func requeued(n int64) string {
+	if n == 0 {
+		return "There was no failed delivery to send again."
+	}
+	return count(n, "failed delivery is", "failed deliveries are") + " queued again."
+}
+
+func redeliver(v *visit) error {
+	var n int64
+	period, err := v.period()
+	if err == nil {
+		n, err = v.scope.Redeliver(v.r.Context(), service.Redelivery{EndpointID: v.id(), Period: period})
+	}
+	if err != nil {
+		return v.reject("redeliver", err, showEndpoint)
+	}
+	return v.backToEndpoint(requeued(n))
+}
+
+func replay(v *visit) error {
+	var n int64
+	period, err := v.period()
+	if err == nil {
+		n, err = v.scope.Replay(v.r.Context(), v.id(), period)
+	}
+	switch {
+	case err != nil:
+		return v.reject("replay", err, showEndpoint)
+	case n == 0:
+		return v.backToEndpoint("Nothing to replay: the endpoint has a delivery for every matching event of that period.")
+	default:
+		return v.backToEndpoint(count(n, "event is", "events are") + " queued.")
+	}
+}
+
+// sendTest leads to the delivery's page, which shows the outcome as it arrives.
+func sendTest(v *visit) error {
+	d, err := v.scope.SendTest(v.r.Context(), v.id(), v.field("type"))
+	if err != nil {
+		return v.reject("test", err, showEndpoint)
+	}
+	return v.redirect(v.deliveryPath(d.ID))
+}
+
+func (v *visit) revealSigningSecret(title, secret string) {
+	v.revealed = &revelation{Title: title, Value: secret, Note: "Copy it now: it is shown only once. If you lose it, rotate it."}
+	if v.scope.Profile.Secret.Readable {
+		v.revealed.Note = "Your receiver needs it to verify requests. You can reveal it again on this page."
+	}
+}
+
+func revealSecret(v *visit) error {
+	secret, err := v.scope.Secret(v.r.Context(), v.id())
+	if err != nil {
+		return err
+	}
+	v.revealSigningSecret("Signing secret", secret)
+	return showEndpoint(v)
+}
+
+func rotateSecret(v *visit) error {
+	var secret string
+	overlap, err := v.duration("overlap")
+	if err == nil {
+		secret, err = v.scope.RotateSecret(v.r.Context(), v.id(), v.field("secret"), overlap)
+	}
+	if err != nil {
+		return v.reject("rotate", err, showEndpoint)
+	}
+	v.revealSigningSecret("Secret rotated. Here is the new one", secret)
+	return showEndpoint(v)
+}

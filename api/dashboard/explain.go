@@ -1,0 +1,89 @@
+package dashboard
+
+import (
+	"net/http"
+	"strings"
+
+	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/service"
+)
+
+// verdict tells a reader in plain words where a delivery stands.
+type verdict struct {
+	Tone, Headline, Detail string
+	// Scheduled is set if the time of the next attempt is known.
+	Scheduled bool
+}
+
+func explain(d service.DeliveryDetail) verdict {
+	var last domain.Attempt
+	if n := len(d.Attempts); n > 0 {
+		last = d.Attempts[n-1]
+	}
+	switch d.Status {
+	case domain.Succeeded:
+		return verdict{Tone: "good", Headline: "The receiver answered " + outcomeOf(last).Text + " in " + elapsed(last.Duration) + "."}
+	case domain.Failed:
+		return explainFailed(d.Delivery, last)
+	default:
+		return explainPending(d, last)
+	}
+}
+
+func explainFailed(d domain.Delivery, last domain.Attempt) verdict {
+	reason := d.FailureReason.Explain()
+	switch {
+	case d.FailureReason == domain.EndpointDisabled:
+		return verdict{Tone: "bad", Headline: reason, Detail: "Once it is enabled, a retry sends this delivery."}
+	case d.FailureReason != domain.Exhausted:
+		return verdict{Tone: "bad", Headline: reason, Detail: advice(last)}
+	case d.IsTest():
+		reason = "A test event gets one attempt."
+	}
+	return verdict{Tone: "bad", Headline: sentence(last.Error), Detail: strings.TrimSpace(advice(last) + " " + reason)}
+}
+
+func explainPending(d service.DeliveryDetail, last domain.Attempt) verdict {
+	switch {
+	case d.Endpoint.Refusing():
+		return verdict{Tone: "warn", Headline: "Waiting for the endpoint to be enabled."}
+	case d.Endpoint.Status == domain.Disabled:
+		return verdict{Tone: "warn", Headline: "Waiting for the endpoint's cooldown to end."}
+	case d.Tries > 0:
+		return verdict{Tone: "warn", Headline: sentence(last.Error), Detail: advice(last), Scheduled: true}
+	case d.Stage == domain.Started:
+		return verdict{Tone: "busy", Headline: "Sending now.", Detail: "The outcome appears here as soon as the receiver answers."}
+	default:
+		return verdict{Tone: "busy", Headline: "Waiting for its turn.", Detail: "Waiting uses up no attempt."}
+	}
+}
+
+var kindAdvice = map[domain.ErrorKind]string{
+	domain.KindTimeout: "Answer with a 2xx first and do slow work afterwards, or raise the endpoint's timeout.",
+	domain.KindDNS:     "Check the spelling of the host, and that it has a public DNS record.",
+	domain.KindConnect: "Check that the receiver is running, and that its port is open to the internet.",
+	domain.KindTLS:     "Check that the certificate is current, names this host and comes with its full chain.",
+	domain.KindBlocked: "Give the endpoint a URL with a public address.",
+}
+
+// advice names the usual cause of a failed attempt.
+func advice(a domain.Attempt) string {
+	switch code := a.StatusCode; {
+	case a.ErrorKind != domain.KindStatus:
+		return kindAdvice[a.ErrorKind]
+	case code == 0:
+		return "Check the endpoint's OAuth settings."
+	case code/100 == 3:
+		return "Give the endpoint the final URL."
+	case code == http.StatusUnauthorized || code == http.StatusForbidden:
+		return "Check that the receiver has the current signing secret, and that the endpoint sends any credentials it expects."
+	case code == http.StatusNotFound || code == http.StatusMethodNotAllowed || code == http.StatusGone:
+		return "Check that the URL's path is right and accepts POST."
+	case code == http.StatusRequestEntityTooLarge:
+		return "Raise the receiver's limit on the size of a request."
+	case code == http.StatusTooManyRequests:
+		return "Set a rate limit on the endpoint to send more slowly."
+	default:
+		return "Its response, or its own log, should say why."
+	}
+}

@@ -1,0 +1,71 @@
+package dashboard
+
+import (
+	"net/http"
+	"net/url"
+
+	"github.com/hookline/hookline/internal/domain"
+)
+
+type failureView struct {
+	*frame
+	Status             int
+	Message, RequestID string
+}
+
+func describe(code domain.Code) (status int, title string) {
+	switch code {
+	case domain.BadRequest:
+		return http.StatusBadRequest, "That did not work"
+	case domain.Unauthorized:
+		return http.StatusUnauthorized, "Sign in first"
+	case domain.Forbidden:
+		return http.StatusForbidden, "Not allowed"
+	case domain.NotFound:
+		return http.StatusNotFound, "Not found"
+	case domain.Conflict:
+		return http.StatusConflict, "That did not work"
+	case domain.TooLarge:
+		return http.StatusRequestEntityTooLarge, "Too large"
+	case domain.RateLimited:
+		return http.StatusTooManyRequests, "Too many requests"
+	case domain.Unavailable:
+		return http.StatusServiceUnavailable, "Not available just now"
+	default:
+		return http.StatusInternalServerError, "Something went wrong"
+	}
+}
+
+// fail answers with a page that says what went wrong.
+func (v *visit) fail(err error) {
+	fault := domain.AsError(err)
+	if fault.Code == domain.Unauthorized {
+		v.sendToSignIn()
+		return
+	}
+	status, title := describe(fault.Code)
+	v.rejected, v.revealed = nil, nil
+	view := failureView{frame: v.frame(title, "", "/"), Status: status, Message: sentence(fault.Message)}
+	view.Self = ""
+	// A reader who has left cancels the queries, which is no fault of ours.
+	if status >= http.StatusInternalServerError && v.r.Context().Err() == nil {
+		view.RequestID = v.w.Header().Get("X-Request-Id")
+		// The query is left out because it can hold a link's token.
+		v.Log.Error("dashboard request failed", "requestId", view.RequestID, "method", v.r.Method, "path", v.r.URL.Path, "error", err)
+	}
+	if err := v.write(status, "failure", view); err != nil {
+		http.Error(v.w, view.Message, status)
+	}
+}
+
+func (v *visit) sendToSignIn() {
+	query := url.Values{}
+	if v.cookie(sessionCookie) != "" {
+		query.Set("ended", "session")
+		v.clearCookie(sessionCookie)
+	}
+	if !v.posted() && v.r.URL.Path != "/" {
+		query.Set("next", v.r.URL.RequestURI())
+	}
+	http.Redirect(v.w, v.r, withQuery("/sign-in", query), http.StatusSeeOther)
+}

@@ -1,0 +1,134 @@
+package dashboard
+
+import (
+	"bytes"
+	"cmp"
+	"embed"
+	"fmt"
+	"html/template"
+	"io/fs"
+	"net/http"
+	"net/url"
+	"path"
+	"strings"
+
+	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/profile"
+)
+
+//go:embed templates
+var templateFiles embed.FS
+
+// templates holds each page by name, joined with the shared parts.
+type templates map[string]*template.Template
+
+func parseTemplates() templates {
+	shared := template.Must(template.New("").Funcs(templateFuncs).ParseFS(templateFiles, "templates/parts/*.html"))
+	files, _ := fs.Glob(templateFiles, "templates/*.html") // The pattern is valid.
+	pages := templates{}
+	for _, file := range files {
+		pages[strings.TrimSuffix(path.Base(file), ".html")] = template.Must(template.Must(shared.Clone()).ParseFS(templateFiles, file))
+	}
+	return pages
+}
+
+// frame is what every page has around its content.
+type frame struct {
+	Title, Tab string
+	// Self is the address that shows the page again. After a form was sent, it is not the request's.
+	Self     string
+	Flash    string
+	Revealed *revelation
+
+	SignedIn, Operator, ReadOnly bool
+	CSRF                         string
+
+	// The rest is set inside a tenant.
+	Tenant     *domain.Tenant
+	TenantName string
+	Profile    *profile.Profile
+	Base       string
+	MayManage  bool
+
+	// open names the dialog that a reader without the script asked for.
+	open     string
+	rejected *form
+	defaults map[string]url.Values
+}
+
+func (v *visit) frame(title, tab, self string) *frame {
+	f := &frame{
+		Title: title, Tab: tab, Self: self, Flash: v.takeFlash(), Revealed: v.revealed,
+		SignedIn: v.session != "", Operator: v.caller.Admin, ReadOnly: v.caller.ReadOnly,
+		open: v.query("open"), rejected: v.rejected, defaults: map[string]url.Values{},
+	}
+	if !v.posted() {
+		query := v.r.URL.Query()
+		query.Del("open")
+		f.Self = withQuery(self, query)
+	}
+	if f.SignedIn {
+		f.CSRF = v.csrfToken()
+	}
+	if sc := v.scope; sc != nil {
+		f.Tenant, f.TenantName, f.Profile = &sc.Tenant, cmp.Or(sc.Tenant.Name, sc.Tenant.ID), sc.Profile
+		f.Base, f.MayManage = v.base(), sc.MayManage() == nil
+	}
+	return f
+}
+
+// System reports whether the page belongs to the tenant of the operator's notices.
+func (f *frame) System() bool { return f.Tenant != nil && f.Tenant.ID == domain.SystemTenant }
+
+// With returns the page's address with one parameter changed, or removed if value is empty.
+func (f *frame) With(name, value string) string {
+	page, raw, _ := strings.Cut(f.Self, "?")
+	query, _ := url.ParseQuery(raw) // It was encoded here.
+	query.Set(name, value)
+	return withQuery(page, query)
+}
+
+// withQuery leaves out empty parameters, of which a filter form sends many.
+func withQuery(page string, query url.Values) string {
+	for name := range query {
+		if query.Get(name) == "" {
+			query.Del(name)
+		}
+	}
+	return strings.TrimSuffix(page+"?"+query.Encode(), "?")
+}
+
+// pager holds the links under a list. One that leads nowhere is empty.
+type pager struct {
+	Newest, Older string
+}
+
+func pagerOf[T any](f *frame, page domain.Page, list domain.List[T]) (p pager) {
+	if page.Cursor != "" {
+		p.Newest = f.With("cursor", "")
+	}
+	if list.HasMore {
+		p.Older = f.With("cursor", list.NextCursor)
+	}
+	return p
+}
+
+func (v *visit) render(page string, view any) error {
+	status := http.StatusOK
+	if v.rejected != nil {
+		status, _ = describe(v.rejected.fault.Code)
+	}
+	return v.write(status, page, view)
+}
+
+// write renders into memory first, so that a fault in a template gives an error page and not half of this one.
+func (v *visit) write(status int, page string, view any) error {
+	var out bytes.Buffer
+	if err := v.pages[page].ExecuteTemplate(&out, "layout", view); err != nil {
+		return fmt.Errorf("rendering %s: %w", page, err)
+	}
+	v.w.Header().Set("Content-Type", "text/html; charset=utf-8")
+	v.w.WriteHeader(status)
+	_, _ = out.WriteTo(v.w) // Only a reader who has left can make it fail.
+	return nil
+}

@@ -1,0 +1,121 @@
+package dashboard
+
+import (
+	"bytes"
+	"encoding/base64"
+	"encoding/hex"
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/hookline/hookline/internal/profile"
+)
+
+// signaturesView is derived from the profile's recipe, so it is right for an operator's own profiles too.
+type signaturesView struct {
+	*frame
+	// Headers are those that verifying needs.
+	Headers  []profile.Field
+	Timed    bool
+	Verifier string
+
+	ExampleSecret  string
+	ExampleHeaders map[string]string
+	ExampleBody    []byte
+}
+
+func showSignatures(v *visit) error {
+	p := v.scope.Profile
+	example, secret := catalogOf(p)[0], exampleSecret(p.Secret)
+	message := profile.Message{Event: example.event, DeliveryID: exampleDeliveryID, Body: example.Body, At: exampleTime}
+	return v.render("signatures", signaturesView{
+		frame:   v.frame("Verify signatures", "signatures", v.base()+"/signatures"),
+		Headers: signingHeaders(p), Timed: isTimed(p), Verifier: nodeVerifier(p),
+		ExampleSecret: secret, ExampleHeaders: p.Sign(message, []string{secret}), ExampleBody: example.Body,
+	})
+}
+
+func exampleSecret(s profile.Secret) string {
+	raw := bytes.Repeat([]byte("sample"), s.Bytes)[:s.Bytes]
+	if s.Encoding == "base64" {
+		return s.Prefix + base64.StdEncoding.EncodeToString(raw)
+	}
+	return s.Prefix + hex.EncodeToString(raw)
+}
+
+var placeholder = regexp.MustCompile(`\{([A-Za-z]+)\}`)
+
+func isTimed(p *profile.Profile) bool { return strings.Contains(p.Signature.Content, "{timestamp}") }
+
+func signingHeaders(p *profile.Profile) []profile.Field {
+	needed := func(name string) bool { return name == "{signature}" || strings.Contains(p.Signature.Content, name) }
+	return slices.DeleteFunc(slices.Clone(p.Headers), func(h profile.Field) bool {
+		return !slices.ContainsFunc(placeholder.FindAllString(h.Template, -1), needed)
+	})
+}
+
+// nodeVerifier writes a JavaScript function that checks the profile's signatures.
+func nodeVerifier(p *profile.Profile) string {
+	var out strings.Builder
+	line := func(format string, args ...any) { fmt.Fprintf(&out, format+"\n", args...) }
+	line("import { createHmac, timingSafeEqual } from \"node:crypto\";\n")
+	line("// headers has lower-case names, like req.headers. body is the raw Buffer.")
+	line("export function verify(secret, headers, body) {")
+	line("  const sent = {};")
+	for _, h := range signingHeaders(p) {
+		line("  %s", readHeader(h))
+	}
+	if isTimed(p) {
+		seconds := "Number(sent.timestamp)"
+		if p.Signature.Timestamp == "rfc3339" {
+			seconds = "Date.parse(sent.timestamp) / 1000"
+		}
+		line("  const age = Date.now() / 1000 - %s;", seconds)
+		line("  if (!(Math.abs(age) <= 300)) return false;")
+	}
+	key := "secret"
+	if p.Secret.Key != "text" {
+		key = fmt.Sprintf("Buffer.from(secret.replace(%q, \"\"), %q)", p.Secret.Prefix, p.Secret.Encoding)
+	}
+	line("\n  const mac = createHmac(\"sha256\", %s)", key)
+	before, after, _ := strings.Cut(p.Signature.Content, "{body}")
+	for _, part := range []string{templateLiteral(before, "sent."), "body", templateLiteral(after, "sent.")} {
+		if part != "``" {
+			line("    .update(%s)", part)
+		}
+	}
+	line("    .digest(%q);", p.Signature.Encoding)
+	line("  const want = Buffer.from(%s);", templateLiteral(p.Signature.Format, ""))
+	offered := `[sent.signature ?? ""]`
+	if p.CanOverlap() {
+		offered = fmt.Sprintf(`(sent.signature ?? "").split(%q)`, p.Signature.Separator)
+	}
+	line("  return %s", offered)
+	line("    .map((text) => Buffer.from(text))")
+	line("    .some((got) => got.length === want.length && timingSafeEqual(got, want));")
+	return out.String() + "}"
+}
+
+// readHeader writes the statement that takes a header's placeholders into sent.
+func readHeader(h profile.Field) string {
+	value := "headers[" + strconv.Quote(strings.ToLower(h.Name)) + "]"
+	names := placeholder.FindAllStringSubmatch(h.Template, -1)
+	if names[0][0] == h.Template {
+		return fmt.Sprintf("sent.%s = %s;", names[0][1], value)
+	}
+	targets, literals := "", placeholder.Split(h.Template, -1)
+	for _, name := range names {
+		targets += ", sent." + name[1]
+	}
+	for i, literal := range literals {
+		literals[i] = strings.ReplaceAll(regexp.QuoteMeta(literal), "/", `\/`)
+	}
+	return fmt.Sprintf("[%s] =\n    /^%s$/.exec(%s) ?? [];", targets, strings.Join(literals, "(.*?)"), value)
+}
+
+func templateLiteral(template, object string) string {
+	escaped := strings.NewReplacer(`\`, `\\`, "`", "\\`", "$", `\$`).Replace(template)
+	return "`" + placeholder.ReplaceAllString(escaped, "$${"+object+"${1}}") + "`"
+}

@@ -1,0 +1,48 @@
+package dashboard_test
+
+import (
+	"encoding/json"
+	"fmt"
+	"html"
+	"net/http"
+	"os"
+	"os/exec"
+	"regexp"
+	"strings"
+	"testing"
+)
+
+// The page's verifier is generated, so it is run against the page's own example for every profile.
+func TestTheShownVerifierAcceptsTheShownExample(t *testing.T) {
+	node, err := exec.LookPath("node")
+	if err != nil && os.Getenv("HOOKLINE_TEST_REQUIRE_ALL") == "" {
+		t.Skip("node is not on PATH")
+	}
+	check(t, err)
+	s := newSite(t)
+	r := s.byKey(adminKey)
+	headerLine := regexp.MustCompile(`<span class="key">(.*?):</span> (.*)`)
+	for _, p := range s.service.Profiles().All() {
+		s.tenant(p.Name, p.Name)
+		r.get("/tenants/" + p.Name + "/catalog").is(http.StatusOK).has(p.Types()...)
+		page := r.get("/tenants/" + p.Name + "/signatures").is(http.StatusOK)
+		_, example, _ := strings.Cut(page.Body.String(), `id="example-headers"`)
+		headers := map[string]string{}
+		for _, m := range headerLine.FindAllStringSubmatch(example, -1) {
+			headers[strings.ToLower(m[1])] = html.UnescapeString(m[2])
+		}
+		script := page.code("verifier") + fmt.Sprintf(`
+			const [secret, headers, body] = [%q, %s, Buffer.from(%s)];
+			const signedAt = Date.parse("2026-01-15T09:30:00Z");
+			Date.now = () => signedAt;
+			console.log(verify(secret, headers, body), verify(secret, headers, body.subarray(1)), verify(secret, {}, body));
+			Date.now = () => signedAt + 301000;
+			console.log(verify(secret, headers, body));`,
+			page.code("example-secret"), must(json.Marshal(headers)), must(json.Marshal(page.code("example-body"))))
+		out, err := exec.CommandContext(t.Context(), node, "--input-type=module", "--eval", script).CombinedOutput()
+		want := fmt.Sprintf("true false false\n%t\n", !strings.Contains(p.Signature.Content, "{timestamp}"))
+		if err != nil || string(out) != want {
+			t.Errorf("%s: printed %q (%v), want %q\n%s", p.Name, out, err, want, script)
+		}
+	}
+}
