@@ -30,7 +30,8 @@ func ParsePage(limit, cursor string) (Page, error) {
 	return Page{Cursor: cursor, Limit: n}, nil
 }
 
-func badCursor() error {
+// BadCursor reports a cursor that no list gave out.
+func BadCursor() error {
 	return Invalid("cursor", "cursor is not one of this list's; pass nextCursor as it came, or leave it out")
 }
 
@@ -42,7 +43,7 @@ func (p Page) Before() (string, error) {
 	}
 	id, ok := ParseID(p.Cursor)
 	if !ok {
-		return "", badCursor()
+		return "", BadCursor()
 	}
 	return id, nil
 }
@@ -54,7 +55,7 @@ func (p Page) After() (int64, error) {
 	}
 	n, err := strconv.ParseInt(p.Cursor, 10, 64)
 	if err != nil || n < 0 {
-		return 0, badCursor()
+		return 0, BadCursor()
 	}
 	return n, nil
 }

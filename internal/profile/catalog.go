@@ -154,3 +154,12 @@ func deepest(err *jsonschema.ValidationError) *jsonschema.ValidationError {
 	}
 	return best
 }
+
+// Catalog returns a page of the event types, in the order of the file.
+func (p *Profile) Catalog(page domain.Page) (domain.List[EventType], error) {
+	start := slices.Index(p.Types(), page.Cursor) + 1
+	if start == 0 && page.Cursor != "" {
+		return domain.List[EventType]{}, domain.BadCursor()
+	}
+	return domain.Paginate(p.Events[start:], page.Limit, func(t EventType) string { return t.Type }), nil
+}

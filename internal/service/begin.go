@@ -32,7 +32,7 @@ type Ticket struct {
 }
 
 // Begin decides whether a run may make an attempt now. It returns a ticket, which must
-// go back to Record or Abandon, or else the step to take instead.
+// go to Record or Abandon and then to Land, or else the step to take instead.
 func (s *Service) Begin(ctx context.Context, run domain.Run) (ticket *Ticket, step domain.Step, err error) {
 	err = s.store.Write(ctx, run.EndpointID, func(tx *store.Tx) error {
 		w, err := s.lock(tx, run.EndpointID, run.DeliveryID)
@@ -47,6 +47,9 @@ func (s *Service) Begin(ctx context.Context, run domain.Run) (ticket *Ticket, st
 	}
 	if err != nil {
 		return nil, step, err
+	}
+	if ticket != nil {
+		s.flights.add(ticket.Delivery)
 	}
 	return ticket, step, nil
 }
@@ -94,7 +97,7 @@ func (w *work) adopt(resetRun string) error {
 func (w *work) obstacle(run domain.Run, held domain.Slot) (domain.Step, error) {
 	var reason domain.FailureReason
 	switch {
-	case held.Sending:
+	case held.Sending || w.s.flights.has(w.d):
 		// Temporal has run the activity again while an earlier execution may still be waiting for its reply.
 		return domain.Step{Kind: domain.StepRetry, Delay: inFlightPoll}, nil
 	case w.d.Status != domain.Pending:
@@ -173,7 +176,7 @@ func (w *work) takeTurn(held domain.Slot) (sendAt time.Time, ok bool, err error)
 
 func (w *work) issue(run domain.Run, sendAt time.Time) (_ *Ticket, err error) {
 	t := &Ticket{
-		Delivery: w.d, Endpoint: *w.e, Profile: w.profile, Timeout: w.policy.Timeout, SendAt: sendAt,
+		Endpoint: *w.e, Profile: w.profile, Timeout: w.policy.Timeout, SendAt: sendAt,
 		run: run, slot: w.slot(true, sendAt.Add(w.policy.Timeout+grace/2)),
 	}
 	if t.Credentials, err = w.s.credentials(*w.e); err != nil {
@@ -189,5 +192,6 @@ func (w *work) issue(run domain.Run, sendAt time.Time) (_ *Ticket, err error) {
 			return nil, err
 		}
 	}
+	t.Delivery = w.d
 	return t, w.tx.HoldSlot(t.slot)
 }

@@ -65,7 +65,7 @@ func (w *work) hasFreeSlot() (bool, error) {
 		return false, nil
 	}
 	used, err := w.tx.SlotsInUse(w.e.ID, w.now)
-	return err == nil && used < w.e.Controls.Concurrency(), err
+	return err == nil && used < w.s.flights.limit(w.e.Controls.Concurrency()), err
 }
 
 // next returns the delivery whose turn it is. On an ordered endpoint, that one may have started already.

@@ -2,6 +2,7 @@ package service
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"fmt"
 	"strings"
@@ -36,13 +37,13 @@ func (sc *Scope) Publish(ctx context.Context, in EventInput) (domain.Event, erro
 // PublishBatch publishes all of the events in order, or none.
 func (sc *Scope) PublishBatch(ctx context.Context, inputs []EventInput) ([]domain.Event, error) {
 	if len(inputs) == 0 {
-		return nil, domain.Invalid("events", "events must hold at least one event")
+		return nil, cmp.Or[error](sc.Need(domain.ScopePublish), domain.Invalid("events", "events must hold at least one event"))
 	}
-	return sc.publish(ctx, inputs, InBatch)
+	return sc.publish(ctx, inputs, inBatch)
 }
 
-// InBatch says which event of a batch an error is about.
-func InBatch(index int, err error) error {
+// inBatch says which event of a batch an error is about.
+func inBatch(index int, err error) error {
 	located := *domain.AsError(err)
 	if located.Code == domain.Internal || located.Code == domain.Unavailable {
 		return err
@@ -104,6 +105,12 @@ func draft(p *profile.Profile, in EventInput) (e domain.Event, err error) {
 	}
 	if e.Attributes, err = compact("attributes", in.Attributes); err != nil {
 		return e, err
+	}
+	if len(e.Data)+len(e.Attributes) > domain.MaxEventBytes {
+		return e, &domain.Error{
+			Code: domain.TooLarge, Message: "the event is larger than 1 MiB; send a reference to the content instead",
+			Details: domain.Details{Field: "data", Limit: domain.MaxEventBytes},
+		}
 	}
 	if e.Attributes != nil && e.Attributes[0] != '{' {
 		return e, domain.Invalid("attributes", "attributes must be a JSON object")

@@ -16,6 +16,22 @@ type Redelivery struct {
 	Period     domain.Period
 }
 
+// NewRedelivery reads a request in which deliveryId may be absent. An empty
+// one is refused: a script's unset variable must not resend everything.
+func NewRedelivery(endpointID string, deliveryID *string, period domain.Period) (Redelivery, error) {
+	r := Redelivery{EndpointID: endpointID, Period: period}
+	switch {
+	case deliveryID == nil:
+	case *deliveryID == "":
+		return r, domain.Invalid("deliveryId", "deliveryId is empty; give an ID, or leave it out to resend all that failed")
+	case period != domain.Period{}:
+		return r, domain.Invalid("deliveryId", "give deliveryId, or since and until, not both")
+	default:
+		r.DeliveryID = *deliveryID
+	}
+	return r, nil
+}
+
 // Redeliver queues deliveries afresh and returns how many. Beyond the first few hundred, it goes on in the background.
 func (sc *Scope) Redeliver(ctx context.Context, r Redelivery) (int64, error) {
 	e, err := sc.managed(ctx, r.EndpointID)

@@ -43,6 +43,7 @@ type Service struct {
 	log       *slog.Logger
 	systemUID string
 	routes    routeCache
+	flights   flights
 }
 
 const keyCheck = "key-check"

@@ -1,0 +1,67 @@
+package workflows
+
+import (
+	"cmp"
+	"time"
+
+	"go.temporal.io/sdk/workflow"
+
+	"github.com/hookline/hookline/internal/domain"
+)
+
+const (
+	// roundsPerRun bounds the history: a round adds about eight events.
+	roundsPerRun = 100
+	// restAfter is how long the workflow of a healthy endpoint stays open. The next failure starts it again.
+	restAfter = domain.Day
+)
+
+// EndpointHealth counts an endpoint's consecutive failed deliveries, disables it at its profile's
+// threshold and ends its cooldown. Outcomes come from a log in the store, written in the transaction
+// that ends each delivery; signals only say that there are new ones, so they may be lost or repeated.
+func EndpointHealth(ctx workflow.Context, endpointID string) error {
+	ctx = withStoreOptions(ctx)
+	var state domain.HealthState
+	if err := workflow.SetQueryHandler(ctx, "status", func() (domain.HealthState, error) { return state, nil }); err != nil {
+		return err
+	}
+	for range roundsPerRun {
+		drain(ctx)
+		var log domain.HealthLog
+		err := workflow.ExecuteLocalActivity(ctx, act.ReadHealthLog, endpointID).Get(ctx, &log)
+		if err != nil || log.Deleted {
+			return err
+		}
+		verdict := log.Judge(endpointID)
+		state = verdict.State
+		switch {
+		case len(log.Outcomes) > 0:
+			err = workflow.ExecuteLocalActivity(ctx, act.ApplyVerdict, verdict).Get(ctx, nil)
+		case !state.DisabledUntil.IsZero():
+			if sleep(ctx, state.DisabledUntil.Sub(workflow.Now(ctx))) {
+				err = workflow.ExecuteLocalActivity(ctx, act.EndCooldown, endpointID, state.DisabledUntil).Get(ctx, nil)
+			}
+		case state.Status == domain.Active && state.ConsecutiveFailures == 0:
+			if sleep(ctx, restAfter) && !drain(ctx) {
+				return nil
+			}
+		default:
+			await(ctx, nil)
+		}
+		if err = cmp.Or(err, ctx.Err()); err != nil {
+			return err
+		}
+		if workflow.GetInfo(ctx).GetContinueAsNewSuggested() {
+			break
+		}
+	}
+	drain(ctx)
+	return workflow.NewContinueAsNewError(ctx, EndpointHealth, endpointID)
+}
+
+// sleep reports whether d passed with no wake.
+func sleep(ctx workflow.Context, d time.Duration) bool {
+	ctx, cancel := workflow.WithCancel(ctx)
+	defer cancel()
+	return await(ctx, workflow.NewTimer(ctx, max(d, 0))) && ctx.Err() == nil
+}
