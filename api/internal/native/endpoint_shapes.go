@@ -1,0 +1,121 @@
+package native
+
+import (
+	"strings"
+
+	"github.com/hookline/hookline/api/internal/rest"
+	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/service"
+)
+
+type retry struct {
+	Delays []string `json:"delays" doc:"Such as [\"5s\", \"1m\"]; [] for no retries"`
+}
+
+type auth struct {
+	Type     string   `json:"type,omitempty" doc:"oauth2, the client credentials grant, is the only one"`
+	TokenURL string   `json:"tokenUrl"`
+	ClientID string   `json:"clientId"`
+	Scopes   []string `json:"scopes,omitempty"`
+	Audience string   `json:"audience,omitempty"`
+	// ClientSecret is only ever read from a request.
+	ClientSecret string `json:"clientSecret,omitempty" writeOnly:"true" doc:"Leave it out to keep the stored one"`
+}
+
+// Settings are the fields that creating and changing an endpoint share. The type
+// is exported only because the OpenAPI generator skips embedded types that are not.
+type Settings struct {
+	Description    rest.Field[string]            `json:"description,omitempty"`
+	Headers        rest.Field[map[string]string] `json:"headers,omitempty" doc:"Replaces all custom headers; a masked value keeps the stored one"`
+	Ordered        rest.Field[bool]              `json:"ordered,omitempty" doc:"One delivery at a time, in publish order"`
+	RateLimit      rest.Field[float64]           `json:"rateLimit,omitempty" doc:"Requests a second"`
+	MaxConcurrency rest.Field[int]               `json:"maxConcurrency,omitempty" doc:"1 to 256; 16 by default"`
+	Filter         rest.Field[string]            `json:"filter,omitempty" doc:"A CEL expression over type, data and attributes"`
+	Retry          rest.Field[retry]             `json:"retry,omitempty"`
+	Timeout        rest.Field[string]            `json:"timeout,omitempty" doc:"Such as 5s"`
+	Auth           rest.Field[auth]              `json:"auth,omitempty"`
+}
+
+func (in Settings) change() (service.EndpointChange, error) {
+	ch := service.EndpointChange{
+		Description: in.Description.Optional, Headers: in.Headers.Optional, Ordered: in.Ordered.Optional, RateLimit: in.RateLimit.Optional,
+		MaxConcurrency: in.MaxConcurrency.Optional, Filter: in.Filter.Optional, Timeout: in.Timeout.Optional,
+		Delays: rest.MapField(in.Retry, func(r retry) []string { return r.Delays }),
+		Auth: rest.MapField(in.Auth, func(a auth) service.AuthChange {
+			return service.AuthChange{OAuth: domain.OAuth{TokenURL: a.TokenURL, ClientID: a.ClientID, Scopes: a.Scopes, Audience: a.Audience}, ClientSecret: a.ClientSecret}
+		}),
+	}
+	if in.Retry.Given() && in.Retry.Value.Delays == nil {
+		return ch, domain.Invalid("retry.delays", "retry.delays is required; give [] for no retries, or set retry to null for the profile's schedule")
+	}
+	if kind := strings.ToLower(in.Auth.Value.Type); kind != "" && !strings.HasPrefix(kind, authType) && kind != "client_credentials" {
+		return ch, domain.Invalid("auth.type", "auth.type must be %s; for a fixed token use headers", authType)
+	}
+	return ch, nil
+}
+
+const authType = "oauth2"
+
+type endpointInput struct {
+	URL        string   `json:"url"`
+	EventTypes []string `json:"eventTypes" doc:"Exact types, *, or a prefix such as task.*"`
+	Secret     string   `json:"secret,omitempty" doc:"The receiver's present secret, when moving from another sender"`
+	Settings
+}
+
+type endpointPatch struct {
+	URL        rest.Field[string]                `json:"url,omitempty"`
+	EventTypes rest.Field[[]string]              `json:"eventTypes,omitempty"`
+	Status     rest.Field[domain.EndpointStatus] `json:"status,omitempty" doc:"ACTIVE or DISABLED; ACTIVE also clears consecutiveFailures"`
+	Settings
+}
+
+type endpoint struct {
+	ID                  string                `json:"id"`
+	URL                 string                `json:"url"`
+	EventTypes          []string              `json:"eventTypes"`
+	Description         string                `json:"description"`
+	Headers             map[string]string     `json:"headers" doc:"Values are masked"`
+	Status              domain.EndpointStatus `json:"status" enum:"ACTIVE,DISABLED"`
+	ConsecutiveFailures int                   `json:"consecutiveFailures"`
+	FailureCount        int64                 `json:"failureCount"`
+	LastTriggeredAt     rest.Time             `json:"lastTriggeredAt"`
+	DisabledAt          rest.Time             `json:"disabledAt"`
+	DisabledReason      *string               `json:"disabledReason"`
+	DisabledUntil       rest.Time             `json:"disabledUntil"`
+	ManagedBy           *string               `json:"managedBy"`
+	Ordered             bool                  `json:"ordered"`
+	RateLimit           *float64              `json:"rateLimit"`
+	MaxConcurrency      *int                  `json:"maxConcurrency"`
+	Filter              *string               `json:"filter"`
+	Retry               rest.Field[retry]     `json:"retry"`
+	Timeout             *string               `json:"timeout"`
+	Auth                rest.Field[auth]      `json:"auth"`
+	CreatedAt           rest.Time             `json:"createdAt"`
+	UpdatedAt           rest.Time             `json:"updatedAt"`
+	Secret              string                `json:"secret,omitempty" doc:"Only at creation"`
+}
+
+func viewEndpoint(e domain.Endpoint) endpoint {
+	c := e.Controls
+	view := endpoint{
+		ID: e.ID, URL: e.URL, EventTypes: e.EventTypes, Description: e.Description, Headers: map[string]string{}, Status: e.Status,
+		ConsecutiveFailures: e.ConsecutiveFailures, FailureCount: e.FailureCount, LastTriggeredAt: rest.Time(e.LastTriggeredAt),
+		DisabledAt: rest.Time(e.DisabledAt), DisabledReason: rest.OrNull(e.DisabledReason), DisabledUntil: rest.Time(e.DisabledUntil),
+		ManagedBy: rest.OrNull(e.ManagedBy), CreatedAt: rest.Time(e.CreatedAt), UpdatedAt: rest.Time(e.UpdatedAt),
+		Ordered: c.Ordered, RateLimit: rest.OrNull(c.RateLimit), MaxConcurrency: rest.OrNull(c.MaxConcurrency), Filter: rest.OrNull(c.Filter),
+	}
+	for _, name := range e.HeaderNames {
+		view.Headers[name] = domain.Mask
+	}
+	if c.Delays != nil {
+		view.Retry.Optional = domain.Some(retry{rest.Map(c.Delays, domain.FormatDuration)})
+	}
+	if c.Timeout > 0 {
+		view.Timeout = new(domain.FormatDuration(c.Timeout))
+	}
+	if a := c.Auth; a != nil {
+		view.Auth.Optional = domain.Some(auth{Type: authType, TokenURL: a.TokenURL, ClientID: a.ClientID, Scopes: a.Scopes, Audience: a.Audience})
+	}
+	return view
+}

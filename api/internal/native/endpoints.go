@@ -1,0 +1,75 @@
+package native
+
+import (
+	"net/http"
+
+	"github.com/hookline/hookline/api/internal/rest"
+	"github.com/hookline/hookline/internal/domain"
+)
+
+type secret struct {
+	Secret string `json:"secret"`
+}
+
+type rotation struct {
+	Overlap rest.Span `json:"overlap,omitempty" doc:"How long the old secret still signs: 24h by default, where the format allows it"`
+	Secret  string    `json:"secret,omitempty" doc:"Generated if left out"`
+}
+
+func registerEndpoints(a *rest.API) {
+	const tag = "Endpoints"
+	rest.Handle(a, rest.Op{Route: "POST " + tenantPath + "/endpoints", ID: "createEndpoint", Tag: tag, Summary: "Register an endpoint", Status: http.StatusCreated},
+		createEndpoint)
+	rest.Handle(a, rest.Op{Route: "GET " + tenantPath + "/endpoints", ID: "listEndpoints", Tag: tag, Summary: "List endpoints", Params: rest.Paging},
+		paged(viewEndpoint, func(c *rest.Call, page domain.Page) (domain.List[domain.Endpoint], error) {
+			return c.Scope.Endpoints(c, page)
+		}))
+	rest.Handle(a, rest.Op{Route: "GET " + endpointPath, ID: "getEndpoint", Tag: tag, Summary: "Read an endpoint"},
+		func(c *rest.Call, _ rest.None) (endpoint, error) {
+			e, err := c.Scope.Endpoint(c, c.Path("id"))
+			return viewEndpoint(e), err
+		})
+	rest.Handle(a, rest.Op{Route: "PATCH " + endpointPath, ID: "updateEndpoint", Tag: tag, Summary: "Change the fields given; null clears one"},
+		updateEndpoint)
+	rest.Handle(a, rest.Op{Route: "DELETE " + endpointPath, ID: "deleteEndpoint", Tag: tag, Summary: "Delete an endpoint and its deliveries", Status: http.StatusNoContent},
+		func(c *rest.Call, none rest.None) (rest.None, error) {
+			_, err := c.Scope.DeleteEndpoint(c, c.Path("id"))
+			return none, err
+		})
+	rest.Handle(a, rest.Op{Route: "GET " + endpointPath + "/secret", ID: "getSecret", Tag: tag, Summary: "Read the signing secret, where the profile allows it"},
+		func(c *rest.Call, _ rest.None) (secret, error) {
+			value, err := c.Scope.Secret(c, c.Path("id"))
+			return secret{value}, err
+		})
+	rest.Handle(a, rest.Op{Route: "POST " + endpointPath + "/rotate-secret", ID: "rotateSecret", Tag: tag, Summary: "Replace the signing secret"},
+		func(c *rest.Call, in rotation) (secret, error) {
+			overlap, err := in.Overlap.Parse("overlap")
+			if err != nil {
+				return secret{}, err
+			}
+			value, err := c.Scope.RotateSecret(c, c.Path("id"), in.Secret, overlap)
+			return secret{value}, err
+		})
+}
+
+func createEndpoint(c *rest.Call, in endpointInput) (endpoint, error) {
+	ch, err := in.change()
+	if err != nil {
+		return endpoint{}, err
+	}
+	ch.URL, ch.EventTypes = domain.Some(in.URL), domain.Some(in.EventTypes)
+	e, secret, err := c.Scope.CreateEndpoint(c, ch, in.Secret)
+	view := viewEndpoint(e)
+	view.Secret = secret
+	return view, err
+}
+
+func updateEndpoint(c *rest.Call, in endpointPatch) (endpoint, error) {
+	ch, err := in.change()
+	if err != nil {
+		return endpoint{}, err
+	}
+	ch.URL, ch.EventTypes, ch.Status = in.URL.Optional, in.EventTypes.Optional, in.Status.Optional
+	e, err := c.Scope.UpdateEndpoint(c, c.Path("id"), ch)
+	return viewEndpoint(e), err
+}

@@ -1,0 +1,203 @@
+// Package rest is the plumbing of the JSON routes: authentication, limits, bodies, errors and the OpenAPI description.
+package rest
+
+import (
+	"cmp"
+	"context"
+	"log/slog"
+	"net/http"
+	"net/url"
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/danielgtaylor/huma/v2"
+	"github.com/go-chi/chi/v5"
+	"golang.org/x/sync/semaphore"
+
+	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/service"
+)
+
+// Config is what the routes share.
+type Config struct {
+	Service     *service.Service
+	Log         *slog.Logger
+	Version     string
+	RequestRate int
+}
+
+// API collects routes, and their description, on a router.
+type API struct {
+	Config
+	mux      chi.Router
+	doc      *huma.OpenAPI
+	limiters limiters
+	bodies   *semaphore.Weighted
+}
+
+// New returns an API with no routes yet.
+func New(mux chi.Router, cfg Config) *API {
+	return &API{Config: cfg, mux: mux, doc: newDescription(cfg.Version), bodies: semaphore.NewWeighted(largeBodyBudget)}
+}
+
+// Op describes a route.
+type Op struct {
+	// Route is the method and the path, as in "GET /api/v1/tenants".
+	Route, ID, Summary, Tag string
+	// Status is that of a success, 200 if zero.
+	Status int
+	Params []Param
+	// MaxBody is the largest request body, 256 KiB if zero.
+	MaxBody int
+	// Dialect is set for a compatible route.
+	Dialect *Dialect
+}
+
+// Param is a query parameter, or with Header a request header.
+type Param struct {
+	Name, Doc string
+	Header    bool
+}
+
+// Paging is the parameters of every list.
+var Paging = []Param{{Name: "limit", Doc: "1 to 250; 50 by default"}, {Name: "cursor", Doc: "The nextCursor of the page before"}}
+
+// Dialect is how a set of compatible routes differs from the native ones. They
+// take their tenant from the key, and ignore fields and parameters they do not know.
+type Dialect struct {
+	// Name is what a profile lists under routes.
+	Name string
+	// EventTypes is the set's name for the eventTypes field.
+	EventTypes string
+	// Statuses replaces the usual status of some codes.
+	Statuses map[domain.Code]int
+	// Codes replaces some codes.
+	Codes map[domain.Code]domain.Code
+}
+
+// None is the body of a request or reply that has none.
+type None struct{}
+
+// Call is one authenticated request.
+type Call struct {
+	context.Context
+	Request *http.Request
+	Service *service.Service
+	Caller  service.Caller
+	// Scope is set for a compatible route and for a native one under a tenant.
+	Scope *service.Scope
+	// Status starts as the route's, and the handler may change it.
+	Status int
+	query  url.Values
+}
+
+// Path returns a path parameter.
+func (c *Call) Path(name string) string {
+	value := chi.URLParam(c.Request, name)
+	// The router leaves a value escaped only when the path had an unusual spelling.
+	if plain, err := url.PathUnescape(value); err == nil && c.Request.URL.RawPath != "" {
+		return plain
+	}
+	return value
+}
+
+// Query returns a query parameter.
+func (c *Call) Query(name string) string { return c.query.Get(name) }
+
+// Page reads the parameters in Paging.
+func (c *Call) Page() (domain.Page, error) {
+	return domain.ParsePage(c.Query("limit"), c.Query("cursor"))
+}
+
+// Handle adds a route whose request body is an In and whose reply is an Out.
+func Handle[In, Out any](a *API, op Op, handler func(*Call, In) (Out, error)) {
+	method, path, _ := strings.Cut(op.Route, " ")
+	op.Status, op.MaxBody = cmp.Or(op.Status, http.StatusOK), cmp.Or(op.MaxBody, defaultMaxBody)
+	a.describe(method, path, op, reflect.TypeFor[In](), reflect.TypeFor[Out]())
+	// Creating a tenant is the one route with a tenant in its path that need not exist.
+	underTenant := strings.Contains(path, "{tenant}") && method != http.MethodPut
+	a.mux.MethodFunc(method, path, func(w http.ResponseWriter, r *http.Request) {
+		var in In
+		var out Out
+		c, err := a.admit(r, op, underTenant)
+		if _, bodiless := any(in).(None); err == nil && !bodiless {
+			var release func()
+			release, err = a.readBody(r, op, &in)
+			defer release()
+		}
+		if err == nil {
+			out, err = handler(c, in)
+		}
+		if err != nil {
+			a.fail(w, r, op.Dialect, err)
+			return
+		}
+		writeJSON(w, c.Status, out)
+	})
+}
+
+// admit settles who asks and for which tenant, before any of the body is read.
+func (a *API) admit(r *http.Request, op Op, underTenant bool) (c *Call, err error) {
+	c = &Call{Context: r.Context(), Request: r, Service: a.Service, Status: op.Status}
+	if c.Caller, err = a.authenticate(r); err != nil {
+		return nil, err
+	}
+	if underTenant {
+		c.Scope, err = a.Service.Tenant(c, c.Caller, c.Path("tenant"))
+	} else if op.Dialect != nil {
+		if c.Scope, err = a.Service.OwnTenant(c, c.Caller); err == nil && !c.Scope.Profile.Serves(op.Dialect.Name) {
+			err = domain.Errorf(domain.Forbidden, "this tenant's profile, %s, does not have these routes; use /api/v1", c.Scope.Profile.Name)
+		}
+	}
+	if err != nil {
+		return nil, err
+	}
+	c.query, err = readQuery(r.URL.RawQuery, op)
+	return c, err
+}
+
+func (a *API) authenticate(r *http.Request) (service.Caller, error) {
+	scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+	if !strings.EqualFold(scheme, "Bearer") {
+		return service.Caller{}, domain.Errorf(domain.Unauthorized, "send a key in the header Authorization: Bearer <key>")
+	}
+	caller, err := a.Service.Authenticate(r.Context(), strings.TrimSpace(token))
+	if err == nil && !a.limiters.allow(caller, a.RequestRate) {
+		limited := domain.Errorf(domain.RateLimited, "this key is over %d requests a second; slow down, or publish in batches", a.RequestRate)
+		limited.Details.Limit = a.RequestRate
+		err = limited
+	}
+	return caller, err
+}
+
+// readQuery refuses what it would otherwise ignore: a misspelt filter must not return everything.
+func readQuery(raw string, op Op) (url.Values, error) {
+	query, err := url.ParseQuery(raw)
+	if err != nil {
+		return nil, domain.Errorf(domain.BadRequest, "the query string is malformed; percent-encode its values")
+	}
+	for name, values := range query {
+		known := slices.ContainsFunc(op.Params, func(p Param) bool { return p.Name == name && !p.Header })
+		if !known && op.Dialect == nil {
+			return nil, domain.Invalid(name, "this route has no parameter %.80q; check its spelling", name)
+		}
+		if known && len(values) > 1 {
+			return nil, domain.Invalid(name, "the parameter %s is given more than once; keep one", name)
+		}
+	}
+	return query, nil
+}
+
+// HandleAdminText adds a GET route for the operator that does not speak JSON.
+func (a *API) HandleAdminText(path, summary string, handler http.Handler) {
+	a.DescribeText(path, summary).Security = bearerKey
+	a.mux.Get(path, func(w http.ResponseWriter, r *http.Request) {
+		caller, err := a.authenticate(r)
+		if err = cmp.Or(err, caller.NeedAdmin()); err != nil {
+			a.fail(w, r, nil, err)
+			return
+		}
+		handler.ServeHTTP(w, r)
+	})
+}

@@ -1,0 +1,57 @@
+// Hookline sends a company's webhooks to its customers: signed, retried and inspectable.
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/hookline/hookline/internal/app"
+)
+
+type commands struct {
+	Serve    serveCommand    `cmd:"" help:"Run the service."`
+	Demo     demoCommand     `cmd:"" help:"Run the service with a sample tenant, and deliver an event to a local receiver."`
+	Listen   listenCommand   `cmd:"" help:"Run a local receiver that prints each request and checks its signature."`
+	Backup   backupCommand   `cmd:"" help:"Copy an embedded install, running or not, to a new folder."`
+	Migrate  migrateCommand  `cmd:"" help:"Copy a stopped embedded install to PostgreSQL."`
+	Temporal temporalCommand `cmd:"" help:"Run the Temporal server and its UI alone, on PostgreSQL."`
+	Version  versionCommand  `cmd:"" help:"Print the version."`
+}
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	// A second signal then ends the process at once.
+	context.AfterFunc(ctx, stop)
+	if len(os.Args) == 1 {
+		os.Args = append(os.Args, "--help")
+	}
+	dropEmptyVariables()
+	parsed := kong.Parse(&commands{}, kong.Name("hookline"), kong.Description("Send signed, retried, inspectable webhooks."),
+		kong.DefaultEnvars("HOOKLINE"), kong.BindTo(ctx, (*context.Context)(nil)), kong.ConfigureHelp(kong.HelpOptions{Compact: true}))
+	if err := parsed.Run(); err != nil {
+		fmt.Fprintln(os.Stderr, "hookline:", strings.Join(strings.Fields(err.Error()), " "))
+		os.Exit(1)
+	}
+}
+
+// dropEmptyVariables makes an empty variable mean the default, as compose files and unit files expect.
+func dropEmptyVariables() {
+	for _, entry := range os.Environ() {
+		if name, value, _ := strings.Cut(entry, "="); value == "" && strings.HasPrefix(name, "HOOKLINE_") {
+			_ = os.Unsetenv(name)
+		}
+	}
+}
+
+type versionCommand struct{}
+
+func (versionCommand) Run() error {
+	fmt.Println("hookline", app.Version)
+	return nil
+}

@@ -1,0 +1,179 @@
+// Package app puts Hookline's parts together for each command.
+package app
+
+import (
+	"bytes"
+	"cmp"
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/netip"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/egress"
+)
+
+// Version is the release. A build may set it with -ldflags "-X".
+var Version = "0.1.0"
+
+// Options are the flags of serve and demo.
+type Options struct {
+	DataDir       string `default:"./hookline-data" placeholder:"DIR" help:"Folder of the embedded databases and generated keys (./hookline-data)."`
+	Listen        string `default:"127.0.0.1:8080" help:"Address of the API and dashboard."`
+	PublicURL     string `name:"public-url" placeholder:"URL" help:"Address at which browsers reach the dashboard, for its links."`
+	AdminKey      string `placeholder:"KEY" help:"The operator's bearer key. Generated at first start if left out."`
+	EncryptionKey string `placeholder:"KEY" help:"Base64 of 32 bytes, which encrypts credentials. Generated at first start if left out."`
+	Profiles      string `placeholder:"DIR" help:"Folder of extra profiles."`
+	RequestRate   int    `default:"10000" help:"Requests a second that one key may send to one process; 0 for no limit."`
+
+	EgressOptions  `group:"Egress"`
+	EngineOptions  `group:"Embedded Temporal"`
+	ClusterOptions `group:"Cluster"`
+	LogOptions     `group:"Logging"`
+}
+
+// EgressOptions say where requests may go and how.
+type EgressOptions struct {
+	Dev          bool     `help:"Allow loopback receivers, and http to them."`
+	AllowNetwork []string `placeholder:"CIDR" help:"Allow receivers in a private network. Repeatable."`
+	AllowHTTP    bool     `name:"allow-http" help:"Allow plain http."`
+	CAFile       string   `name:"ca-file" placeholder:"FILE" help:"PEM roots to trust beside the system's."`
+	Proxy        string   `placeholder:"URL" help:"Send every request through this http or https proxy."`
+}
+
+// EngineOptions are for the Temporal server that Hookline runs itself.
+type EngineOptions struct {
+	TemporalListen    string `default:"127.0.0.1:7233" help:"Address of the Temporal server. It has no login: keep it private."`
+	TemporalUIListen  string `name:"temporal-ui-listen" default:"127.0.0.1:8233" help:"Address of the Temporal UI. It has no login: keep it private."`
+	TemporalRetention string `default:"3d" help:"How long Temporal keeps a finished workflow."`
+	TemporalNamespace string `default:"default" help:"Temporal namespace, embedded or not."`
+}
+
+// ClusterOptions are for running as many processes.
+type ClusterOptions struct {
+	DatabaseURL           string `name:"database-url" placeholder:"URL" help:"PostgreSQL database to use in place of SQLite."`
+	Role                  string `enum:"all,api,worker" default:"all" help:"What this process does: all, api or worker."`
+	TemporalAddress       string `placeholder:"HOST:PORT" help:"Temporal service to use in place of the embedded one."`
+	TemporalUIURL         string `name:"temporal-ui-url" placeholder:"URL" help:"Address at which the operator reaches the Temporal UI, for links."`
+	TemporalTLS           bool   `name:"temporal-tls" help:"Use TLS to Temporal. Each of the five flags below implies it."`
+	TemporalTLSCA         string `name:"temporal-tls-ca" placeholder:"FILE" help:"PEM roots of Temporal's certificate."`
+	TemporalTLSCert       string `name:"temporal-tls-cert" placeholder:"FILE" help:"Client certificate, for mTLS."`
+	TemporalTLSKey        string `name:"temporal-tls-key" placeholder:"FILE" help:"Key of the client certificate."`
+	TemporalTLSServerName string `name:"temporal-tls-server-name" placeholder:"NAME" help:"Name in Temporal's certificate, if not that of its address."`
+	TemporalAPIKey        string `name:"temporal-api-key" placeholder:"KEY" help:"API key for Temporal."`
+}
+
+// LogOptions shape the log, which goes to standard error.
+type LogOptions struct {
+	LogLevel  string `enum:"debug,info,warn,error" default:"info" help:"debug, info, warn or error."`
+	LogFormat string `enum:"text,json" default:"text" help:"text or json."`
+}
+
+// Logger returns the log.
+func (o LogOptions) Logger() *slog.Logger {
+	var level slog.Level
+	_ = level.UnmarshalText([]byte(o.LogLevel)) // The flag's enum has checked it.
+	if o.LogFormat == "json" {
+		return slog.New(slog.NewJSONHandler(os.Stderr, &slog.HandlerOptions{Level: level}))
+	}
+	return slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: level}))
+}
+
+func (o *Options) check() error {
+	o.AdminKey = strings.TrimSpace(o.AdminKey)
+	switch {
+	case o.DatabaseURL == "" && o.Role != "all":
+		return errors.New("--role needs a database that processes can share; give --database-url")
+	case o.DatabaseURL != "" && (o.AdminKey == "" || o.EncryptionKey == ""):
+		return errors.New("with --database-url every process needs the same keys; give --admin-key and --encryption-key (make each with: openssl rand -base64 32)")
+	case o.DatabaseURL != "" && o.Role != "api" && o.TemporalAddress == "":
+		return errors.New("with --database-url the workers must share one Temporal; give --temporal-address (hookline temporal runs one)")
+	case o.RequestRate < 0:
+		return errors.New("--request-rate must be 0 or more")
+	}
+	return cmp.Or(checkBaseURL("--public-url", &o.PublicURL), checkBaseURL("--temporal-ui-url", &o.TemporalUIURL))
+}
+
+func checkBaseURL(flag string, url *string) error {
+	if *url == "" {
+		return nil
+	}
+	target, err := domain.ParseTarget(flag, *url)
+	*url = strings.TrimRight(target.Text, "/")
+	return err
+}
+
+func (o EngineOptions) retention() (time.Duration, error) {
+	d, err := domain.ParseDuration(o.TemporalRetention)
+	if err != nil || d < time.Second {
+		return 0, errors.New("--temporal-retention must be a duration of a second or more, such as 12h or 3d")
+	}
+	return d, nil
+}
+
+func (o EgressOptions) config() (cfg egress.Config, err error) {
+	cfg.Guard = egress.Guard{Dev: o.Dev, AllowHTTP: o.AllowHTTP}
+	for _, text := range o.AllowNetwork {
+		text = strings.TrimSpace(text)
+		network, err := netip.ParsePrefix(text)
+		if addr, notAddr := netip.ParseAddr(text); notAddr == nil {
+			network, err = addr.Prefix(addr.BitLen())
+		}
+		if err != nil {
+			return cfg, fmt.Errorf("--allow-network %q is not a network; write it like 10.1.0.0/16", text)
+		}
+		cfg.Guard.Networks = append(cfg.Guard.Networks, network)
+	}
+	if o.Proxy != "" {
+		proxy, err := domain.ParseTarget("--proxy", strings.TrimSpace(o.Proxy))
+		if err != nil {
+			return cfg, errors.New("--proxy must be a URL such as http://user:password@proxy.example.com:3128")
+		}
+		cfg.Proxy = &proxy
+	}
+	cfg.Roots, err = roots("--ca-file", o.CAFile)
+	return cfg, err
+}
+
+// roots returns the system's roots and those in the file, or nil if there is no file.
+func roots(flag, path string) (*x509.CertPool, error) {
+	if path == "" {
+		return nil, nil
+	}
+	text, err := os.ReadFile(path)
+	if err != nil {
+		return nil, fmt.Errorf("cannot read %s: %w", flag, err)
+	}
+	pool, err := x509.SystemCertPool()
+	if err != nil {
+		pool = x509.NewCertPool()
+	}
+	if !pool.AppendCertsFromPEM(bytes.TrimPrefix(text, []byte("\uFEFF"))) {
+		return nil, fmt.Errorf("%s %s holds no PEM certificate", flag, path)
+	}
+	return pool, nil
+}
+
+// temporalTLS returns nil for a plain connection.
+func (o ClusterOptions) temporalTLS() (_ *tls.Config, err error) {
+	if !o.TemporalTLS && o.TemporalTLSCA+o.TemporalTLSCert+o.TemporalTLSKey+o.TemporalTLSServerName+o.TemporalAPIKey == "" {
+		return nil, nil
+	}
+	cfg := &tls.Config{ServerName: o.TemporalTLSServerName}
+	if cfg.RootCAs, err = roots("--temporal-tls-ca", o.TemporalTLSCA); err != nil {
+		return nil, err
+	}
+	if o.TemporalTLSCert+o.TemporalTLSKey != "" {
+		pair, err := tls.LoadX509KeyPair(o.TemporalTLSCert, o.TemporalTLSKey)
+		if err != nil {
+			return nil, fmt.Errorf("cannot load --temporal-tls-cert with --temporal-tls-key: %w", err)
+		}
+		cfg.Certificates = []tls.Certificate{pair}
+	}
+	return cfg, nil
+}

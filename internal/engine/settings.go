@@ -1,0 +1,48 @@
+package engine
+
+import (
+	"time"
+
+	"go.temporal.io/server/common/dynamicconfig"
+)
+
+// unlimited lifts a rate limit. The dispatcher already paces the work, and a refusal would only be retried.
+const unlimited = 1_000_000
+
+// tuned suits a server whose one user starts many short workflows.
+func tuned(retention time.Duration) dynamicconfig.StaticClient {
+	return dynamicconfig.StaticClient{
+		dynamicconfig.EnableEagerWorkflowStart.Key(): true,
+		// A redelivery may follow the first run at once.
+		dynamicconfig.WorkflowIdReuseMinimalInterval.Key(): time.Duration(0),
+		// The default lets a short backoff fire up to a second late.
+		dynamicconfig.TimerProcessorMaxTimeShift.Key():          100 * time.Millisecond,
+		dynamicconfig.MatchingNumTaskqueueReadPartitions.Key():  1,
+		dynamicconfig.MatchingNumTaskqueueWritePartitions.Key(): 1,
+
+		dynamicconfig.FrontendRPS.Key():                                  unlimited,
+		dynamicconfig.FrontendMaxNamespaceRPSPerInstance.Key():           unlimited,
+		dynamicconfig.FrontendMaxNamespaceVisibilityRPSPerInstance.Key(): 1000,
+		dynamicconfig.FrontendPersistenceMaxQPS.Key():                    unlimited,
+		dynamicconfig.HistoryRPS.Key():                                   unlimited,
+		dynamicconfig.HistoryPersistenceMaxQPS.Key():                     unlimited,
+		dynamicconfig.MatchingRPS.Key():                                  unlimited,
+		dynamicconfig.MatchingPersistenceMaxQPS.Key():                    unlimited,
+
+		// The defaults keep 128,000 finished workflows in memory.
+		dynamicconfig.HistoryCacheHostLevelMaxSize.Key(): 4096,
+		// 512 goroutines a queue would only fight over the database, and crowd out new workflows.
+		dynamicconfig.TransferProcessorSchedulerWorkerCount.Key():    16,
+		dynamicconfig.TimerProcessorSchedulerWorkerCount.Key():       16,
+		dynamicconfig.VisibilityProcessorSchedulerWorkerCount.Key():  16,
+		dynamicconfig.MemoryTimerProcessorSchedulerWorkerCount.Key(): 4,
+		dynamicconfig.ArchivalProcessorSchedulerWorkerCount.Key():    1,
+		// Finished tasks leave the database at each acknowledgement.
+		dynamicconfig.TransferProcessorUpdateAckInterval.Key():   5 * time.Second,
+		dynamicconfig.TimerProcessorUpdateAckInterval.Key():      5 * time.Second,
+		dynamicconfig.VisibilityProcessorUpdateAckInterval.Key(): 5 * time.Second,
+
+		dynamicconfig.NamespaceMinRetentionLocal.Key():   time.Second,
+		dynamicconfig.RetentionTimerJitterDuration.Key(): min(retention/10, 30*time.Minute),
+	}
+}
