@@ -1,0 +1,85 @@
+version: "2"
+
+run:
+  timeout: 30m
+
+linters:
+  default: standard
+  enable: [bodyclose, copyloopvar, depguard, errorlint, misspell, nilerr, nolintlint, rowserrcheck, sqlclosecheck, unconvert, usetesting, wastedassign]
+  settings:
+    misspell:
+      mode: restricted
+    nolintlint:
+      require-explanation: true
+      require-specific: true
+    # Imports run one way: cmd → app → api, worker → workflows → activities → service → store → domain.
+    depguard:
+      rules:
+        domain:
+          files: ["**/internal/domain/**", "!$test"]
+          deny:
+            - {pkg: github.com/hookline/hookline, desc: domain imports no other package of ours}
+        verify:
+          files: ["**/verify/**", "!$test"]
+          list-mode: strict
+          allow: [$gostd]
+        leaves:
+          files: ["**/internal/{egress,filter,metrics,payload,ports,profile,seal,sqlite,store}/**", "!$test"]
+          list-mode: lax
+          allow:
+            - github.com/hookline/hookline/internal/domain
+            - github.com/hookline/hookline/internal/payload
+            - github.com/hookline/hookline/internal/seal
+            - github.com/hookline/hookline/internal/sqlite
+          deny:
+            - {pkg: github.com/hookline/hookline, desc: these packages sit below the service}
+            - {pkg: go.temporal.io, desc: these packages know nothing of Temporal}
+        service:
+          files: ["**/internal/service/**", "!$test"]
+          list-mode: lax
+          allow: [github.com/hookline/hookline/internal/]
+          deny:
+            - {pkg: github.com/hookline/hookline, desc: the service sits below its callers}
+            - {pkg: go.temporal.io, desc: the service knows nothing of Temporal}
+        activities:
+          files: ["**/activities/**", "!$test"]
+          deny:
+            - {pkg: github.com/hookline/hookline/workflows, desc: workflows call activities}
+            - {pkg: github.com/hookline/hookline/worker, desc: the worker registers activities}
+            - {pkg: github.com/hookline/hookline/api, desc: the API sits beside the worker}
+        workflows:
+          files: ["**/workflows/**", "!$test"]
+          list-mode: lax
+          allow: [github.com/hookline/hookline/activities, github.com/hookline/hookline/internal/domain]
+          deny:
+            - {pkg: github.com/hookline/hookline, desc: workflows decide and wait; activities do the I/O}
+        worker:
+          files: ["**/worker/**", "!$test"]
+          deny:
+            - {pkg: github.com/hookline/hookline/api, desc: the API sits beside the worker}
+        api:
+          files: ["**/api/**", "!$test"]
+          deny:
+            - {pkg: github.com/hookline/hookline/internal/store, desc: the rules are in the service}
+            - {pkg: github.com/hookline/hookline/work, desc: the API never talks to Temporal}
+            - {pkg: github.com/hookline/hookline/activities, desc: the API never talks to Temporal}
+            - {pkg: go.temporal.io, desc: publishing must work while Temporal is down}
+        engine:
+          files: ["!**/internal/engine/**"]
+          deny:
+            - {pkg: go.temporal.io/server, desc: only internal/engine pays for building the server}
+        shipped:
+          files: ["!$test", "!**/internal/{rig,testkit}/**", "!**/tools/**", "!**/e2e/**"]
+          deny:
+            - {pkg: github.com/hookline/hookline/internal/rig, desc: test support stays out of the binary}
+            - {pkg: github.com/hookline/hookline/internal/testkit, desc: test support stays out of the binary}
+
+formatters:
+  enable: [gofmt, gci]
+  settings:
+    gci:
+      sections: [standard, default, localmodule]
+
+issues:
+  max-issues-per-linter: 0
+  max-same-issues: 0
