@@ -75,11 +75,12 @@ func nodeVerifier(p *profile.Profile) string {
 		line("  const age = Date.now() / 1000 - %s;", seconds)
 		line("  if (!(Math.abs(age) <= 300)) return false;")
 	}
-	key := "secret"
+	key := "Buffer.from(secret)"
 	if p.Secret.Key != "text" {
 		key = fmt.Sprintf("Buffer.from(secret.replace(%q, \"\"), %q)", p.Secret.Prefix, p.Secret.Encoding)
 	}
-	line("\n  const mac = createHmac(\"sha256\", %s)", key)
+	line("\n  const key = %s;", key)
+	line("  const mac = createHmac(\"sha256\", key)")
 	before, after, _ := strings.Cut(p.Signature.Content, "{body}")
 	for _, part := range []string{templateLiteral(before, "sent."), "body", templateLiteral(after, "sent.")} {
 		if part != "``" {

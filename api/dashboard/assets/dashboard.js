@@ -187,5 +187,7 @@ for (const dialog of all("dialog[open]")) {
   dialog.close();
   dialog.showModal();
 }
+// On a phone, filters that are not in use would push the list off the screen.
+if (matchMedia("(max-width: 720px)").matches) all(".fold[data-unused]").forEach((fold) => (fold.open = false));
 document.querySelector("[aria-invalid]")?.focus();
 if (here && served.size > 0) watch(0);
