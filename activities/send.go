@@ -25,8 +25,8 @@ func (a *Activities) send(ctx context.Context, t *service.Ticket) (domain.Attemp
 	if err != nil {
 		return domain.Attempt{}, err
 	}
-	time.Sleep(time.Until(t.SendAt))
-	began := time.Now()
+	time.Sleep(t.SendAt.Sub(a.svc.Clock()))
+	began := a.svc.Clock()
 	ctx, cancel := context.WithTimeout(ctx, t.Timeout)
 	defer cancel()
 
@@ -56,7 +56,7 @@ func (a *Activities) send(ctx context.Context, t *service.Ticket) (domain.Attemp
 	}
 	redact := redactor(t.Credentials, private)
 	return domain.Attempt{
-		StartedAt: began.UTC().Truncate(time.Millisecond), Duration: time.Since(began), URL: t.Endpoint.URL, RequestHeaders: signed,
+		StartedAt: began.UTC().Truncate(time.Millisecond), Duration: a.svc.Clock().Sub(began), URL: t.Endpoint.URL, RequestHeaders: signed,
 		StatusCode: reply.StatusCode, ErrorKind: reply.Kind, RetryAfter: reply.RetryAfter,
 		Error:        domain.Printable(redact(reply.Problem), maxErrorBytes),
 		ResponseBody: domain.Printable(redact(string(reply.Body)), domain.MaxResponseBytes),

@@ -98,7 +98,7 @@ func (s *Service) failSome(tx *store.Tx, e *domain.Endpoint, c *domain.Chore) (d
 	}
 	for _, d := range pending {
 		if c.AfterID = d.ID; d.RefusedBy(*e) {
-			w := work{s: s, tx: tx, e: e, d: d, now: domain.Now()}
+			w := work{s: s, tx: tx, e: e, d: d, now: s.now()}
 			if err := w.failUnasked(domain.EndpointDisabled); err != nil {
 				return false, err
 			}

@@ -36,7 +36,7 @@ func enable(tx *store.Tx, e *domain.Endpoint) error {
 
 // disable stops an endpoint: for a cooldown, or for good, which fails what is pending. The caller saves it.
 func (s *Service) disable(tx *store.Tx, e *domain.Endpoint, reason string, cooldown time.Duration) error {
-	now := domain.Now()
+	now := s.now()
 	e.Status, e.Tripped, e.UpdatedAt = domain.Disabled, false, now
 	e.DisabledAt, e.DisabledUntil, e.DisabledReason = now, time.Time{}, reason
 	tx.OnCommit(func() { s.log.Warn("endpoint disabled", "endpointId", e.ID, "tenantId", e.TenantID, "reason", reason) })

@@ -105,7 +105,7 @@ func (s *Service) redeliverSome(tx *store.Tx, e *domain.Endpoint, c *domain.Chor
 		if c.AfterID = d.ID; d.FinishedAt.After(c.CreatedAt) {
 			continue
 		}
-		d.Requeue(domain.Now(), *e, time.Duration(p.Retry.ExpireAfter))
+		d.Requeue(s.now(), *e, time.Duration(p.Retry.ExpireAfter))
 		if err := tx.SaveDelivery(d); err != nil {
 			return false, err
 		}

@@ -12,6 +12,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"time"
 
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/egress"
@@ -30,6 +31,8 @@ type Config struct {
 	AdminKey string
 	Metrics  *metrics.Metrics
 	Log      *slog.Logger
+	// Clock times attempts, backoffs and cooldowns, so that a test can skip days. Nil is the system's.
+	Clock func() time.Time
 }
 
 // Service is safe for concurrent use.
@@ -41,6 +44,7 @@ type Service struct {
 	adminHash string
 	metrics   *metrics.Metrics
 	log       *slog.Logger
+	clock     func() time.Time
 	systemUID string
 	routes    routeCache
 	flights   flights
@@ -55,7 +59,10 @@ var ErrWrongKey = errors.New("the encryption key is not the one that this data w
 func Open(ctx context.Context, cfg Config) (*Service, error) {
 	s := &Service{
 		store: cfg.Store, profiles: cfg.Profiles, box: cfg.Box, guard: cfg.Guard,
-		adminHash: seal.Hash(cfg.AdminKey), metrics: cfg.Metrics, log: cfg.Log,
+		adminHash: seal.Hash(cfg.AdminKey), metrics: cfg.Metrics, log: cfg.Log, clock: cfg.Clock,
+	}
+	if s.clock == nil {
+		s.clock = time.Now
 	}
 	version, err := s.store.Version(ctx)
 	if err == nil && version > 0 {
@@ -117,6 +124,12 @@ func (s *Service) seed(ctx context.Context) error {
 
 // Profiles returns the deployment's profiles.
 func (s *Service) Profiles() *profile.Set { return s.profiles }
+
+// Clock reads the time by which deliveries are scheduled.
+func (s *Service) Clock() time.Time { return s.clock() }
+
+// now is Clock at the precision that is stored.
+func (s *Service) now() time.Time { return s.clock().UTC().Truncate(time.Millisecond) }
 
 // Ping reports whether the store answers.
 func (s *Service) Ping(ctx context.Context) error { return s.store.Ping(ctx) }

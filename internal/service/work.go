@@ -29,7 +29,7 @@ func (s *Service) lockEndpoint(tx *store.Tx, endpointID string) (*work, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &work{s: s, tx: tx, e: &e, profile: p, policy: p.Policy().With(e.Controls), now: domain.Now()}, nil
+	return &work{s: s, tx: tx, e: &e, profile: p, policy: p.Policy().With(e.Controls), now: s.now()}, nil
 }
 
 func (s *Service) lock(tx *store.Tx, endpointID, deliveryID string) (*work, error) {
