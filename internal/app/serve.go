@@ -55,13 +55,18 @@ type process struct {
 
 // Serve runs the service until ctx ends, and then lets the work in flight finish. It calls onReady once.
 func Serve(ctx context.Context, opts Options, onReady func(Running)) error {
-	p := &process{opts: opts, log: opts.Logger()}
+	stopProfile, err := startCPUProfile(opts.CPUProfile)
+	if err != nil {
+		return err
+	}
+	go paceGC(ctx)
+	p := &process{opts: opts, log: opts.Logger(), closers: []func(){stopProfile}}
 	defer func() {
 		for _, closer := range slices.Backward(p.closers) {
 			closer()
 		}
 	}()
-	err := p.run(ctx, func() {
+	err = p.run(ctx, func() {
 		p.ready.Store(true)
 		onReady(p.running)
 	})

@@ -68,6 +68,7 @@ func ServeTemporal(ctx context.Context, o TemporalOptions, onReady func(Running)
 	if o.HistoryShards < 1 {
 		return errors.New("--history-shards must be 1 or more")
 	}
+	go paceGC(ctx)
 	e, err := engine.StartPostgres(ctx, cfg, o.DatabaseURL, o.HistoryShards)
 	if errors.Is(err, context.Canceled) {
 		return nil

@@ -5,6 +5,7 @@ package engine
 import (
 	"context"
 	"fmt"
+	"io"
 	"log/slog"
 	"net/netip"
 	"time"
@@ -44,6 +45,7 @@ type Engine struct {
 	server temporal.Server
 	stopUI func()
 	log    *logger
+	pools  []io.Closer
 }
 
 // storage is the two databases of a server.
@@ -51,13 +53,15 @@ type storage struct {
 	main, visibility *config.SQL
 	shards           int32
 	settings         dynamicconfig.StaticClient
+	// pools are closed at the stop, which folds SQLite's logs back into its files. The server never closes them.
+	pools []io.Closer
 }
 
 func start(ctx context.Context, cfg Config, s storage) (*Engine, error) {
 	if err := createNamespace(s.main, cfg); err != nil {
 		return nil, fmt.Errorf("creating the Temporal namespace: %w", err)
 	}
-	e := &Engine{Address: ports.Reachable(cfg.Listen), log: newLogger(cfg.Log)}
+	e := &Engine{Address: ports.Reachable(cfg.Listen), log: newLogger(cfg.Log), pools: s.pools}
 	services, hosts, err := placeServices(cfg.Listen)
 	if err != nil {
 		return nil, err
@@ -97,6 +101,9 @@ func (e *Engine) Stop() {
 	select {
 	case <-stopped:
 	case <-time.After(stopPatience):
+	}
+	for _, pool := range e.pools {
+		_ = pool.Close()
 	}
 }
 

@@ -39,10 +39,10 @@ func StartSQLite(ctx context.Context, cfg Config, dir string) (*Engine, error) {
 		err = removeDatabase(visibilityPath)
 	}
 	if err == nil {
-		s.main, err = openFile(ctx, cfg, mainPath, mainSchema)
+		s.main, err = s.openFile(ctx, cfg, mainPath, mainSchema)
 	}
 	if err == nil {
-		s.visibility, err = openFile(ctx, cfg, visibilityPath, visibilitySchema)
+		s.visibility, err = s.openFile(ctx, cfg, visibilityPath, visibilitySchema)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("cannot open Temporal's files (deleting %s loses workflow histories, but no delivery): %w", filepath.Join(dir, "temporal*"), err)
@@ -50,8 +50,8 @@ func StartSQLite(ctx context.Context, cfg Config, dir string) (*Engine, error) {
 	return start(ctx, cfg, s)
 }
 
-func openFile(ctx context.Context, cfg Config, path string, s schema) (*config.SQL, error) {
-	if err := s.ensure(ctx, path); err != nil {
+func (s *storage) openFile(ctx context.Context, cfg Config, path string, tables schema) (*config.SQL, error) {
+	if err := tables.ensure(ctx, path); err != nil {
 		return nil, err
 	}
 	// The store is the truth and the sweep restarts what Temporal forgets, so these files need not sync at each commit.
@@ -71,6 +71,7 @@ func openFile(ctx context.Context, cfg Config, path string, s schema) (*config.S
 	}
 	stock := shared.DB
 	shared.DB = sqlite.Open(path, 1, pragmas...)
+	s.pools = append(s.pools, shared.DB)
 	return db, stock.Close()
 }
 
