@@ -1,6 +1,7 @@
 package dashboard
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -20,25 +21,29 @@ type deliveryLog struct {
 }
 
 type deliveryRow struct {
-	domain.Delivery
+	service.LoggedDelivery
 	Path, URL, SeenAs string
 }
 
 var shortReasons = map[domain.FailureReason]string{
-	domain.Exhausted: "No attempts left", domain.BlockedAddress: "Address blocked", domain.EndpointDisabled: "Endpoint disabled",
-	domain.Gone: "410 Gone", domain.Expired: "Expired", domain.Terminated: "Terminated", domain.Interrupted: "Interrupted",
+	domain.EndpointDisabled: "Endpoint disabled", domain.Expired: "Expired", domain.Terminated: "Terminated", domain.Interrupted: "Interrupted",
 }
 
-// Reason says in a word or two why the delivery failed.
-func (r deliveryRow) Reason() string { return shortReasons[r.FailureReason] }
+// Result is the latest attempt's outcome, unless something else ended the delivery or it has been queued afresh.
+func (r deliveryRow) Result() string {
+	if r.Status == domain.Pending && r.Tries == 0 {
+		return "Waiting"
+	}
+	return cmp.Or(shortReasons[r.FailureReason], outcomeOf(r.Last).Text)
+}
 
 // deliveryLog reads a page of the log. endpoints supplies each row's URL, and is nil where all rows have the same.
 func (v *visit) deliveryLog(f *frame, query service.DeliveryQuery, limit int, endpoints []domain.Endpoint) (deliveryLog, error) {
 	page := domain.Page{Cursor: v.query("cursor"), Limit: limit}
-	list, err := v.scope.Deliveries(v.r.Context(), query, page)
+	list, err := v.scope.DeliveryLog(v.r.Context(), query, page)
 	log := deliveryLog{Pager: pagerOf(f, page, list), Status: strings.ToUpper(query.Status), Mixed: endpoints != nil}
 	for _, d := range list.Items {
-		row := deliveryRow{Delivery: d, Path: v.deliveryPath(d.ID), SeenAs: v.scope.Profile.SpellEventID(d.EventID)}
+		row := deliveryRow{LoggedDelivery: d, Path: v.deliveryPath(d.ID), SeenAs: v.scope.Profile.SpellEventID(d.EventID)}
 		if i := slices.IndexFunc(endpoints, func(e domain.Endpoint) bool { return e.ID == d.EndpointID }); i >= 0 {
 			row.URL = endpoints[i].URL
 		}

@@ -105,7 +105,7 @@ func TestTheLogIsFilteredAndPaged(t *testing.T) {
 	first := r.get(log).has("data-pending").lacks(failed.ID)
 	older := regexp.MustCompile(`href="([^"]+)" rel="next"`).FindStringSubmatch(first.Body.String())[1]
 	for _, path := range []string{older, log + "?status=FAILED", log + "?eventType=invoice.paid&since=2020-01-01T00:00"} {
-		r.get(path).has(failed.ID).lacks("note.added", "data-pending")
+		r.get(path).has(failed.ID, "Timed out").lacks("note.added", "data-pending")
 	}
 	r.get(log+"?until=2020-01-01T02:00:00%2B02:00").has("No delivery matches", `value="2020-01-01T00:00"`)
 	r.get(log + "?since=2021-01-01T00:00&until=2020-01-01T00:00").is(http.StatusBadRequest).has("Until is before since")

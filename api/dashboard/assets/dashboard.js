@@ -28,7 +28,7 @@ function fromNow(date) {
 function spell(date, style) {
   if (style === "short") return short.format(date);
   if (style === "relative") return fromNow(Math.min(date, Date.now()));
-  if (style === "due") return date > Date.now() ? fromNow(date) : "as soon as it has a turn";
+  if (style === "due") return date > Date.now() ? fromNow(date) : "any moment now";
   return (date.getFullYear() === new Date().getFullYear() ? thisYear : full).format(date);
 }
 
@@ -168,7 +168,7 @@ async function refresh() {
 
 // The first looks come quickly, for the outcome of a test or a retry. Later ones spare the server.
 function watch(round) {
-  const wait = document.querySelector("[data-pending]") ? Math.min(300 * 1.5 ** round, 3000) : 10000;
+  const wait = document.querySelector("[data-pending]") ? Math.min(300 * 1.5 ** round, 3000) : 5000;
   setTimeout(async () => {
     // A lost connection is tried again in the next round.
     if (!document.hidden && !document.querySelector("dialog[open]")) await refresh().catch(() => {});

@@ -1,0 +1,160 @@
+package e2e
+
+import (
+	"context"
+	"fmt"
+	"net/http"
+	"os"
+	"os/exec"
+	"strings"
+	"testing"
+
+	"github.com/chromedp/chromedp"
+	"github.com/stretchr/testify/require"
+
+	"github.com/hookline/hookline/internal/rig"
+	"github.com/hookline/hookline/internal/testkit"
+)
+
+// browser is a tab of a real Chromium that can reach loopback and nothing else.
+type browser struct {
+	t   *testing.T
+	ctx context.Context
+}
+
+func findChromium(t *testing.T) string {
+	for _, name := range []string{"chromium", "chromium-browser", "google-chrome", "google-chrome-stable"} {
+		if path, err := exec.LookPath(name); err == nil {
+			return path
+		}
+	}
+	testkit.Lacking(t, "the dashboard's tests need chromium or google-chrome on the PATH")
+	return ""
+}
+
+// openBrowser fails the test if one of our scripts throws, or the content security policy blocks anything of ours.
+func openBrowser(t *testing.T) *browser {
+	options := []chromedp.ExecAllocatorOption{
+		chromedp.ExecPath(findChromium(t)), chromedp.WindowSize(1280, 900), chromedp.WSURLReadTimeout(testkit.Patience),
+		chromedp.Flag("no-sandbox", os.Getuid() == 0),
+		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost"),
+	}
+	for _, flag := range []string{
+		"headless", "disable-gpu", "disable-quic", "no-first-run", "disable-background-networking", "disable-component-update", "disable-sync",
+	} {
+		options = append(options, chromedp.Flag(flag, true))
+	}
+	// The test's own context ends before its cleanups, which is too early to close the browser in good order.
+	allocator, release := chromedp.NewExecAllocator(context.WithoutCancel(t.Context()), options...)
+	ctx, closeTab := chromedp.NewContext(allocator)
+	messages, watched := chromedp.Console(ctx), make(chan struct{})
+	go func() {
+		defer close(watched)
+		for m, err := range messages {
+			if err != nil {
+				return
+			}
+			ours := strings.Contains(m.URL, "/assets/dashboard.js") || strings.Contains(m.URL, "/tenants")
+			if ours && (m.IsException() || m.Source == "security") {
+				t.Errorf("the browser's console has, from %s: %s", m.URL, m)
+			}
+		}
+	}()
+	t.Cleanup(func() {
+		_ = chromedp.Cancel(ctx)
+		closeTab()
+		release()
+		<-watched
+	})
+	return &browser{t: t, ctx: ctx}
+}
+
+func (b *browser) do(steps ...chromedp.Action[chromedp.Void]) {
+	b.t.Helper()
+	ctx, cancel := context.WithTimeout(b.ctx, testkit.Patience)
+	defer cancel()
+	require.NoError(b.t, chromedp.Do(ctx, steps...))
+}
+
+func (b *browser) visit(url string) {
+	b.t.Helper()
+	b.do(chromedp.Navigate(url))
+}
+
+// eval returns the text of an expression. It is empty while a page is being replaced, or if the expression throws.
+func (b *browser) eval(format string, args ...any) string {
+	text, _ := chromedp.Run(b.ctx, chromedp.Evaluate[string]("String("+fmt.Sprintf(format, args...)+")"))
+	return text
+}
+
+func (b *browser) text(selector string) string {
+	return b.eval(`document.querySelector(%q).innerText`, selector)
+}
+
+func (b *browser) await(what string, condition func() bool) {
+	b.t.Helper()
+	if !rig.Until(b.ctx, testkit.Patience, condition) {
+		b.t.Fatalf("gave up waiting until %s; %s shows:\n%s", what, b.eval("location"), b.text("body"))
+	}
+}
+
+// sees waits, without reloading, until an element shows a text.
+func (b *browser) sees(selector, text string) {
+	b.t.Helper()
+	b.await(fmt.Sprintf("%s shows %q", selector, text), func() bool { return strings.Contains(b.text(selector), text) })
+}
+
+// click uses the mouse on whatever is at the element's place, since a live update may replace the node itself.
+func (b *browser) click(selector string) {
+	b.t.Helper()
+	var x, y float64
+	b.await(selector+" can be clicked", func() bool {
+		_, err := fmt.Sscan(b.eval(`((element) => {
+			element.scrollIntoView({block: "center"});
+			const box = element.getClientRects()[0], x = box.x + box.width / 2, y = box.y + box.height / 2;
+			return document.readyState === "complete" && element.contains(document.elementFromPoint(x, y)) ? x + " " + y : "";
+		})(document.querySelector(%q))`, selector), &x, &y)
+		return err == nil
+	})
+	b.do(chromedp.MouseClickXY(x, y))
+}
+
+// loads waits until an action has led to a new page.
+func (b *browser) loads(action func()) {
+	b.t.Helper()
+	b.eval(`window.left = true`)
+	action()
+	b.await("a new page has loaded", func() bool { return b.eval(`!window.left && document.readyState`) == "complete" })
+}
+
+func (b *browser) follow(selector string) {
+	b.t.Helper()
+	b.loads(func() { b.click(selector) })
+}
+
+// fill types over an input's text.
+func (b *browser) fill(selector, text string) {
+	b.t.Helper()
+	b.click(selector)
+	b.eval(`document.activeElement.select()`)
+	b.do(chromedp.KeyEvent("\b" + text))
+}
+
+// choose opens a dialog from an endpoint's menu.
+func (b *browser) choose(dialog string) {
+	b.t.Helper()
+	b.click("#menu-button")
+	b.click("#menu [data-open=" + dialog + "]")
+}
+
+func (b *browser) signInAsOperator(server *rig.Server) {
+	b.t.Helper()
+	b.visit(server.URL)
+	b.fill("#sign-in-key", rig.AdminKey)
+	b.loads(func() { b.do(chromedp.KeyEvent("\r")) })
+	b.sees("h1", "Overview")
+}
+
+func dashboardLinkOf(tenant testkit.Tenant) string {
+	return testkit.Expect[struct{ URL string }](tenant.API, http.StatusCreated, "POST /dashboard-links", testkit.JSON{}).URL
+}
