@@ -1,15 +1,9 @@
 package profile
 
 import (
-	"bytes"
-	"errors"
 	"slices"
-	"strings"
 
 	"github.com/santhosh-tekuri/jsonschema/v6"
-	"github.com/santhosh-tekuri/jsonschema/v6/kind"
-	"golang.org/x/text/language"
-	"golang.org/x/text/message"
 
 	"github.com/hookline/hookline/internal/domain"
 )
@@ -25,25 +19,6 @@ type EventType struct {
 	ExampleAttributes JSON `yaml:"exampleAttributes"`
 
 	compiled *jsonschema.Schema
-}
-
-func (t *EventType) compile() error {
-	if t.Schema == nil {
-		return nil
-	}
-	doc, err := jsonschema.UnmarshalJSON(bytes.NewReader(t.Schema))
-	if err != nil {
-		return err
-	}
-	const name = "hookline:schema"
-	compiler := jsonschema.NewCompiler()
-	// The default loader would let a $ref read any file.
-	compiler.UseLoader(jsonschema.SchemeURLLoader{})
-	if err := compiler.AddResource(name, doc); err != nil {
-		return err
-	}
-	t.compiled, err = compiler.Compile(name)
-	return err
 }
 
 // Types lists the catalog. It is empty for a profile that takes any type.
@@ -109,50 +84,6 @@ func (p *Profile) ScopesFor(patterns ...string) []string {
 		}
 	}
 	return domain.Unique(scopes)
-}
-
-var english = message.NewPrinter(language.English)
-
-// Validate checks an event's data against the type's schema.
-func (t EventType) Validate(data []byte) error {
-	if t.compiled == nil {
-		return nil
-	}
-	doc, err := jsonschema.UnmarshalJSON(bytes.NewReader(data))
-	if err != nil {
-		return domain.Invalid("data", "data is not valid JSON")
-	}
-	fault, broken := errors.AsType[*jsonschema.ValidationError](t.compiled.Validate(doc))
-	if !broken {
-		return nil
-	}
-	fault = deepest(fault)
-	path := fault.InstanceLocation
-	if required, ok := fault.ErrorKind.(*kind.Required); ok {
-		path = append(path, required.Missing[0])
-	}
-	field := strings.Join(append([]string{"data"}, path...), ".")
-	bad := domain.Invalid(field, "%s breaks the schema of %s: %.300s", field, t.Type, fault.ErrorKind.LocalizedString(english))
-	for _, step := range path {
-		bad.Details.Path += "/" + strings.NewReplacer("~", "~0", "/", "~1").Replace(step)
-	}
-	return bad
-}
-
-// deepest picks the most specific cause. The validator's order varies, so ties go by path.
-func deepest(err *jsonschema.ValidationError) *jsonschema.ValidationError {
-	if len(err.Causes) == 0 {
-		return err
-	}
-	best := deepest(err.Causes[0])
-	for _, cause := range err.Causes[1:] {
-		leaf := deepest(cause)
-		a, b := leaf.InstanceLocation, best.InstanceLocation
-		if len(a) > len(b) || len(a) == len(b) && slices.Compare(a, b) < 0 {
-			best = leaf
-		}
-	}
-	return best
 }
 
 // Catalog returns a page of the event types, in the order of the file.

@@ -24,6 +24,7 @@ const maxDelays = 100
 var (
 	namePattern   = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$`)
 	prefixPattern = regexp.MustCompile(`^[A-Za-z0-9_-]{0,32}$`)
+	macCharacter  = regexp.MustCompile(`[A-Za-z0-9+/=]`)
 )
 
 // checker keeps the first fault of a profile, with its line in the file.
@@ -106,6 +107,10 @@ func (c *checker) wire(p *Profile) {
 	c.oneOf("signature.encoding", s.Encoding, "hex", "base64")
 	c.need(slices.Equal(placeholders(s.Format), []string{"mac"}), "signature.format", "must hold {mac} once, and no other placeholder")
 	c.need(httpguts.ValidHeaderFieldValue(s.Format+s.Separator), "signature", "must keep its format and separator on one line")
+	// A receiver splits the header at the separator, which must therefore occur within no signature.
+	c.need(!macCharacter.MatchString(s.Separator), "signature.separator", "must hold no letter, digit, +, / or =")
+	c.need(s.Separator == "" || !strings.Contains(s.Format, s.Separator), "signature.format",
+		"holds the separator %q; set another signature.separator, or \"\" for a single signature", s.Separator)
 
 	c.need(prefixPattern.MatchString(p.Secret.Prefix), "secret.prefix", "must be up to 32 letters, digits, _ and -")
 	c.oneOf("secret.encoding", p.Secret.Encoding, "hex", "base64")

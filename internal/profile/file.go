@@ -58,19 +58,24 @@ func parseFile(path string, raw []byte) (*file, error) {
 	if f.own.Name == "" {
 		return nil, lineError(f.root, "name is required")
 	}
-	return f, f.refuseBlanks(f.root, 2)
+	return f, refuseMisreads(f.root, 2)
 }
 
-// refuseBlanks reports a key with no value. YAML reads it as null, which would
-// silently inherit a number but empty a list: "delays:" would turn off all retries.
-func (f *file) refuseBlanks(node *yaml.Node, depth int) error {
+var wholeNumbers = []string{"maxEndpoints", "disableAfter", "maxRetries", "bytes"}
+
+// refuseMisreads reports what the YAML library would silently take for something else. It reads a key
+// with no value as null, so "delays:" would turn off all retries, and it cuts the fraction off a count.
+func refuseMisreads(node *yaml.Node, depth int) error {
 	for pair := range slices.Chunk(node.Content, 2) {
 		key, value := pair[0], pair[1]
 		if value.Tag == "!!null" || value.Kind == yaml.SequenceNode && slices.ContainsFunc(value.Content, func(n *yaml.Node) bool { return n.Tag == "!!null" }) {
 			return lineError(key, "%s has an empty value; give one, or leave the key out to inherit it", key.Value)
 		}
+		if value.Tag == "!!float" && slices.Contains(wholeNumbers, key.Value) {
+			return lineError(value, "the value `%s` must be a whole number", value.Value)
+		}
 		if value.Kind == yaml.MappingNode && depth > 1 && key.Value != "body" {
-			if err := f.refuseBlanks(value, depth-1); err != nil {
+			if err := refuseMisreads(value, depth-1); err != nil {
 				return err
 			}
 		}

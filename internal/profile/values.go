@@ -88,8 +88,14 @@ func (f *Fields) UnmarshalYAML(node *yaml.Node) error {
 			}
 		case value.Kind != yaml.ScalarNode:
 			return lineError(value, "the value of %s must be text, a number, a boolean, null or a mapping", key.Value)
-		case value.Tag != "!!str" && json.Valid([]byte(value.Value)):
-			field.Template, field.Literal = value.Value, value.Value
+		case value.Tag == "!!null" && value.Value == "":
+			return lineError(key, "%s has an empty value; give one, or write null", key.Value)
+		case isLiteral(value):
+			literal, err := appendScalar(nil, value)
+			if err != nil {
+				return err
+			}
+			field.Template, field.Literal = value.Value, string(literal)
 		default:
 			field.Template = value.Value
 		}
@@ -167,15 +173,22 @@ func appendJSON(out []byte, node *yaml.Node) (_ []byte, err error) {
 	}
 }
 
+// isLiteral reports whether a scalar is a number, a boolean or null. Any other, a date too, is text.
+func isLiteral(node *yaml.Node) bool {
+	return slices.Contains([]string{"!!int", "!!float", "!!bool", "!!null"}, node.Tag)
+}
+
 func appendScalar(out []byte, node *yaml.Node) ([]byte, error) {
-	if node.Tag == "!!str" || node.Tag == "!!timestamp" {
+	if !isLiteral(node) {
 		return appendQuoted(out, node.Value), nil
+	}
+	var value any
+	if err := node.Decode(&value); err != nil {
+		return nil, lineError(node, "%v", err)
 	}
 	if json.Valid([]byte(node.Value)) {
 		return append(out, node.Value...), nil
 	}
-	var value any
-	_ = node.Decode(&value) // UnmarshalYAML has decoded it once already.
 	text, err := json.Marshal(value)
 	if err != nil {
 		return nil, lineError(node, "%s has no JSON form", node.Value)

@@ -1,0 +1,115 @@
+package profile
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/santhosh-tekuri/jsonschema/v6"
+	"github.com/santhosh-tekuri/jsonschema/v6/kind"
+	"golang.org/x/text/language"
+	"golang.org/x/text/message"
+
+	"github.com/hookline/hookline/internal/domain"
+)
+
+func (t *EventType) compile() error {
+	if t.Schema == nil {
+		return nil
+	}
+	doc, err := jsonschema.UnmarshalJSON(bytes.NewReader(t.Schema))
+	if err != nil {
+		return err
+	}
+	// Against a name with no path, every relative $ref would resolve to the schema itself.
+	const name = "hookline:///schema"
+	compiler := jsonschema.NewCompiler()
+	// The default loader would let a $ref read any file.
+	compiler.UseLoader(jsonschema.SchemeURLLoader{})
+	if err := compiler.AddResource(name, doc); err != nil {
+		return err
+	}
+	t.compiled, err = compiler.Compile(name)
+	return err
+}
+
+var english = message.NewPrinter(language.English)
+
+// Validate checks an event's data against the type's schema.
+func (t EventType) Validate(data []byte) error {
+	if t.compiled == nil {
+		return nil
+	}
+	doc, err := jsonschema.UnmarshalJSON(bytes.NewReader(data))
+	if err != nil {
+		return domain.Invalid("data", "data is not valid JSON")
+	}
+	if path, found := vastNumber(doc); found {
+		return t.breach(path, "the number has too many digits, or too large an exponent, to be checked")
+	}
+	fault, broken := errors.AsType[*jsonschema.ValidationError](t.compiled.Validate(doc))
+	if !broken {
+		return nil
+	}
+	fault = deepest(fault)
+	path := fault.InstanceLocation
+	if required, ok := fault.ErrorKind.(*kind.Required); ok {
+		path = append(path, required.Missing[0])
+	}
+	return t.breach(path, fault.ErrorKind.LocalizedString(english))
+}
+
+func (t EventType) breach(path []string, cause string) error {
+	field := strings.Join(append([]string{"data"}, path...), ".")
+	bad := domain.Invalid(field, "%s breaks the schema of %s: %.300s", field, t.Type, cause)
+	for _, step := range path {
+		bad.Details.Path += "/" + strings.NewReplacer("~", "~0", "/", "~1").Replace(step)
+	}
+	return bad
+}
+
+// maxMagnitude bounds a number's length and its exponent, far beyond what a float64 holds.
+const maxMagnitude = 1000
+
+// vastNumber finds a number that the validator cannot be given. It computes with exact
+// fractions, so it would expand 1e999999 to a million digits, and it panics on more.
+func vastNumber(doc any) (path []string, found bool) {
+	switch value := doc.(type) {
+	case json.Number:
+		_, digits, _ := strings.Cut(strings.ToLower(string(value)), "e")
+		exponent, _ := strconv.Atoi(digits) // Zero if there is none, and the nearest int if out of range.
+		return nil, len(value) > maxMagnitude || exponent > maxMagnitude || exponent < -maxMagnitude
+	case []any:
+		for i, item := range value {
+			if path, found = vastNumber(item); found {
+				return slices.Insert(path, 0, strconv.Itoa(i)), true
+			}
+		}
+	case map[string]any:
+		for key, member := range value {
+			if path, found = vastNumber(member); found {
+				return slices.Insert(path, 0, key), true
+			}
+		}
+	}
+	return nil, false
+}
+
+// deepest picks the most specific cause. The validator's order varies, so ties go by path.
+func deepest(err *jsonschema.ValidationError) *jsonschema.ValidationError {
+	if len(err.Causes) == 0 {
+		return err
+	}
+	best := deepest(err.Causes[0])
+	for _, cause := range err.Causes[1:] {
+		leaf := deepest(cause)
+		a, b := leaf.InstanceLocation, best.InstanceLocation
+		if len(a) > len(b) || len(a) == len(b) && slices.Compare(a, b) < 0 {
+			best = leaf
+		}
+	}
+	return best
+}
