@@ -32,13 +32,8 @@ func (s *Store) CopyTo(ctx context.Context, target *Store) (copied []Copied, err
 		if _, err := tx.Exec(ctx, "LOCK "+strings.Join(tables, ", ")); err != nil {
 			return err
 		}
-		var used bool
-		if err := tx.QueryRow(ctx, `SELECT (SELECT count(*) FROM tenants) > 1
-			OR EXISTS (SELECT 1 FROM endpoints) OR EXISTS (SELECT 1 FROM events) OR EXISTS (SELECT 1 FROM api_keys)`).Scan(&used); err != nil {
+		if err := checkUnused(ctx, tx); err != nil {
 			return err
-		}
-		if used {
-			return errors.New("the PostgreSQL database already holds Hookline data; give an empty one")
 		}
 		if _, err := tx.Exec(ctx, "TRUNCATE "+strings.Join(tables, ", ")); err != nil {
 			return err
@@ -54,6 +49,22 @@ func (s *Store) CopyTo(ctx context.Context, target *Store) (copied []Copied, err
 		return err
 	})
 	return copied, err
+}
+
+func checkUnused(ctx context.Context, tx pgx.Tx) error {
+	var filled, open bool
+	err := tx.QueryRow(ctx, `SELECT
+		(SELECT count(*) FROM tenants) > 1 OR EXISTS (SELECT 1 FROM endpoints) OR EXISTS (SELECT 1 FROM events) OR EXISTS (SELECT 1 FROM api_keys),
+		EXISTS (SELECT 1 FROM pg_stat_activity WHERE datname = current_database()
+			AND starts_with(application_name, $1) AND application_name <> current_setting('application_name'))`, processPrefix).Scan(&filled, &open)
+	switch {
+	case filled:
+		return errors.New("the PostgreSQL database already holds Hookline data; give an empty one")
+	case open:
+		// It would go on with a reserved tenant and a key check that the copy has replaced.
+		return errors.New("another Hookline process is using the PostgreSQL database; stop every API and worker first")
+	}
+	return err
 }
 
 func (s *Store) copyTable(ctx context.Context, tx pgx.Tx, table string) (int64, error) {

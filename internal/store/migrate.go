@@ -16,9 +16,9 @@ import (
 var migrationFiles embed.FS
 
 var (
-	sqliteWords = strings.NewReplacer("{KEY}", "TEXT", "{BYTES}", "BLOB", "{CLUSTERED}", "WITHOUT ROWID")
+	sqliteWords = strings.NewReplacer("{KEY}", "TEXT", "{BYTES}", "BLOB", "{CLUSTERED}", "WITHOUT ROWID", "{POSTGRES}", "--")
 	// Keys must sort by their bytes, as on SQLite, whatever the database's locale.
-	postgresWords = strings.NewReplacer("{KEY}", `TEXT COLLATE "C"`, "{BYTES}", "BYTEA", "{CLUSTERED}", "")
+	postgresWords = strings.NewReplacer("{KEY}", `TEXT COLLATE "C"`, "{BYTES}", "BYTEA", "{CLUSTERED}", "", "{POSTGRES}", "")
 )
 
 func migrations(words *strings.Replacer) ([]*goose.Migration, error) {
@@ -101,7 +101,9 @@ func (s *Store) lockSchema(ctx context.Context) (unlock func(), err error) {
 		return nil, unavailable(err)
 	}
 	unlock = func() { _ = tx.Rollback() }
-	if _, err := tx.ExecContext(ctx, `SELECT pg_advisory_xact_lock($1)`, lock.DefaultLockID); err != nil {
+	// This transaction idles for as long as the migrations take.
+	const take = `SELECT pg_advisory_xact_lock($1), set_config('idle_in_transaction_session_timeout', '0', true)`
+	if _, err := tx.ExecContext(ctx, take, lock.DefaultLockID); err != nil {
 		unlock()
 		return nil, unavailable(err)
 	}

@@ -6,6 +6,7 @@ package store
 
 import (
 	"context"
+	"crypto/rand"
 	"database/sql"
 	"errors"
 	"fmt"
@@ -22,6 +23,8 @@ import (
 const (
 	sqliteReaders = 4
 	postgresConns = 16
+	// processPrefix starts the name by which PostgreSQL lists the connections of one process.
+	processPrefix = "hookline-"
 )
 
 // Store is an open database.
@@ -57,7 +60,14 @@ func OpenPostgres(url string) (*Store, error) {
 	if cfg.ConnectTimeout == 0 {
 		cfg.ConnectTimeout = 5 * time.Second
 	}
-	db := stdlib.OpenDB(*cfg)
+	if cfg.RuntimeParams["application_name"] == "" {
+		cfg.RuntimeParams["application_name"] = processPrefix + rand.Text()[:8]
+	}
+	db := stdlib.OpenDB(*cfg, stdlib.OptionAfterConnect(func(ctx context.Context, conn *pgx.Conn) error {
+		// A host that vanishes in mid-transaction would otherwise hold its locks until TCP gives up, hours later.
+		_, err := conn.Exec(ctx, fmt.Sprint("SET idle_in_transaction_session_timeout = ", txTimeout.Milliseconds()))
+		return err
+	}))
 	db.SetMaxOpenConns(postgresConns)
 	db.SetMaxIdleConns(postgresConns)
 	return &Store{reader: db, writer: db, postgres: cfg, lanes: map[string]*lane{}}, nil
@@ -85,6 +95,12 @@ func (s *Store) Snapshot(ctx context.Context, read func(*Queries) error) error {
 		return unavailable(err)
 	}
 	defer func() { _ = tx.Rollback() }()
+	if s.postgres != nil {
+		// Lists run here, and a plan kept from a common filter would read through a table for a rare one.
+		if _, err := tx.ExecContext(ctx, `SET LOCAL plan_cache_mode = force_custom_plan`); err != nil {
+			return unavailable(err)
+		}
+	}
 	return read(&Queries{ctx: ctx, db: tx, postgres: s.postgres != nil})
 }
 

@@ -113,6 +113,11 @@ CREATE TABLE deliveries (
   expires_at       BIGINT,
   check_at         BIGINT
 ) {CLUSTERED};
+-- Given an index in the order of IDs, PostgreSQL walks the whole table along it to find
+-- an endpoint's newest failure. This operator class finds an ID and offers no such order.
+{POSTGRES} ALTER TABLE deliveries DROP CONSTRAINT deliveries_pkey;
+{POSTGRES} CREATE UNIQUE INDEX deliveries_by_id ON deliveries (id text_pattern_ops);
+{POSTGRES} ALTER TABLE deliveries REPLICA IDENTITY USING INDEX deliveries_by_id;
 CREATE UNIQUE INDEX deliveries_by_event ON deliveries (event_id, endpoint_id);
 CREATE INDEX deliveries_log ON deliveries (endpoint_id, status, id);
 CREATE INDEX deliveries_by_type ON deliveries (endpoint_id, event_type, status, id);

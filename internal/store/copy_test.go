@@ -1,0 +1,81 @@
+package store
+
+import (
+	"errors"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/testkit"
+)
+
+// fillEveryTable returns a function that reads it all back.
+func fillEveryTable(t *testing.T, s *Store) func(*Store) []any {
+	tenant, now := addTenant(t, s), domain.Now()
+	e, event := addEndpoint(t, s, tenant, ""), newEvent(tenant, 1<<40, "a")
+	e.NextSend, e.Tripped, e.Controls.RateLimit, e.Description = now.Add(1), true, 0.5, "tab\t, \\N and 😀"
+	event.Envelope = domain.Envelope{Head: []byte{0, 0xff}, Tail: []byte("}")}
+	d := newDelivery(e, event)
+	write(t, s, func(tx *Tx) error {
+		return errors.Join(
+			tx.SaveEndpoint(e), tx.AddEvent(event), tx.AddDelivery(d), tx.AddSignal(d.ID), tx.InitSetting("name", "value"),
+			tx.AddAttempt(d, domain.Attempt{Number: 1, StartedAt: now, Duration: time.Second, RequestHeaders: map[string]string{"a": "b"}}),
+			tx.HoldSlot(domain.Slot{EndpointID: e.ID, DeliveryID: d.ID, QueuedAt: now, Sending: true, ExpiresAt: now}),
+			tx.AddOutcome(e.ID, LoggedOutcome{Number: 1, Outcome: domain.OutcomeFailed}),
+			tx.AddChore(domain.Chore{ID: newID(), Kind: domain.ChoreReplay, EndpointID: e.ID, CreatedAt: now}),
+			tx.AddKey(domain.Key{ID: newID(), TenantUID: tenant.UID, Scopes: []string{"s"}, CreatedAt: now}, "hash"),
+			tx.AddSession(domain.Session{Link: true, ExpiresAt: now.Add(time.Hour)}, "hash"))
+	})
+	return func(s *Store) []any {
+		q := s.Read(t.Context())
+		return []any{
+			must(q.Tenants("", domain.Page{Limit: 9})), must(q.Endpoint(e.ID)), must(q.Event(tenant.UID, event.ID)), must(q.NextInQueue(e.ID)),
+			must(q.Signals(9)), must(q.Setting("name")), must(q.Attempts(d.ID)), must(q.HourStats(e.ID, time.Time{})), must(q.AllSlots()),
+			must(q.Outcomes(e.ID, 9)), must(q.Chores(9)), must(q.KeyByHash("hash")), must(q.Session("hash", now)), must(q.Backlogs()),
+			must(q.EndpointsWithQueue()), must(q.EndpointsToJudge(now)), must(q.TenantPerProfile()), must(q.FailingEndpoints(9)),
+		}
+	}
+}
+
+func TestACopyReadsLikeItsSource(t *testing.T) {
+	t.Parallel()
+	source, target := newSQLite(t).migrated(t), newPostgres(t).migrated(t)
+	readAll := fillEveryTable(t, source)
+	addTenant(t, target) // The reserved tenant of a first start.
+
+	copied := must(source.CopyTo(t.Context(), target))
+	require.NotEmpty(t, copied)
+	for _, table := range copied {
+		require.EqualValues(t, 1, table.Rows, table.Table)
+	}
+	require.Equal(t, readAll(source), readAll(target))
+
+	_, err := source.CopyTo(t.Context(), target)
+	require.ErrorContains(t, err, "already holds Hookline data")
+}
+
+func TestACopyIsAllOrNothing(t *testing.T) {
+	t.Parallel()
+	source, target := newSQLite(t).migrated(t), newPostgres(t).migrated(t)
+	fillEveryTable(t, source)
+	write(t, source, func(tx *Tx) error { return tx.exec(`UPDATE tenants SET name = ?`, "not UTF-8: \xff") })
+	_, err := source.CopyTo(t.Context(), target)
+	require.ErrorContains(t, err, "copying tenants")
+	require.Zero(t, must(target.Read(t.Context()).count(`SELECT count(*) FROM events`)))
+}
+
+func TestNoCopyUnderARunningProcess(t *testing.T) {
+	t.Parallel()
+	open := newPostgres(t)
+	source, running, target := newSQLite(t).migrated(t), open.migrated(t), open()
+	_, err := source.CopyTo(t.Context(), target)
+	require.ErrorContains(t, err, "stop every API and worker")
+
+	require.NoError(t, running.Close())
+	testkit.Eventually(t, "the copy is allowed", func() bool {
+		_, err := source.CopyTo(t.Context(), target)
+		return err == nil
+	})
+}

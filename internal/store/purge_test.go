@@ -1,0 +1,75 @@
+package store
+
+import (
+	"errors"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/hookline/hookline/internal/domain"
+)
+
+func TestAnEventGoesOnlyWhenAllItsDeliveriesEndedLongAgo(t *testing.T) {
+	onBoth(t, func(t *testing.T, open database) {
+		s := open.migrated(t)
+		tenant, q, cutoff := addTenant(t, s), s.Read(t.Context()), domain.Now()
+		var pending time.Time
+		old, recent := cutoff.Add(-time.Hour), cutoff.Add(time.Millisecond)
+		for name, row := range map[string]struct {
+			finished []time.Time
+			goes     bool
+		}{
+			"no deliveries": {nil, true},
+			"all old":       {[]time.Time{old, old}, true},
+			"one pending":   {[]time.Time{old, pending}, false},
+			"one recent":    {[]time.Time{old, recent}, false},
+		} {
+			event := newEvent(tenant, 1, "a")
+			write(t, s, func(tx *Tx) error { return tx.AddEvent(event) })
+			var ids []string
+			for _, at := range row.finished {
+				d := newDelivery(addEndpoint(t, s, tenant, ""), event)
+				if ids = append(ids, d.ID); !at.IsZero() {
+					d.Finish(at, domain.Exhausted)
+				}
+				write(t, s, func(tx *Tx) error {
+					return errors.Join(tx.AddDelivery(d), tx.AddAttempt(d, domain.Attempt{Number: 1, StartedAt: old}))
+				})
+			}
+			var removed bool
+			write(t, s, func(tx *Tx) (err error) {
+				removed, err = tx.DeleteSettledEvent(event.ID, cutoff)
+				return err
+			})
+			require.Equal(t, row.goes, removed, name)
+			_, err := q.Event(tenant.UID, event.ID)
+			require.Equal(t, row.goes, domain.Is(err, domain.NotFound), name)
+			for _, id := range ids {
+				_, err := q.Delivery(id)
+				require.Equal(t, row.goes, domain.Is(err, domain.NotFound), name)
+				require.Equal(t, row.goes, len(must(q.Attempts(id))) == 0, name)
+			}
+		}
+	})
+}
+
+func TestOnlyWhatHasExpiredIsDeleted(t *testing.T) {
+	onBoth(t, func(t *testing.T, open database) {
+		s := open.migrated(t)
+		q, now := s.Read(t.Context()), domain.Now()
+		for _, at := range []time.Time{now.Add(-time.Minute), now.Add(time.Hour)} {
+			write(t, s, func(tx *Tx) error {
+				return errors.Join(
+					tx.AddSession(domain.Session{ExpiresAt: at}, newID()),
+					tx.HoldSlot(domain.Slot{DeliveryID: newID(), QueuedAt: now, ExpiresAt: at}),
+					tx.countAttempt("e", domain.Attempt{StartedAt: at.Add(-statsKept)}))
+			})
+		}
+		write(t, s, func(tx *Tx) error { return tx.DeleteExpired(now) })
+		for _, table := range []string{"sessions", "slots", "hour_stats"} {
+			require.EqualValues(t, 1, must(q.count(`SELECT count(*) FROM `+table)), table)
+		}
+		require.Equal(t, now.Add(time.Hour), must(q.AllSlots())[0].ExpiresAt)
+	})
+}

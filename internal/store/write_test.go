@@ -1,0 +1,168 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/hookline/hookline/internal/testkit"
+)
+
+// holdLane keeps the writer busy, so that the jobs submitted until release share a transaction.
+func holdLane(t *testing.T, s *Store) (awaitQueued func(int), release func()) {
+	entered, released := make(chan struct{}), make(chan struct{})
+	go func() {
+		_ = s.Write(t.Context(), "", func(*Tx) error {
+			close(entered)
+			<-released
+			return nil
+		})
+	}()
+	<-entered
+	return func(n int) {
+		testkit.Eventually(t, "the jobs are queued", func() bool {
+			s.mu.Lock()
+			defer s.mu.Unlock()
+			return len(s.lanes[""].urgent)+len(s.lanes[""].bulk) == n
+		})
+	}, func() { close(released) }
+}
+
+func TestABadJobSpoilsOnlyItself(t *testing.T) {
+	onBoth(t, func(t *testing.T, open database) {
+		s := open.migrated(t)
+		cancelled, cancel := context.WithCancel(t.Context())
+		cancel()
+		refusal := errors.New("refused")
+		jobs := []struct {
+			name, wantErr string
+			ctx           context.Context
+			then          func(*Tx) error
+		}{
+			{"first", "", t.Context(), func(*Tx) error { return nil }},
+			{"fails", "refused", t.Context(), func(*Tx) error { return refusal }},
+			{"second", "", t.Context(), func(*Tx) error { return nil }},
+			{"panics", "panic in a transaction: boom", t.Context(), func(*Tx) error { panic("boom") }},
+			{"bad write", "not available", t.Context(), func(tx *Tx) error { return tx.exec(`DELETE FROM nowhere`) }},
+			{"cancelled", "context canceled", cancelled, func(*Tx) error { return nil }},
+			{"third", "", t.Context(), func(*Tx) error { return nil }},
+		}
+		errs, commits, shared := make([]error, len(jobs)), make([]int, len(jobs)), make([]querier, len(jobs))
+		awaitQueued, release := holdLane(t, s)
+		var running sync.WaitGroup
+		for i, j := range jobs {
+			running.Go(func() {
+				errs[i] = s.Write(j.ctx, "", func(tx *Tx) error {
+					shared[i] = tx.db
+					tx.OnCommit(func() { commits[i]++ })
+					return errors.Join(tx.InitSetting(j.name, "stored"), j.then(tx))
+				})
+			})
+			awaitQueued(i + 1)
+		}
+		release()
+		running.Wait()
+
+		for i, j := range jobs {
+			stored := must(s.Read(t.Context()).Setting(j.name))
+			if j.wantErr == "" {
+				require.NoError(t, errs[i], j.name)
+				require.Equal(t, "stored", stored, j.name)
+				require.Equal(t, 1, commits[i], j.name)
+				require.Same(t, shared[0], shared[i], "the good jobs share one transaction")
+			} else {
+				require.ErrorContains(t, errs[i], j.wantErr, j.name)
+				require.Empty(t, stored, j.name)
+				require.Zero(t, commits[i], j.name)
+			}
+		}
+	})
+}
+
+func TestBulkJobsGiveWay(t *testing.T) {
+	onBoth(t, func(t *testing.T, open database) {
+		s := open.migrated(t)
+		awaitQueued, release := holdLane(t, s)
+		var order []int
+		var running sync.WaitGroup
+		for i, submit := range []func(context.Context, string, func(*Tx) error) error{s.WriteBulk, s.WriteBulk, s.Write} {
+			running.Go(func() {
+				_ = submit(t.Context(), "", func(tx *Tx) error {
+					tx.OnCommit(func() { order = append(order, i) })
+					return nil
+				})
+			})
+			awaitQueued(i + 1)
+		}
+		// The held transaction would take a bulk job along if it had budget left.
+		time.Sleep(bulkBudget)
+		release()
+		running.Wait()
+		require.Equal(t, []int{2, 0, 1}, order)
+	})
+}
+
+func TestAnEndpointsLockLosesNoUpdate(t *testing.T) {
+	onBoth(t, func(t *testing.T, open database) {
+		s := open.migrated(t)
+		stores, e := []*Store{s, open.peer(s)}, addEndpoint(t, s, addTenant(t, s), "")
+		require.NoError(t, together(90, func(i int) error {
+			if i%3 == 0 {
+				return stores[i%2].WriteBulk(t.Context(), e.TenantUID, func(tx *Tx) error { return tx.AddFailure(e.ID) })
+			}
+			return stores[i%2].Write(t.Context(), e.ID, func(tx *Tx) error {
+				locked, err := tx.LockEndpoint(e.ID)
+				locked.FailureCount++
+				return errors.Join(err, tx.SaveTraffic(locked))
+			})
+		}))
+		require.EqualValues(t, 90, must(s.Read(t.Context()).Endpoint(e.ID)).FailureCount)
+	})
+}
+
+func TestADeadlockIsTriedAgain(t *testing.T) {
+	t.Parallel()
+	s := newPostgres(t).migrated(t)
+	tenant := addTenant(t, s)
+	ids := []string{addEndpoint(t, s, tenant, "").ID, addEndpoint(t, s, tenant, "").ID}
+	var runs atomic.Int32
+	bothHoldOne := make(chan struct{})
+	require.NoError(t, together(2, func(i int) error {
+		return s.Write(t.Context(), ids[i], func(tx *Tx) error {
+			err := tx.AddFailure(ids[i])
+			if runs.Add(1) == 2 {
+				close(bothHoldOne)
+			}
+			<-bothHoldOne
+			return errors.Join(err, tx.AddFailure(ids[1-i]))
+		})
+	}))
+	require.Greater(t, runs.Load(), int32(2))
+	for _, id := range ids {
+		require.EqualValues(t, 2, must(s.Read(t.Context()).Endpoint(id)).FailureCount)
+	}
+}
+
+func TestPostgresFreesTheLocksOfAHostThatVanished(t *testing.T) {
+	t.Parallel()
+	limit := must(newPostgres(t)().Read(t.Context()).count(`SELECT setting::bigint FROM pg_settings WHERE name = 'idle_in_transaction_session_timeout'`))
+	require.Equal(t, txTimeout.Milliseconds(), limit)
+}
+
+func TestASnapshotSeesOneMoment(t *testing.T) {
+	onBoth(t, func(t *testing.T, open database) {
+		s := open.migrated(t)
+		require.NoError(t, s.Snapshot(t.Context(), func(q *Queries) error {
+			require.Empty(t, must(q.Setting("late")))
+			write(t, s, func(tx *Tx) error { return tx.InitSetting("late", "yes") })
+			require.Empty(t, must(q.Setting("late")))
+			require.Equal(t, "yes", must(s.Read(t.Context()).Setting("late")))
+			return nil
+		}))
+	})
+}
