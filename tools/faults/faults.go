@@ -1,0 +1,114 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strconv"
+	"time"
+
+	"github.com/hookline/hookline/internal/rig"
+)
+
+// round kills the process once and starts it again. Some rounds add another fault, in a fixed
+// cycle, so that even three rounds have one of each.
+func (t *trial) round(ctx context.Context, n int) (story string, err error) {
+	story = fmt.Sprint("killed after ", t.dally(ctx, 2500*time.Millisecond))
+	if n%10 == 0 {
+		if err := t.squeeze(ctx, true); err != nil {
+			return "", err
+		}
+		story = fmt.Sprint("ran out of space, got it back, killed after ", t.dally(ctx, 2*time.Second))
+	}
+	if n%10 == 2 {
+		if err := t.squeeze(ctx, false); err != nil {
+			return "", err
+		}
+		story = "ran out of space, killed while full"
+	}
+	if err := t.kill(); err != nil {
+		return "", err
+	}
+	if n%10 == 1 {
+		if err := t.wipeTemporal(); err != nil {
+			return "", err
+		}
+		story += ", deleted Temporal's files"
+	}
+	if err := t.server.Launch(); err != nil {
+		return "", err
+	}
+	return story, t.server.AwaitReady(ctx)
+}
+
+// dally waits a random time of up to most.
+func (t *trial) dally(ctx context.Context, most time.Duration) time.Duration {
+	d := time.Duration(t.random.Int64N(int64(most))).Truncate(time.Millisecond)
+	select {
+	case <-ctx.Done():
+	case <-time.After(d):
+	}
+	return d
+}
+
+func (t *trial) kill() error {
+	select {
+	case <-t.server.Exited():
+		output := t.server.Output()
+		return fmt.Errorf("the process ended by itself; its output ends:\n%s", output[max(0, len(output)-4000):])
+	default:
+	}
+	t.server.Kill()
+	t.kills++
+	return nil
+}
+
+func (t *trial) wipeTemporal() error {
+	files, err := filepath.Glob(filepath.Join(t.server.DataDir, "temporal*"))
+	if len(files) == 0 {
+		return errors.Join(err, errors.New("the data folder holds none of Temporal's files"))
+	}
+	for _, file := range files {
+		err = errors.Join(err, os.Remove(file))
+	}
+	t.wipes++
+	return err
+}
+
+// squeeze lowers the process's file-size limit: first to a random size, which tears the
+// write that crosses it, and then so far that no write can succeed.
+func (t *trial) squeeze(ctx context.Context, relieve bool) error {
+	t.squeezes++
+	for _, limit := range []int{t.random.IntN(4 << 20), 0} {
+		if err := t.limitFiles(ctx, strconv.Itoa(limit)); err != nil {
+			return err
+		}
+		t.dally(ctx, 1500*time.Millisecond)
+	}
+	for tenant := range profiles {
+		t.answersWhileFull = append(t.answersWhileFull, t.publisher.publish(ctx, tenant))
+	}
+	if !relieve {
+		return nil
+	}
+	if err := t.limitFiles(ctx, "unlimited"); err != nil {
+		return err
+	}
+	if !rig.Until(ctx, time.Minute, func() bool { return t.publisher.publish(ctx, retrying) == http.StatusAccepted }) {
+		return errors.New("publishing did not resume once there was space")
+	}
+	return nil
+}
+
+// limitFiles sets the soft limit alone, which needs no privilege to raise again.
+func (t *trial) limitFiles(ctx context.Context, bytes string) error {
+	out, err := exec.CommandContext(ctx, "prlimit", "--pid", strconv.Itoa(t.server.PID()), "--fsize="+bytes+":").CombinedOutput()
+	if err != nil {
+		return fmt.Errorf("prlimit (from util-linux): %w: %s", err, out)
+	}
+	return nil
+}

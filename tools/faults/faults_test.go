@@ -1,0 +1,82 @@
+package main
+
+import (
+	"os/exec"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/hookline/hookline/internal/rig"
+	"github.com/hookline/hookline/internal/testkit"
+)
+
+func TestShortRunLosesNothing(t *testing.T) {
+	if _, err := exec.LookPath("prlimit"); err != nil {
+		testkit.Lacking(t, "prlimit was not found; install util-linux")
+	}
+	binary, began := testkit.Binary(t), time.Now()
+	l, err := plan{seed: 1, kills: 3, rate: 20}.run(t.Context(), binary, t.TempDir(), t.Output())
+	require.NoError(t, err)
+	r := audit(l)
+	r.print(t.Output(), l, time.Since(began))
+	require.Empty(t, r.findings)
+	require.Equal(t, []int{3, 1, 3}, []int{l.kills, l.wipes, l.squeezes})
+	require.NotEmpty(t, l.answersWhileFull)
+	for _, a := range l.accounts {
+		require.NotEmpty(t, a.accepted)
+		require.NotEmpty(t, a.arrivals)
+	}
+}
+
+func soundLedger() ledger {
+	return ledger{answers: map[int]int{0: 1, 202: 4, 503: 1}, answersWhileFull: []int{503}, accounts: []account{{
+		receiverSpec: receiverSpec{tenant: atMostOnce},
+		accepted:     []string{"a", "b", "c", "d"},
+		arrivals:     map[string]arrival{"a": {1, 0}, "b": {1, 1}, "c": {1, 0}},
+		endpoint:     rig.Endpoint{Status: "ACTIVE", FailureCount: 3, ConsecutiveFailures: 1},
+		deliveries: []rig.Delivery{
+			{EventID: "a", Status: "FAILED", FailureReason: "EXHAUSTED", AttemptCount: 1, FinishedAt: time.Unix(1, 0)},
+			{EventID: "b", Status: "SUCCEEDED", AttemptCount: 1, FinishedAt: time.Unix(2, 0)},
+			{EventID: "c", Status: "FAILED", FailureReason: "EXHAUSTED", AttemptCount: 1, FinishedAt: time.Unix(3, 0)},
+			{EventID: "d", Status: "FAILED", FailureReason: "INTERRUPTED", FinishedAt: time.Unix(4, 0)},
+		},
+	}}}
+}
+
+func TestAuditCatchesADoctoredLedger(t *testing.T) {
+	require.Empty(t, audit(soundLedger()).findings)
+	for name, c := range map[string]struct {
+		broken rule
+		doctor func(*ledger, *account)
+	}{
+		"an event with no delivery":    {lost, func(_ *ledger, a *account) { a.accepted = append(a.accepted, "e") }},
+		"a success that never arrived": {lost, func(_ *ledger, a *account) { delete(a.arrivals, "b") }},
+		"a success that was refused":   {lost, func(_ *ledger, a *account) { a.arrivals["b"] = arrival{1, 0} }},
+		"a failure with no reason":     {lost, func(_ *ledger, a *account) { a.deliveries[3].FailureReason = "" }},
+		"a pending delivery":           {leftPending, func(_ *ledger, a *account) { a.deliveries = append(a.deliveries, rig.Delivery{Status: "PENDING"}) }},
+		"a repeated request":           {sentTwice, func(_ *ledger, a *account) { a.arrivals["a"] = arrival{2, 0} }},
+		"a failure counted twice":      {wrongHealth, func(_ *ledger, a *account) { a.endpoint.FailureCount++ }},
+		"a streak too long":            {wrongHealth, func(_ *ledger, a *account) { a.endpoint.ConsecutiveFailures++ }},
+		"a streak too short":           {wrongHealth, func(_ *ledger, a *account) { a.endpoint.ConsecutiveFailures-- }},
+		"a dead endpoint left active":  {wrongHealth, func(_ *ledger, a *account) { a.doomed = true }},
+		"a 202 on a full disk":         {wrongAnswer, func(l *ledger, _ *account) { l.answersWhileFull[0] = 202 }},
+		"a 500":                        {wrongAnswer, func(l *ledger, _ *account) { l.answers[500] = 1 }},
+	} {
+		t.Run(name, func(t *testing.T) {
+			l := soundLedger()
+			c.doctor(&l, &l.accounts[0])
+			findings := audit(l).findings
+			require.Len(t, findings, 1)
+			require.Equal(t, c.broken, findings[0].rule)
+		})
+	}
+}
+
+func TestDuplicatesAreCountedAndAllowedWhereThereAreRetries(t *testing.T) {
+	l := soundLedger()
+	l.accounts[0].tenant, l.accounts[0].arrivals["b"] = retrying, arrival{4, 3}
+	r := audit(l)
+	require.Empty(t, r.findings)
+	require.Equal(t, 2, r.duplicates)
+}

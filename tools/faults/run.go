@@ -1,0 +1,129 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"math/rand/v2"
+	"net/http"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/hookline/hookline/internal/rig"
+)
+
+const settlePatience = 5 * time.Minute
+
+// plan is what the flags choose. The seed fixes the faults, but not where the scheduler lets them land.
+type plan struct {
+	seed        uint64
+	kills, rate int
+}
+
+// trial is one run of a plan.
+type trial struct {
+	ledger
+	server    *rig.Server
+	publisher *publisher
+	receivers []*receiver
+	random    *rand.Rand
+}
+
+func (p plan) run(ctx context.Context, binary, dir string, out io.Writer) (ledger, error) {
+	t := &trial{random: rand.New(rand.NewPCG(p.seed, 0))}
+	defer t.close()
+	if err := t.setUp(ctx, binary, dir); err != nil {
+		return ledger{}, err
+	}
+	stopPublishing := t.publisher.start(ctx, p.rate)
+	defer stopPublishing()
+	for round := range p.kills {
+		for _, rc := range t.receivers {
+			rc.down.Store(rc.doomed && round >= p.kills/2)
+		}
+		story, err := t.round(ctx, round)
+		if err != nil {
+			return ledger{}, fmt.Errorf("round %d: %w", round+1, err)
+		}
+		_, _ = fmt.Fprintf(out, "%3d/%d  %s\n", round+1, p.kills, story)
+	}
+	// Nothing restarts the process after this one, so it must get over the lack of space by itself.
+	if err := t.squeeze(ctx, true); err != nil {
+		return ledger{}, err
+	}
+	stopPublishing()
+	_, _ = fmt.Fprintln(out, "Ran out of space once more; waiting for the backlog to drain.")
+	err := t.settle(ctx)
+	return t.ledger, err
+}
+
+func (t *trial) setUp(ctx context.Context, binary, dir string) (err error) {
+	for name, rules := range profiles {
+		if err := os.WriteFile(filepath.Join(dir, name+".yaml"), []byte("name: "+name+"\ntimeout: 5s\n"+rules), 0o600); err != nil {
+			return err
+		}
+	}
+	if t.server, err = rig.NewServer(binary, filepath.Join(dir, "data"), "--dev", "--profiles", dir); err != nil {
+		return err
+	}
+	if err := t.server.Start(ctx); err != nil {
+		return err
+	}
+	t.publisher = &publisher{client: t.server.Client, answers: map[int]int{}, accepted: map[string][]string{}}
+	for _, spec := range receiverSpecs {
+		rc := newReceiver(spec, rand.New(rand.NewPCG(t.random.Uint64(), 0)))
+		t.receivers = append(t.receivers, rc)
+		base := rig.TenantPath(spec.tenant)
+		if _, err := rig.Call[struct{}](ctx, t.server.Client, http.MethodPut, base, map[string]any{"profile": spec.tenant}); err != nil {
+			return err
+		}
+		endpoint, err := rig.Call[rig.Endpoint](ctx, t.server.Client, http.MethodPost, base+"/endpoints", map[string]any{"url": rc.URL, "eventTypes": []string{"*"}})
+		if err != nil {
+			return err
+		}
+		t.accounts = append(t.accounts, account{receiverSpec: spec, endpoint: endpoint})
+	}
+	return nil
+}
+
+// settle waits for the work to end and completes the ledger. What is still pending by then is the audit's to report.
+func (t *trial) settle(ctx context.Context) error {
+	// However short the run, the doomed endpoint gets enough events to be disabled.
+	for range 10 {
+		t.publisher.publish(ctx, disabling)
+	}
+	rig.Until(ctx, settlePatience, func() bool {
+		for _, a := range t.accounts {
+			base := rig.TenantPath(a.tenant)
+			pending, err := rig.Call[rig.List[rig.Delivery]](ctx, t.server.Client, http.MethodGet, base+"/deliveries?status=PENDING&limit=1", nil)
+			if err != nil || len(pending.Items) > 0 {
+				return false
+			}
+			if a.doomed {
+				if e, _ := rig.Call[rig.Endpoint](ctx, t.server.Client, http.MethodGet, base+"/endpoints/"+a.endpoint.ID, nil); e.Status != "DISABLED" {
+					return false
+				}
+			}
+		}
+		return true
+	})
+	t.answers = t.publisher.answers
+	for i := range t.accounts {
+		a := &t.accounts[i]
+		if err := a.read(ctx, t.server.Client); err != nil {
+			return err
+		}
+		a.accepted, a.arrivals = t.publisher.accepted[a.tenant], t.receivers[i].seen()
+	}
+	return nil
+}
+
+func (t *trial) close() {
+	if t.server != nil && t.server.Process != nil {
+		t.server.Kill()
+	}
+	for _, rc := range t.receivers {
+		rc.Close()
+	}
+}
