@@ -126,6 +126,9 @@ func (c *Client) roundTrip(req *http.Request, t domain.Target) (*http.Response, 
 	return c.direct[t.Scheme].RoundTrip(req)
 }
 
+// unsafeInPath escapes what would make Go discard a RawPath, and with it the difference between %2F and a slash.
+var unsafeInPath = strings.NewReplacer(`"`, "%22", "<", "%3C", ">", "%3E", "^", "%5E", "`", "%60", "{", "%7B", "|", "%7C", "}", "%7D")
+
 func newRequest(ctx context.Context, r Request) *http.Request {
 	// Parsing the path would respell some of its characters; Opaque goes out untouched.
 	target := &url.URL{
@@ -135,7 +138,7 @@ func newRequest(ctx context.Context, r Request) *http.Request {
 	if strings.HasPrefix(target.Opaque, "//") {
 		// An Opaque that starts so would be read as a host.
 		target.Path, _ = url.PathUnescape(target.Opaque)
-		target.RawPath, target.Opaque = target.Opaque, ""
+		target.RawPath, target.Opaque = unsafeInPath.Replace(target.Opaque), ""
 	}
 	// An empty User-Agent stops Go from adding its own.
 	header := http.Header{"User-Agent": {""}}

@@ -63,12 +63,20 @@ func classify(ctx context.Context, err error, handshakeFailed bool) (Reply, erro
 	case ctx.Err() != nil || errors.Is(err, context.DeadlineExceeded) || op != nil && op.Timeout():
 		return failed(domain.KindTimeout, "The receiver did not answer in time")
 	case handshakeFailed || op != nil && op.Op == "remote error":
-		return failed(domain.KindTLS, "The TLS handshake failed: %v", err)
+		return failed(domain.KindTLS, "The TLS handshake failed: %v", withoutAddresses(err))
 	case errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF):
 		return failed(domain.KindConnect, "The receiver closed the connection without answering")
-	case op != nil:
-		// Likewise, the full text names our own address.
-		return failed(domain.KindConnect, "The connection failed: %v", op.Err)
 	}
-	return failed(domain.KindConnect, "The connection failed: %v", err)
+	return failed(domain.KindConnect, "The connection failed: %v", withoutAddresses(err))
+}
+
+// withoutAddresses drops the part of a network error that names our own address or the proxy's.
+func withoutAddresses(err error) error {
+	for {
+		op, ok := errors.AsType[*net.OpError](err)
+		if !ok {
+			return err
+		}
+		err = op.Err
+	}
 }
