@@ -28,8 +28,14 @@ func ParseTime(field, text string) (time.Time, error) {
 	if n := len(time.DateOnly); len(s) > n && s[n] == ' ' {
 		s = s[:n] + "T" + s[n+1:]
 	}
+	// Go refuses a leap second, which RFC 3339 allows. It is read as the second after.
+	var leap time.Duration
+	if n := len("2006-01-02T15:04"); len(s) > n && strings.HasPrefix(s[n:], ":60") {
+		s, leap = s[:n]+":59"+s[n+3:], time.Second
+	}
 	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05Z0700", "2006-01-02T15:04Z07:00", time.DateOnly} {
 		if t, err := time.Parse(layout, s); err == nil {
+			t = t.Add(leap)
 			if year := t.UTC().Year(); t.IsZero() || year < 1 || year > 9999 {
 				return time.Time{}, Invalid(field, "%s is out of range; give a time after the start of year 1 and before year 10000", field)
 			}

@@ -46,7 +46,11 @@ func New() *Metrics {
 	for _, kind := range []domain.ErrorKind{"", domain.KindStatus, domain.KindTimeout, domain.KindDNS, domain.KindConnect, domain.KindTLS, domain.KindBlocked} {
 		m.attempts.WithLabelValues(outcome(string(kind)))
 	}
-	m.finished.WithLabelValues(outcome(""))
+	for _, reason := range []domain.FailureReason{
+		"", domain.Exhausted, domain.BlockedAddress, domain.EndpointDisabled, domain.Gone, domain.Expired, domain.Terminated, domain.Interrupted,
+	} {
+		m.finished.WithLabelValues(outcome(string(reason)))
+	}
 	return m
 }
 
