@@ -1,0 +1,126 @@
+package service_test
+
+import (
+	"errors"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/hookline/hookline/internal/egress"
+	"github.com/hookline/hookline/internal/metrics"
+	"github.com/hookline/hookline/internal/profile"
+	"github.com/hookline/hookline/internal/rig"
+	"github.com/hookline/hookline/internal/seal"
+	"github.com/hookline/hookline/internal/service"
+	"github.com/hookline/hookline/internal/store"
+	"github.com/hookline/hookline/internal/testkit"
+)
+
+const (
+	backoff = time.Minute
+	// lapse is long enough for a slot to expire and the sweep to be due.
+	lapse = 10 * time.Minute
+)
+
+var profiles = []string{
+	"{name: twice, retry: {delays: [1m], jitter: 0s}, health: {disableAfter: 0}}",
+	"{name: once, retry: {delays: []}, health: {disableAfter: 3}}",
+	"{name: brief, retry: {delays: [1m], jitter: 0s, expireAfter: 5m}, retention: 1ms}",
+}
+
+var (
+	ownServer *rig.Postgres
+	serverURL = sync.OnceValues(func() (url string, err error) {
+		if url = os.Getenv("HOOKLINE_TEST_DATABASE_URL"); url != "" {
+			return url, nil
+		}
+		if ownServer, err = rig.StartPostgres("fsync=off"); err != nil {
+			return "", err
+		}
+		return ownServer.URL, nil
+	})
+)
+
+func TestMain(m *testing.M) {
+	m.Run()
+	if ownServer != nil {
+		ownServer.Remove()
+	}
+}
+
+// deployment is two services on one database. The test plays their workers, and sends no request.
+type deployment struct {
+	t     *testing.T
+	store *store.Store
+	// a and b share no memory but the clock, and on SQLite the one writer.
+	a, b *service.Service
+	// The clock starts at the system's time and then stands, so that no slot lapses on a slow machine.
+	nanos atomic.Int64
+}
+
+func (d *deployment) now() time.Time          { return time.Unix(0, d.nanos.Load()).UTC() }
+func (d *deployment) pass(span time.Duration) { d.nanos.Add(int64(span)) }
+func (d *deployment) read() *store.Queries    { return d.store.Read(d.t.Context()) }
+
+func (d *deployment) either(i int) *service.Service { return []*service.Service{d.a, d.b}[i%2] }
+
+func onBoth(t *testing.T, test func(*testing.T, *deployment)) {
+	t.Parallel()
+	t.Run("sqlite", func(t *testing.T) {
+		t.Parallel()
+		s := store.OpenSQLite(filepath.Join(t.TempDir(), "store.db"))
+		test(t, deploy(t, s, s))
+	})
+	t.Run("postgres", func(t *testing.T) {
+		t.Parallel()
+		server, err := serverURL()
+		if errors.Is(err, rig.ErrNoPostgres) {
+			testkit.Lacking(t, err.Error())
+		}
+		require.NoError(t, err)
+		url := testkit.Database(t, server)
+		test(t, deploy(t, must(store.OpenPostgres(url)), must(store.OpenPostgres(url))))
+	})
+}
+
+func deploy(t *testing.T, first, second *store.Store) *deployment {
+	d := &deployment{t: t, store: first}
+	d.nanos.Store(time.Now().Truncate(time.Millisecond).UnixNano())
+	set := must(profile.Load(strings.TrimPrefix(testkit.Profiles(t, profiles...), "--profiles="), "test"))
+	open := func(s *store.Store) *service.Service {
+		t.Cleanup(func() { _ = s.Close() })
+		return must(service.Open(t.Context(), service.Config{
+			Store: s, Profiles: set, Box: must(seal.NewBox(rig.EncryptionKey)), Guard: egress.Guard{Dev: true},
+			Metrics: metrics.New(), Log: slog.New(slog.DiscardHandler), Clock: d.now,
+		}))
+	}
+	d.a, d.b = open(first), open(second)
+	return d
+}
+
+// must unwraps a result whose error would mean that the database broke under the test.
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+// together runs the functions at once and requires that none fails.
+func together(t *testing.T, fns ...func() error) {
+	t.Helper()
+	errs := make([]error, len(fns))
+	var running sync.WaitGroup
+	for i, fn := range fns {
+		running.Go(func() { errs[i] = fn() })
+	}
+	running.Wait()
+	require.NoError(t, errors.Join(errs...))
+}

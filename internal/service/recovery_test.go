@@ -1,0 +1,100 @@
+package service_test
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/service"
+)
+
+func TestReconcile(t *testing.T) {
+	onBoth(t, func(t *testing.T, d *deployment) {
+		for name, row := range map[string]struct {
+			overdue, running, stopped, earlierRun bool
+			restarts                              bool
+			reason                                domain.FailureReason
+		}{
+			"missing, but only just claimed":        {},
+			"missing":                               {overdue: true, restarts: true},
+			"running late":                          {overdue: true, running: true},
+			"terminated":                            {stopped: true, reason: domain.Terminated},
+			"an earlier run was terminated":         {stopped: true, earlierRun: true},
+			"only an earlier run is still standing": {overdue: true, running: true, earlierRun: true, restarts: true},
+		} {
+			l := d.newLine("twice", plain)
+			l.publish(1)
+			run := l.claim()
+			sighting := service.Sighting{Running: row.running, Stopped: row.stopped}
+			if (row.running || row.stopped) && !row.earlierRun {
+				sighting.Run = run
+			}
+			if row.overdue {
+				d.pass(lapse)
+			}
+			// Every worker sweeps, so the same sighting may come twice.
+			seen := l.delivery(run)
+			together(t,
+				func() error { return d.a.Reconcile(t.Context(), seen, sighting) },
+				func() error { return d.b.Reconcile(t.Context(), seen, sighting) })
+
+			after := l.delivery(run)
+			require.Equal(t, row.reason, after.FailureReason, name)
+			require.True(t, after.CheckAt.IsZero() || after.CheckAt.After(d.now()), "%s: the sweep would spin", name)
+			require.Zero(t, l.endpoint().ConsecutiveFailures, name)
+			if row.restarts {
+				require.Equal(t, run.Generation+1, l.claim().Generation, name)
+			} else {
+				require.Nil(t, l.tryClaim(), name)
+			}
+		}
+	})
+}
+
+func TestAStaleSightingChangesNothing(t *testing.T) {
+	onBoth(t, func(t *testing.T, d *deployment) {
+		l := d.newLine("twice", plain)
+		l.publish(1)
+		run := l.claim()
+		d.pass(lapse)
+		seen := l.overdue()[0]
+		l.record(l.begin(run), 500)
+		d.pass(lapse)
+		before := l.delivery(run)
+		require.NoError(t, d.b.Reconcile(t.Context(), seen, service.Sighting{}))
+		require.Equal(t, before, l.delivery(run))
+	})
+}
+
+func TestANewTemporalKeepsTheSchedule(t *testing.T) {
+	onBoth(t, func(t *testing.T, d *deployment) {
+		l := d.newLine("twice", plain)
+		require.NoError(t, d.a.MeetTemporal(t.Context(), "first"))
+		l.publish(1)
+		l.attempt(500)
+		require.NoError(t, d.b.MeetTemporal(t.Context(), "first"))
+		require.Empty(t, must(d.read().Overdue(domain.Now(), 10)))
+
+		require.NoError(t, d.b.MeetTemporal(t.Context(), "second"))
+		d.pass(max(0, domain.Now().Sub(d.now())))
+		require.Len(t, l.overdue(), 1)
+		require.NoError(t, d.b.Reconcile(t.Context(), l.overdue()[0], service.Sighting{}))
+		run := l.claim()
+		d.pass(backoff)
+		require.Equal(t, failed(domain.Exhausted), l.record(l.begin(run), 500))
+	})
+}
+
+func TestADeliveryExpiresInTheQueue(t *testing.T) {
+	onBoth(t, func(t *testing.T, d *deployment) {
+		l := d.newLine("brief", plain)
+		l.publish(1)
+		require.Empty(t, l.overdue())
+		d.pass(lapse)
+		seen := l.overdue()[0]
+		require.NoError(t, d.b.Reconcile(t.Context(), seen, service.Sighting{}))
+		require.Equal(t, domain.Expired, must(d.read().Delivery(seen.ID)).FailureReason)
+		require.Zero(t, l.endpoint().ConsecutiveFailures, "the receiver was never tried")
+	})
+}
