@@ -177,6 +177,7 @@ func TestTheOperatorMakesTenantsKeysAndLinks(t *testing.T) {
 	r.post("/tenants", "tenant", "org:a@example.com", "name", "Acme", "profile", "trainar").leadsTo(base + "/settings")
 	r.get(base + "/settings").has("Tenant created")
 	r.post("/tenants", "tenant", "org:a@example.com", "name", "Second").is(http.StatusBadRequest).has("That ID is taken", `value="Second"`)
+	r.get("/overview").has("Acme").lacks("Start with a tenant")
 	r.get("/tenants?q=acm").has("Acme").lacks("Second", "Notices to the operator")
 
 	r.post(base+"/keys", "name", "Backend").is(http.StatusBadRequest).has("Choose at least one")

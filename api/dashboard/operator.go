@@ -3,17 +3,20 @@ package dashboard
 import (
 	"cmp"
 	"net/url"
+	"slices"
 
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/profile"
 	"github.com/hookline/hookline/internal/service"
 )
 
+const newestTenants = 5
+
 type overviewView struct {
 	*frame
 	service.Overview
-	// Fresh is set while the only tenant is the reserved one.
-	Fresh      bool
+	// Newest leaves out the reserved tenant, so it is empty on a fresh install.
+	Newest     []domain.Tenant
 	TemporalUI string
 }
 
@@ -22,12 +25,13 @@ func showOverview(v *visit) error {
 	if err != nil {
 		return err
 	}
-	tenants, err := v.Service.Tenants(v.r.Context(), v.caller, "", domain.Page{Limit: 1})
+	tenants, err := v.Service.Tenants(v.r.Context(), v.caller, "", domain.Page{Limit: newestTenants})
 	if err != nil {
 		return err
 	}
+	newest := slices.DeleteFunc(tenants.Items, func(t domain.Tenant) bool { return t.ID == domain.SystemTenant })
 	f := v.frame("Overview", "overview", "/overview")
-	return v.render("overview", overviewView{frame: f, Overview: overview, Fresh: !tenants.HasMore, TemporalUI: v.TemporalUI})
+	return v.render("overview", overviewView{frame: f, Overview: overview, Newest: newest, TemporalUI: v.TemporalUI})
 }
 
 type tenantsView struct {
