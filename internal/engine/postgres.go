@@ -38,25 +38,25 @@ func StartPostgres(ctx context.Context, cfg Config, databaseURL string, shards i
 	s := storage{shards: shards, settings: tuned(cfg.Retention)}
 	name := cmp.Or(base.Database, base.User)
 	s.main, s.visibility = sqlConfig(base, parsed, name+"_temporal"), sqlConfig(base, parsed, name+"_temporal_visibility")
-	err = setUpDatabase(ctx, conn, s.main, "postgresql/v12/temporal")
-	if err == nil {
-		err = setUpDatabase(ctx, conn, s.visibility, "postgresql/v12/visibility")
+	if err := errors.Join(createDatabases(ctx, conn, s.main, s.visibility), conn.Close(ctx)); err != nil {
+		return nil, err
 	}
-	if err = errors.Join(err, conn.Close(ctx)); err != nil {
+	if err := errors.Join(updateSchema(s.main, "postgresql/v12/temporal"), updateSchema(s.visibility, "postgresql/v12/visibility")); err != nil {
 		return nil, err
 	}
 	return start(ctx, cfg, s)
 }
 
 func awaitPostgres(ctx context.Context, cfg Config, base *pgx.ConnConfig) (*pgx.Conn, error) {
-	for logged := false; ; logged = true {
+	for logged := ""; ; {
 		attempt, cancel := context.WithTimeout(ctx, 5*time.Second)
 		conn, err := pgx.ConnectConfig(attempt, base)
 		cancel()
 		if err == nil {
 			return conn, nil
 		}
-		if !logged {
+		if err.Error() != logged {
+			logged = err.Error()
 			cfg.Log.Warn("waiting for PostgreSQL", "error", err)
 		}
 		select {
@@ -74,6 +74,10 @@ func sqlConfig(base *pgx.ConnConfig, parsed *url.URL, database string) *config.S
 		attributes[name] = parsed.Query().Get(name)
 	}
 	delete(attributes, "dbname")
+	if strings.Contains(base.Password, " ") {
+		// The server spells a space as a plus sign, which means one only in a URL's query.
+		attributes["password"] = base.Password
+	}
 	address := net.JoinHostPort(base.Host, strconv.Itoa(int(base.Port)))
 	if strings.HasPrefix(base.Host, "/") {
 		address, attributes["host"], attributes["port"] = "localhost", base.Host, strconv.Itoa(int(base.Port))
@@ -84,17 +88,27 @@ func sqlConfig(base *pgx.ConnConfig, parsed *url.URL, database string) *config.S
 	}
 }
 
-func setUpDatabase(ctx context.Context, admin *pgx.Conn, db *config.SQL, schemaName string) error {
-	var exists bool
-	if err := admin.QueryRow(ctx, `SELECT EXISTS (SELECT 1 FROM pg_database WHERE datname = $1)`, db.DatabaseName).Scan(&exists); err != nil {
-		return err
-	}
-	if !exists {
-		create := "CREATE DATABASE " + pgx.Identifier{db.DatabaseName}.Sanitize()
-		if _, err := admin.Exec(ctx, create); err != nil {
-			return fmt.Errorf("cannot create a database for Temporal (%w); have its owner run: %s OWNER %s", err, create, pgx.Identifier{admin.Config().User}.Sanitize())
+// createDatabases creates those that are missing, or names every statement that is left to run.
+func createDatabases(ctx context.Context, admin *pgx.Conn, databases ...*config.SQL) error {
+	var statements []string
+	for _, db := range databases {
+		var exists bool
+		if err := admin.QueryRow(ctx, `SELECT EXISTS (SELECT 1 FROM pg_database WHERE datname = $1)`, db.DatabaseName).Scan(&exists); err != nil {
+			return err
+		}
+		if !exists {
+			statements = append(statements, fmt.Sprintf("CREATE DATABASE %s OWNER %s;", pgx.Identifier{db.DatabaseName}.Sanitize(), pgx.Identifier{admin.Config().User}.Sanitize()))
 		}
 	}
+	for i, statement := range statements {
+		if _, err := admin.Exec(ctx, statement); err != nil {
+			return fmt.Errorf("cannot create Temporal's databases (%w); have an administrator run: %s", err, strings.Join(statements[i:], " "))
+		}
+	}
+	return nil
+}
+
+func updateSchema(db *config.SQL, schemaName string) error {
 	quiet := log.NewNoopLogger()
 	conn, err := sqltool.NewConnection(db, quiet)
 	if err != nil {
