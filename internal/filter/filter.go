@@ -4,10 +4,10 @@ package filter
 import (
 	"bytes"
 	"encoding/json"
+	"strconv"
 	"sync"
 
 	"cel.dev/cel-go/cel"
-	"cel.dev/cel-go/checker"
 	"cel.dev/cel-go/common/ast"
 	"cel.dev/cel-go/common/types"
 	"cel.dev/cel-go/interpreter"
@@ -15,20 +15,17 @@ import (
 	"github.com/hookline/hookline/internal/domain"
 )
 
-const (
-	maxLength = 2048
-	// costLimit is roughly the number of steps in one evaluation. It bounds what a tenant's filter adds to publishing.
-	costLimit = 10_000
-)
+const maxLength = 2048
 
-// CEL reserves the name type, so a parsed expression has it renamed to this.
-const typeVariable = "eventType"
+// CEL reserves the name type, so a parsed expression has it renamed to this, which no expression can spell.
+const typeVariable = "@type"
 
 var environment = sync.OnceValues(func() (*cel.Env, error) {
 	return cel.NewEnv(
 		cel.Variable(typeVariable, cel.StringType),
 		cel.Variable("data", cel.DynType),
 		cel.Variable("attributes", cel.MapType(cel.StringType, cel.DynType)),
+		weighDeclaration,
 		cel.CrossTypeNumericComparisons(true),
 		cel.ParserRecursionLimit(64),
 	)
@@ -54,11 +51,13 @@ func Compile(expression string) (*Filter, error) {
 	tree, issues := env.Parse(expression)
 	if issues.Err() == nil {
 		renameType(tree)
+		weighOperands(tree)
 		tree, issues = env.Check(tree)
 	}
 	if issues.Err() != nil {
 		first := issues.Errors()[0]
-		return nil, invalid(first.Location.Line(), first.Location.Column()+1, first.Message)
+		// A fault of the whole, such as too deep a nesting, has no position.
+		return nil, invalid(max(first.Location.Line(), 1), max(first.Location.Column()+1, 1), first.Message)
 	}
 	if result := tree.OutputType(); result != cel.BoolType && result != cel.DynType {
 		return nil, invalid(1, 1, "it gives "+result.String()+", not true or false")
@@ -67,7 +66,8 @@ func Compile(expression string) (*Filter, error) {
 	if cost, err := env.EstimateCost(tree, emptyValues{}); err == nil && cost.Max > costLimit {
 		return nil, invalid(1, 1, "it is over the cost limit; use fewer or smaller loops")
 	}
-	program, err := env.Program(tree, cel.CostLimit(costLimit), cel.OptimizeRegex(interpreter.MatchesRegexOptimization))
+	program, err := env.Program(tree, cel.CostLimit(costLimit), cel.CostTracking(callCosts{}),
+		cel.OptimizeRegex(interpreter.MatchesRegexOptimization))
 	if err != nil {
 		return nil, invalid(1, 1, err.Error())
 	}
@@ -79,18 +79,11 @@ func renameType(tree *cel.Ast) {
 	ast.PostOrderVisit(tree.NativeRep().Expr(), ast.NewExprVisitor(func(e ast.Expr) {
 		if e.Kind() == ast.IdentKind && e.AsIdent() == "type" {
 			e.SetKindCase(factory.NewIdent(e.ID(), typeVariable))
+		} else if loop := e.AsComprehension(); e.Kind() == ast.ComprehensionKind && loop.IterVar() == "type" {
+			e.SetKindCase(factory.NewComprehension(e.ID(), loop.IterRange(), typeVariable,
+				loop.AccuVar(), loop.AccuInit(), loop.LoopCondition(), loop.LoopStep(), loop.Result()))
 		}
 	}))
-}
-
-type emptyValues struct{}
-
-func (emptyValues) EstimateSize(checker.AstNode) *checker.SizeEstimate {
-	return &checker.SizeEstimate{}
-}
-
-func (emptyValues) EstimateCallCost(string, string, *checker.AstNode, []checker.AstNode) *checker.CallEstimate {
-	return nil
 }
 
 func invalid(line, column int, cause string) error {
@@ -141,6 +134,9 @@ func withNumbers(value any) any {
 	switch v := value.(type) {
 	case json.Number:
 		if n, err := v.Int64(); err == nil {
+			return n
+		}
+		if n, err := strconv.ParseUint(v.String(), 10, 64); err == nil {
 			return n
 		}
 		f, _ := v.Float64() // Out of range gives an infinity, which compares as it should.

@@ -1,0 +1,156 @@
+package filter
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"pgregory.net/rapid"
+
+	"github.com/hookline/hookline/internal/domain"
+)
+
+func input(data, attributes string) *Input {
+	return &Input{Event: &domain.Event{Type: "invoice.paid", Data: []byte(data), Attributes: []byte(attributes)}}
+}
+
+func compile(t require.TestingT, expression string) *Filter {
+	f, err := Compile(expression)
+	require.NoError(t, err, expression)
+	return f
+}
+
+func TestMatches(t *testing.T) {
+	for _, row := range []struct {
+		expression, data, attributes string
+		want                         bool
+	}{
+		{``, `1`, ``, true},
+		{`data.amount > 100`, `{"amount":101}`, ``, true},
+		{`data.amount > 100`, `{"amount":100.5}`, ``, true},
+		{`data.amount > 100`, `{"amount":1e999}`, ``, true},
+		{`data.amount > 100`, `{"amount":100}`, ``, false},
+		{`data.amount > 100`, `{"amount":"101"}`, ``, false},
+		{`data.amount > 100`, `{"amount":null}`, ``, false},
+		{`data.amount > 100`, `{}`, ``, false},
+		{`data.amount > 100`, `[101]`, ``, false},
+		{`data.amount != 100`, `{}`, ``, false},
+		{`!(data.amount > 100)`, `{}`, ``, false},
+		{`!has(data.amount)`, `{}`, ``, true},
+		{`data.amount > 100 || data.vip`, `{"vip":true}`, ``, true},
+		{`data.amount == 100`, `{"amount":1.0e2}`, ``, true},
+		{`data.amount in [1, 2]`, `{"amount":2.0}`, ``, true},
+		{`data.amount == null`, `{"amount":null}`, ``, true},
+		{`double(data.amount) * 1.5 > 100.0`, `{"amount":70}`, ``, true},
+		{`1 / data.n == 1`, `{"n":0}`, ``, false},
+		{`data.id == 9007199254740993`, `{"id":9007199254740993}`, ``, true},
+		{`data.id == 9007199254740993`, `{"id":9007199254740992}`, ``, false},
+		{`data.id == 18446744073709551615u`, `{"id":18446744073709551615}`, ``, true},
+		{`data.id == 18446744073709551615u`, `{"id":18446744073709551614}`, ``, false},
+		{`data.vip`, `{"vip":true}`, ``, true},
+		{`data.vip`, `{"vip":"true"}`, ``, false},
+		{`data["a-b"][1].c == "é"`, `{"a-b":[0,{"c":"\u00e9"}]}`, ``, true},
+		{`data.lines.exists(l, l.sku.matches("^A[0-9]+$"))`, `{"lines":[{"sku":"B1"},{"sku":"A1"}]}`, ``, true},
+		{`timestamp(data.at) > timestamp("2026-01-01T00:00:00Z")`, `{"at":"2026-02-01T00:00:00+01:00"}`, ``, true},
+		{`type == "invoice.paid"`, `1`, ``, true},
+		{`type.startsWith("invoice.") && data.type == "card"`, `{"type":"card"}`, ``, true},
+		{`type(data.id) == string`, `{"id":"7"}`, ``, true},
+		{`data.kinds.exists(type, type == "card")`, `{"kinds":["card"]}`, ``, true},
+		{`data.kinds.exists(eventType, eventType == type)`, `{"kinds":["card"]}`, ``, false},
+		{`attributes.region == "eu"`, `1`, `{"region":"eu"}`, true},
+		{`attributes.region == "eu"`, `1`, ``, false},
+		{`size(attributes) == 0`, `1`, ``, true},
+	} {
+		assert.Equal(t, row.want, compile(t, row.expression).Matches(input(row.data, row.attributes)), "%s on %s", row.expression, row.data)
+	}
+}
+
+func TestCompileSaysWhatIsWrongAndWhere(t *testing.T) {
+	list := "[1" + strings.Repeat(",1", 30) + "]"
+	for _, row := range []struct {
+		expression, cause string
+		line, column      int
+	}{
+		{`data.amount >`, "Syntax error", 1, 14},
+		{`data.amount = 1`, "Syntax error", 1, 13},
+		{"true &&\n  amount > 1", "amount", 2, 3},
+		{`eventType == "a"`, "eventType", 1, 1},
+		{`type > 1`, "overload", 1, 6},
+		{`data.a.nothing()`, "nothing", 1, 15},
+		{`1 + 1`, "not true or false", 1, 1},
+		{`type`, "not true or false", 1, 1},
+		{`type.matches("(")`, "regexp", 1, 1},
+		{list + ".all(a, " + list + ".all(b, " + list + ".all(c, a == c)))", "cost limit", 1, 1},
+		{strings.Repeat("(", 100) + "true" + strings.Repeat(")", 100), "recursion", 1, 1},
+		{strings.Repeat(" ", maxLength) + "true", "2048", 0, 0},
+	} {
+		_, err := Compile(row.expression)
+		if assert.ErrorContains(t, err, row.cause, row.expression) {
+			details := domain.AsError(err).Details
+			assert.Equal(t, []any{"filter", row.line, row.column}, []any{details.Field, details.Line, details.Column}, row.expression)
+		}
+	}
+}
+
+func TestAnEventOverTheCostLimitDoesNotMatch(t *testing.T) {
+	ones := func(n int) string { return "[1" + strings.Repeat(",1", n-1) + "]" }
+	f := compile(t, `data.all(x, x == 1)`)
+	require.True(t, f.Matches(input(ones(1000), "")))
+	require.False(t, f.Matches(input(ones(costLimit), "")))
+	require.True(t, f.Matches(input(ones(1000), "")), "each event has the whole limit")
+}
+
+// Each expression is true, and small enough to finish if the limit misses it.
+func TestTheCostLimitCountsWhatOperatorsWalkAndBuild(t *testing.T) {
+	data := `{"word":"abcdefghij","few":[1` + strings.Repeat(",1", 199) + `],"deep":[[1` + strings.Repeat(",1", 5000) + `]],"text":"` + strings.Repeat("x", 100_000) + `"}`
+	for _, expression := range []string{
+		`[data.word]` + strings.Repeat(`.map(a, a + a)`, 20) + `.size() == 1`,
+		`[data.few]` + strings.Repeat(`.map(a, a + a)`, 12) + `.all(a, !(2 in a))`,
+		`[data.word]` + strings.Repeat(`.map(a, [a, a])`, 19) + `.all(a, a == a)`,
+		`[data.word]` + strings.Repeat(`.map(a, {1: a, 2: a})`, 18) + `.all(a, a in [a])`,
+		`data.few.all(x, data.deep == data.deep)`,
+		`data.few.all(x, !(2 in data.deep[0]))`,
+		`data.few.all(x, size(data.text) > 0)`,
+	} {
+		f, err := Compile(expression)
+		assert.False(t, err == nil && f.Matches(input(data, "")), expression)
+	}
+	for _, expression := range []string{
+		`data.text != "" && size(data.text) > 0 && "text" in data`,
+		`data.deep == data.deep && 1 in data.deep[0]`,
+		`data.few.filter(x, x == data.few[0]).map(x, x + x).size() == 200`,
+	} {
+		assert.True(t, compile(t, expression).Matches(input(data, "")), expression)
+	}
+}
+
+func TestResultsOutlastTheDecodedEvent(t *testing.T) {
+	in, one, two := input(`1`, ""), compile(t, `data == 1`), compile(t, `data == 2`)
+	require.True(t, one.Matches(in))
+	in.Release()
+	in.Event.Data = []byte(`2`)
+	require.True(t, one.Matches(in), "it is not run again")
+	require.True(t, two.Matches(in), "another filter decodes the event again")
+}
+
+func TestWholeNumbersCompareExactly(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		limit := rapid.Int64().Draw(t, "limit")
+		n := limit + rapid.Int64Range(-2, 2).Draw(t, "offset")
+		require.Equal(t, n > limit, compile(t, fmt.Sprint("data > ", limit)).Matches(input(fmt.Sprint(n), "")))
+	})
+}
+
+func FuzzFilter(f *testing.F) {
+	f.Add(`data.a.all(x, x > 1) || type in attributes`, `{"a":[2,"3"]}`)
+	f.Fuzz(func(t *testing.T, expression, data string) {
+		compiled, err := Compile(expression)
+		if err != nil {
+			require.Equal(t, "filter", domain.AsError(err).Details.Field)
+			return
+		}
+		require.NotPanics(t, func() { compiled.Matches(input(data, data)) })
+	})
+}
