@@ -37,7 +37,7 @@ type Config struct {
 // New returns every route but the health checks, which Probes adds.
 func New(cfg Config) http.Handler {
 	mux := chi.NewRouter()
-	routes := rest.New(mux, rest.Config{Service: cfg.Service, Log: cfg.Log, Version: cfg.Version, RequestRate: cfg.RequestRate})
+	routes := rest.New(mux, rest.Config{Service: cfg.Service, Metrics: cfg.Metrics, Log: cfg.Log, Version: cfg.Version, RequestRate: cfg.RequestRate})
 	routes.HandleAdminText("/metrics", "Prometheus metrics", cfg.Metrics.Handler(func(ctx context.Context) (metrics.Levels, error) {
 		overview, err := cfg.Service.Overview(ctx, service.Operator)
 		return overview.Levels, err

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"net/http"
+	"strconv"
 	"strings"
 	"time"
 
@@ -22,6 +23,7 @@ type Metrics struct {
 	accepted prometheus.Counter
 	attempts *prometheus.CounterVec
 	finished *prometheus.CounterVec
+	answered *prometheus.CounterVec
 	duration prometheus.Histogram
 	latency  prometheus.Histogram
 }
@@ -36,6 +38,7 @@ func New() *Metrics {
 		accepted: with.NewCounter(prometheus.CounterOpts{Name: "hookline_events_accepted_total", Help: "Events published and stored."}),
 		attempts: with.NewCounterVec(prometheus.CounterOpts{Name: "hookline_attempts_total", Help: "Attempts, by outcome."}, []string{"outcome"}),
 		finished: with.NewCounterVec(prometheus.CounterOpts{Name: "hookline_deliveries_finished_total", Help: "Deliveries that ended, by outcome."}, []string{"outcome"}),
+		answered: with.NewCounterVec(prometheus.CounterOpts{Name: "hookline_http_responses_total", Help: "Replies of the API and dashboard, by class of status."}, []string{"status"}),
 		duration: with.NewHistogram(prometheus.HistogramOpts{
 			Name: "hookline_attempt_duration_seconds", Help: "How long receivers took.", Buckets: prometheus.ExponentialBuckets(0.005, 2.5, 11),
 		}),
@@ -51,13 +54,27 @@ func New() *Metrics {
 	} {
 		m.finished.WithLabelValues(outcome(string(reason)))
 	}
+	for _, status := range []int{200, 300, 400, 429, 500} {
+		m.answered.WithLabelValues(class(status))
+	}
 	return m
+}
+
+// class keeps 429 apart from the other 4xx, which are the caller's own mistakes. Zero is a reply that the handler left at 200.
+func class(status int) string {
+	if status == http.StatusTooManyRequests {
+		return "429"
+	}
+	return strconv.Itoa(max(status/100, 2)) + "xx"
 }
 
 func outcome(failure string) string { return strings.ToLower(cmp.Or(failure, "success")) }
 
 // Accepted counts published events.
 func (m *Metrics) Accepted(n int) { m.accepted.Add(float64(n)) }
+
+// Answered counts a reply to a caller. It is the one series that shows a full disk, since the store can still be read.
+func (m *Metrics) Answered(status int) { m.answered.WithLabelValues(class(status)).Inc() }
 
 // Attempted counts an attempt.
 func (m *Metrics) Attempted(a domain.Attempt) {

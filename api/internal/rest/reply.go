@@ -104,7 +104,7 @@ func (a *API) NotAllowed(w http.ResponseWriter, r *http.Request) {
 	WriteError(w, domain.Errorf(domain.BadRequest, "this route does not take that method; use %s", strings.Join(allowed, " or ")), http.StatusMethodNotAllowed)
 }
 
-// Observe gives each request an ID, logs it, and turns a panic into a 500.
+// Observe gives each request an ID, counts and logs it, and turns a panic into a 500.
 func (a *API) Observe(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(plain http.ResponseWriter, r *http.Request) {
 		w, began := middleware.NewWrapResponseWriter(plain, r.ProtoMajor), time.Now()
@@ -113,6 +113,7 @@ func (a *API) Observe(next http.Handler) http.Handler {
 			if p := recover(); p != nil {
 				a.fail(w, r, nil, fmt.Errorf("panic: %v\n%s", p, debug.Stack()))
 			}
+			a.Metrics.Answered(w.Status())
 			level := slog.LevelDebug
 			if w.Status() >= http.StatusBadRequest && w.Status() != http.StatusTooManyRequests {
 				level = slog.LevelInfo

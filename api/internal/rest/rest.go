@@ -16,12 +16,14 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/metrics"
 	"github.com/hookline/hookline/internal/service"
 )
 
 // Config is what the routes share.
 type Config struct {
 	Service     *service.Service
+	Metrics     *metrics.Metrics
 	Log         *slog.Logger
 	Version     string
 	RequestRate int
