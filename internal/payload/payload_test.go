@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"math"
+	"os"
 	"os/exec"
 	"strconv"
 	"strings"
@@ -15,7 +16,6 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/hookline/hookline/internal/payload"
-	"github.com/hookline/hookline/internal/testkit"
 )
 
 func respell(text string) string {
@@ -82,7 +82,9 @@ func document(depth int) *rapid.Generator[string] {
 
 func TestRespellingAgreesWithNode(t *testing.T) {
 	if _, err := exec.LookPath("node"); err != nil {
-		testkit.Lacking(t, "node is not on the PATH")
+		// This is testkit.Lacking, whose imports would take minutes to instrument for fuzzing.
+		require.Empty(t, os.Getenv("HOOKLINE_TEST_REQUIRE_ALL"), "node is not on the PATH")
+		t.Skip("node is not on the PATH")
 	}
 	var texts []string
 	for text := range respellings {

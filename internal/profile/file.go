@@ -36,7 +36,7 @@ func parseFile(path string, raw []byte) (*file, error) {
 	if err := decoder.Decode(&doc); errors.Is(err, io.EOF) {
 		return nil, errors.New("line 1: the file is empty; a profile needs at least a name")
 	} else if err != nil {
-		return nil, plain(err)
+		return nil, withHint(plain(err), text)
 	}
 	for {
 		var next yaml.Node
@@ -59,6 +59,27 @@ func parseFile(path string, raw []byte) (*file, error) {
 		return nil, lineError(f.root, "name is required")
 	}
 	return f, refuseMisreads(f.root, 2)
+}
+
+// slips are what pasting leaves in a file. They are hard to see, and the YAML library's errors do not name them.
+var slips = []struct {
+	pattern *regexp.Regexp
+	advice  string
+}{
+	{regexp.MustCompile(`^ *\t`), "is indented with a tab; use spaces"},
+	{regexp.MustCompile(`(^ *|[:-])\x{a0}`), "has a no-break space; type a plain one"},
+	{regexp.MustCompile("^```"), "is a Markdown fence; remove it"},
+}
+
+func withHint(err error, text []byte) error {
+	for i, line := range bytes.Split(text, []byte("\n")) {
+		for _, slip := range slips {
+			if slip.pattern.Match(line) {
+				return fmt.Errorf("%w (line %d %s)", err, i+1, slip.advice)
+			}
+		}
+	}
+	return err
 }
 
 var wholeNumbers = []string{"maxEndpoints", "disableAfter", "maxRetries", "bytes"}
@@ -144,7 +165,7 @@ func plain(err error) error {
 		text = unknownKey.ReplaceAllString(typed.Errors[0], `unknown key "$1"; check its spelling and indentation`)
 	}
 	if m := wrongType.FindStringSubmatch(text); m != nil {
-		wanted, ok := map[string]string{"int": "a whole number", "bool": "true or false", "string": "text"}[m[2]]
+		wanted, ok := map[string]string{"int": "a whole number, with no quotes", "bool": "true or false, with no quotes", "string": "text"}[m[2]]
 		if strings.HasPrefix(m[2], "[]") {
 			wanted = "a list"
 		} else if !ok {

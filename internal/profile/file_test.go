@@ -173,6 +173,18 @@ func TestAnErrorGivesTheFileTheLineAndTheCause(t *testing.T) {
 	}
 }
 
+func TestAnErrorNamesWhatPastingLeftBehind(t *testing.T) {
+	for text, want := range map[string]string{
+		"name: acme\nretry:\n\tdelays: []": "line 3 is indented with a tab",
+		"name:\u00a0acme\ntimeout: 1s":     "line 1 has a no-break space",
+		"```yaml\nname: acme\n```":         "line 1 is a Markdown fence",
+		"name: acme\nmaxEndpoints: \"10\"": "with no quotes",
+	} {
+		_, err := loadFiles(t, map[string]string{"acme.yaml": text})
+		require.ErrorContains(t, err, want)
+	}
+}
+
 func TestAMissingFolderIsAnError(t *testing.T) {
 	_, err := Load(filepath.Join(t.TempDir(), "absent"), "test")
 	require.ErrorContains(t, err, "--profiles")
