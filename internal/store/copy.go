@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"database/sql"
 	"errors"
 	"fmt"
 	"strings"
@@ -77,16 +76,14 @@ func (s *Store) copyTable(ctx context.Context, tx pgx.Tx, table string) (int64, 
 	if err != nil {
 		return 0, err
 	}
-	return tx.CopyFrom(ctx, pgx.Identifier{table}, columns, pgx.CopyFromFunc(func() ([]any, error) { return nextRow(rows, len(columns)) }))
-}
-
-func nextRow(rows *sql.Rows, width int) ([]any, error) {
-	if !rows.Next() {
-		return nil, rows.Err()
-	}
-	row, places := make([]any, width), make([]any, width)
-	for i := range row {
-		places[i] = &row[i]
-	}
-	return row, rows.Scan(places...)
+	return tx.CopyFrom(ctx, pgx.Identifier{table}, columns, pgx.CopyFromFunc(func() ([]any, error) {
+		if !rows.Next() {
+			return nil, rows.Err()
+		}
+		row, places := make([]any, len(columns)), make([]any, len(columns))
+		for i := range row {
+			places[i] = &row[i]
+		}
+		return row, rows.Scan(places...)
+	}))
 }
