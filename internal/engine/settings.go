@@ -13,6 +13,8 @@ const unlimited = 1_000_000
 func tuned(retention time.Duration) dynamicconfig.StaticClient {
 	return dynamicconfig.StaticClient{
 		dynamicconfig.EnableEagerWorkflowStart.Key(): true,
+		// We keep no payload outside Temporal, and looking for them took 3% of the CPU.
+		dynamicconfig.ExternalPayloadsEnabled.Key(): false,
 		// A redelivery may follow the first run at once.
 		dynamicconfig.WorkflowIdReuseMinimalInterval.Key(): time.Duration(0),
 		// The default lets a short backoff fire up to a second late.

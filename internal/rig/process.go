@@ -29,7 +29,11 @@ func Root() (string, error) {
 }
 
 // Build returns the path of an up-to-date binary. Test packages share it, so it is linked once.
+// HOOKLINE_TEST_BINARY names one to use instead.
 func Build() (string, error) {
+	if binary := os.Getenv("HOOKLINE_TEST_BINARY"); binary != "" {
+		return binary, nil
+	}
 	root, err := Root()
 	if err != nil {
 		return "", err
