@@ -1,0 +1,124 @@
+// Command bench measures the real binary over HTTP with its default settings, beside two
+// baselines in the same run. docs/performance.md explains the method. It needs Linux.
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"os"
+	"os/signal"
+	"runtime"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/hookline/hookline/internal/rig"
+)
+
+type scenario struct {
+	name string
+	run  func(*bench) error
+}
+
+// Later scenarios give their figures as ratios of the first three.
+var scenarios = []scenario{
+	{"bare", (*bench).bare},
+	{"stock", (*bench).stock},
+	{"sustained", (*bench).sustained},
+	{"single", (*bench).single},
+	{"batch", (*bench).batch},
+	{"slow", (*bench).slow},
+	{"hanging", (*bench).hanging},
+	{"backlog", (*bench).backlog},
+	{"endpoints", (*bench).manyEndpoints},
+	{"retries", (*bench).waitingRetries},
+	{"postgres", (*bench).postgres},
+}
+
+// bench is one run.
+type bench struct {
+	ctx      context.Context
+	binary   string
+	window   time.Duration
+	profiles string
+	drainAll bool
+
+	// name and cleanups belong to the present scenario.
+	name     string
+	cleanups []func()
+
+	bareRate, stockRate, plainRate float64
+	report                         report
+}
+
+func main() {
+	if err := run(); err != nil {
+		fmt.Fprintln(os.Stderr, "bench:", err)
+		os.Exit(1)
+	}
+}
+
+func run() (err error) {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
+	defer stop()
+	var names []string
+	for _, s := range scenarios {
+		names = append(names, s.name)
+	}
+	b := &bench{ctx: ctx}
+	only := flag.String("only", strings.Join(names, ","), "scenarios to run")
+	flag.DurationVar(&b.window, "window", 20*time.Second, "how long a delivery rate is measured")
+	flag.StringVar(&b.profiles, "cpu-profiles", "", "folder for a CPU profile of each scenario")
+	flag.BoolVar(&b.drainAll, "drain-all", false, "also deliver all of the 500,000 backlog")
+	baseline := flag.String("serve-baseline", "", "used by the benchmark itself")
+	flag.Parse()
+	if *baseline != "" {
+		return serveBaseline(ctx, *baseline, flag.Args())
+	}
+	chosen := strings.Split(*only, ",")
+	for _, name := range chosen {
+		if !slices.Contains(names, name) {
+			return fmt.Errorf("there is no scenario %q; choose from %s", name, strings.Join(names, ", "))
+		}
+	}
+	fmt.Fprintln(os.Stderr, "building the binary")
+	if b.binary, err = rig.Build(); err != nil {
+		return err
+	}
+	for _, s := range scenarios {
+		if slices.Contains(chosen, s.name) && ctx.Err() == nil {
+			err = errors.Join(err, b.play(s))
+		}
+	}
+	fmt.Printf("\n%d cores, %s, 1 KB events, %d publishers\n\n%s", runtime.NumCPU(), runtime.Version(), publishers, b.report)
+	return err
+}
+
+func (b *bench) play(s scenario) error {
+	b.name, b.cleanups = s.name, nil
+	defer func() {
+		for _, cleanup := range slices.Backward(b.cleanups) {
+			cleanup()
+		}
+	}()
+	if err := s.run(b); err != nil {
+		b.progress("FAILED: %v", err)
+		return fmt.Errorf("%s: %w", s.name, err)
+	}
+	return nil
+}
+
+func (b *bench) atEnd(cleanup func()) { b.cleanups = append(b.cleanups, cleanup) }
+
+func (b *bench) progress(format string, args ...any) {
+	fmt.Fprintf(os.Stderr, "%s %-9s  %s\n", time.Now().Format(time.TimeOnly), b.name, fmt.Sprintf(format, args...))
+}
+
+func (b *bench) pause(d time.Duration) {
+	select {
+	case <-b.ctx.Done():
+	case <-time.After(d):
+	}
+}
