@@ -56,9 +56,9 @@ func viewAttempt(a domain.Attempt) attempt {
 }
 
 type redeliverInput struct {
-	DeliveryID *string `json:"deliveryId,omitempty" doc:"One delivery of any status; without it, the failed ones"`
-	Since      string  `json:"since,omitempty"`
-	Until      string  `json:"until,omitempty"`
+	DeliveryID rest.Field[string] `json:"deliveryId,omitempty" doc:"One delivery of any status; without it, the failed ones"`
+	Since      string             `json:"since,omitempty"`
+	Until      string             `json:"until,omitempty"`
 }
 
 type requeued struct {
@@ -102,7 +102,12 @@ func registerDeliveries(a *rest.API) {
 			if err != nil {
 				return requeued{}, err
 			}
-			r, err := service.NewRedelivery(c.Path("id"), in.DeliveryID, period)
+			var id *string
+			// A lone null is refused like an empty ID, since it is what a script gets from a lookup that found nothing.
+			if in.DeliveryID.Given() || in.DeliveryID.Null && period == (domain.Period{}) {
+				id = &in.DeliveryID.Value
+			}
+			r, err := service.NewRedelivery(c.Path("id"), id, period)
 			if err != nil {
 				return requeued{}, err
 			}
