@@ -49,14 +49,18 @@ func (sc *Scope) RotateSecret(ctx context.Context, id, secret string, overlap do
 			return err
 		}
 		creds, err := sc.svc.credentials(*e)
-		// A repeated request must not push the real previous secret out.
-		if err != nil || creds.Secret == secret {
+		if err != nil {
 			return err
 		}
 		e.UpdatedAt = domain.Now()
-		creds.PreviousSecret, creds.PreviousUntil = "", time.Time{}
-		if overlap.Value > 0 {
-			creds.PreviousSecret, creds.PreviousUntil = creds.Secret, e.UpdatedAt.Add(overlap.Value)
+		switch end := e.UpdatedAt.Add(overlap.Value); {
+		case overlap.Value == 0:
+			creds.PreviousSecret, creds.PreviousUntil = "", time.Time{}
+		case creds.Secret != secret:
+			creds.PreviousSecret, creds.PreviousUntil = creds.Secret, end
+		case overlap.Given() && end.Before(creds.PreviousUntil):
+			// Naming the present secret may shorten the overlap. It keeps the previous one, so that a repeated request does no harm.
+			creds.PreviousUntil = end
 		}
 		creds.Secret = secret
 		if err := sc.svc.sealInto(e, creds); err != nil {
