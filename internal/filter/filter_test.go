@@ -113,6 +113,9 @@ func TestTheCostLimitCountsWhatOperatorsWalkAndBuild(t *testing.T) {
 		`data.few.all(x, data.deep == data.deep)`,
 		`data.few.all(x, !(2 in data.deep[0]))`,
 		`data.few.all(x, size(data.text) > 0)`,
+		`data.few.all(x, !data.text.contains("y"))`,
+		`data.few.all(x, !data.text.matches("x+y"))`,
+		`data.few.all(x, data.text <= data.text)`,
 	} {
 		f, err := Compile(expression)
 		assert.False(t, err == nil && f.Matches(input(data, "")), expression)

@@ -1,0 +1,58 @@
+package controls
+
+import (
+	"net/http"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/hookline/hookline/internal/rig"
+	"github.com/hookline/hookline/internal/testkit"
+)
+
+func (s scene) wants(event string) bool {
+	s.T.Helper()
+	id := testkit.Expect[rig.Event](s.API, http.StatusAccepted, "POST /events", event).ID
+	return len(s.Deliveries("endpointId="+s.endpoint.ID+"&eventId="+id)) == 1
+}
+
+func TestAFilterPicksEventsAndNeverFailsPublishing(t *testing.T) {
+	t.Parallel()
+	s := newScene(t, "standard", nil, JSON{"eventTypes": []string{"a", "b"}, "filter": `data.amount > 100 || type == "b" && attributes.region == "eu"`})
+	unfiltered := sceneOf(s.Tenant, nil)
+	events := map[string]bool{
+		`{"type":"a","data":{"amount":101}}`:                  true,
+		`{"type":"a","data":{"amount":100.5}}`:                true,
+		`{"type":"b","data":{},"attributes":{"region":"eu"}}`: true,
+		`{"type":"a","data":{},"attributes":{"region":"eu"}}`: false,
+		`{"type":"a","data":{"amount":100}}`:                  false,
+		`{"type":"a","data":{"amount":"many"}}`:               false,
+		`{"type":"b","data":[]}`:                              false,
+		`{"type":"c","data":{"amount":101}}`:                  false,
+	}
+	for event, want := range events {
+		require.Equal(t, want, s.wants(event), event)
+	}
+	s.Settle()
+	require.Len(t, s.receiver.Requests(), 3)
+	require.Len(t, unfiltered.receiver.Requests(), len(events))
+
+	s.patch(JSON{"filter": "data.all(x, data.all(y, x == y))"})
+	require.True(t, s.wants(`{"type":"a","data":[1,1]}`))
+	require.False(t, s.wants(`{"type":"a","data":[1`+strings.Repeat(",1", 5000)+`]}`), "over the cost limit")
+	s.patch(JSON{"filter": nil})
+	require.True(t, s.wants(`{"type":"a","data":{}}`))
+}
+
+func TestABadFilterIsRefusedWithItsPosition(t *testing.T) {
+	t.Parallel()
+	s := newScene(t, "standard", nil, JSON{"filter": "true"})
+	problem := s.refuses("filter", JSON{"filter": "data.a > 1 &&\n  amount > 2"})
+	require.Equal(t, []int{2, 3}, []int{problem.Details.Line, problem.Details.Column})
+	require.Contains(t, problem.Error, "line 2, column 3")
+	list := "[1" + strings.Repeat(",1", 30) + "]"
+	for _, filter := range []any{"data.amount >", "1 + 1", true, list + ".all(a, " + list + ".all(b, " + list + ".all(c, a == c)))"} {
+		s.refuses("filter", JSON{"filter": filter})
+	}
+}

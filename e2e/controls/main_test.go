@@ -1,0 +1,163 @@
+// Package controls tests an endpoint's optional controls, replay and the operator's notices.
+package controls
+
+import (
+	"encoding/json"
+	"flag"
+	"fmt"
+	"net/http"
+	"os"
+	"path/filepath"
+	"sync"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/hookline/hookline/internal/rig"
+	"github.com/hookline/hookline/internal/testkit"
+)
+
+type JSON = testkit.JSON
+
+var profiles = map[string]string{
+	"tolerant": "retry: {delays: [10ms], jitter: 0s}\nhealth: {disableAfter: 0}",
+	"strict":   "retry: {delays: []}\nhealth: {disableAfter: 4}",
+	"cooling":  "retry: {delays: []}\nhealth: {disableAfter: 1, cooldown: 1h}",
+	"bounded":  "timeout: 2s\nretry: {delays: [1s]}\nbounds: {minTimeout: 1s, maxTimeout: 5s, minDelay: 1s, maxDelay: 1m, maxRetries: 2}",
+}
+
+// common is the server of every test that need not stop one.
+var common struct {
+	once   sync.Once
+	dir    string
+	server *rig.Server
+	err    error
+}
+
+func TestMain(m *testing.M) {
+	// These tests mostly wait, so more of them than there are cores can run at once.
+	_ = flag.Set("test.parallel", "6")
+	code := m.Run()
+	if s := common.server; s != nil && s.Process != nil {
+		s.Kill()
+		if output := s.Output(); code != 0 {
+			fmt.Printf("the common server's output ends:\n%s\n", output[max(0, len(output)-2000):])
+		}
+	}
+	_ = os.RemoveAll(common.dir)
+	os.Exit(code)
+}
+
+func startCommon(t *testing.T, binary string) (err error) {
+	if common.dir, err = os.MkdirTemp("", "hookline-controls"); err != nil { //nolint:usetesting // It outlives the test.
+		return err
+	}
+	for name, text := range profiles {
+		if err := os.WriteFile(filepath.Join(common.dir, name+".yaml"), []byte("name: "+name+"\n"+text), 0o600); err != nil {
+			return err
+		}
+	}
+	if common.server, err = rig.NewServer(binary, filepath.Join(common.dir, "data"), "--dev", "--profiles", common.dir); err != nil {
+		return err
+	}
+	return common.server.Start(t.Context())
+}
+
+func server(t *testing.T) *rig.Server {
+	t.Helper()
+	binary := testkit.Binary(t)
+	common.once.Do(func() { common.err = startCommon(t, binary) })
+	require.NoError(t, common.err)
+	return common.server
+}
+
+// scene is a tenant with one endpoint and its receiver.
+type scene struct {
+	testkit.Tenant
+	endpoint rig.Endpoint
+	receiver *testkit.Receiver
+}
+
+func newScene(t *testing.T, profile string, answer testkit.Answer, fields ...JSON) scene {
+	t.Helper()
+	return sceneOf(testkit.NewTenant(t, server(t).Client, profile), answer, fields...)
+}
+
+func sceneOf(tn testkit.Tenant, answer testkit.Answer, fields ...JSON) scene {
+	tn.T.Helper()
+	s := scene{Tenant: tn, receiver: testkit.NewReceiver(tn.T, answer)}
+	s.endpoint = s.AddEndpoint(s.receiver.URL, fields...)
+	return s
+}
+
+func delays(texts ...string) JSON { return JSON{"retry": JSON{"delays": append([]string{}, texts...)}} }
+
+func (s scene) patch(fields JSON) { s.Patch(s.endpoint.ID, fields) }
+
+func (s scene) publish() rig.Event { return s.Publish("a", "{}") }
+
+// attempted waits until the event's delivery has logged n attempts.
+func (s scene) attempted(event rig.Event, n int) rig.Delivery {
+	s.T.Helper()
+	return s.Await(event, fmt.Sprint("attempt ", n, " is logged"), func(d rig.Delivery) bool { return d.AttemptCount >= n })
+}
+
+// refuses checks that neither creating nor changing an endpoint takes the fields, and that both name the bad one.
+func (s scene) refuses(field string, fields JSON) rig.Problem {
+	s.T.Helper()
+	before := s.Send("GET /endpoints", nil).Body
+	problem := s.Refused(http.StatusBadRequest, "PATCH /endpoints/"+s.endpoint.ID, fields)
+	assert.Equal(s.T, field, problem.Details.Field, problem.Error)
+	fields["url"], fields["eventTypes"] = s.receiver.URL, []string{"*"}
+	assert.Equal(s.T, field, s.Refused(http.StatusBadRequest, "POST /endpoints", fields).Details.Field)
+	assert.Equal(s.T, string(before), string(s.Send("GET /endpoints", nil).Body))
+	return problem
+}
+
+// publishNumbered publishes events whose data is {"n": from} up to, but without, {"n": to}.
+func publishNumbered(tn testkit.Tenant, from, to int) []rig.Event {
+	var events []JSON
+	for _, n := range span(from, to) {
+		events = append(events, JSON{"type": "a", "data": JSON{"n": n}})
+	}
+	return testkit.Expect[rig.List[rig.Event]](tn.API, http.StatusAccepted, "POST /events/batch", JSON{"events": events}).Items
+}
+
+func span(from, to int) (numbers []int) {
+	for n := from; n < to; n++ {
+		numbers = append(numbers, n)
+	}
+	return numbers
+}
+
+func number(r testkit.Request) int {
+	var body struct{ Data struct{ N int } }
+	if json.Unmarshal(r.Body, &body) != nil {
+		return -1
+	}
+	return body.Data.N
+}
+
+// numbers returns the numbered events that the receiver got, in the order of their arrival.
+func (s scene) numbers() (got []int) {
+	for _, r := range s.receiver.Requests() {
+		got = append(got, number(r))
+	}
+	return got
+}
+
+// hold keeps a request unanswered until its release.
+func hold(r testkit.Request, release <-chan struct{}) {
+	select {
+	case <-release:
+	case <-r.Gone:
+	}
+}
+
+// letTheDispatcherPass delivers another tenant's event, which the dispatcher takes after all that was queued before.
+func letTheDispatcherPass(t *testing.T) {
+	t.Helper()
+	other := newScene(t, "tolerant", nil)
+	require.Equal(t, "SUCCEEDED", other.Finished(other.publish()).Status)
+}

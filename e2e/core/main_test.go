@@ -1,0 +1,143 @@
+// Package core tests the main job: the native API, delivery, health, redelivery, Temporal and the process.
+package core
+
+import (
+	"flag"
+	"fmt"
+	"net/http"
+	"os"
+	"path/filepath"
+	"sync"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/hookline/hookline/internal/rig"
+	"github.com/hookline/hookline/internal/testkit"
+)
+
+type JSON = testkit.JSON
+
+var profiles = map[string]string{
+	"quick":   "retry: {delays: [10ms], jitter: 0s}",
+	"patient": "retry: {delays: [1h, 1h], jitter: 0s}",
+	"brittle": "retry: {delays: []}\nhealth: {disableAfter: 2, cooldown: 1h}",
+	"cooling": "retry: {delays: []}\nhealth: {disableAfter: 2, cooldown: 2s}",
+}
+
+// common is the server of every test that need not stop one.
+var common struct {
+	once   sync.Once
+	dir    string
+	server *rig.Server
+	err    error
+}
+
+func TestMain(m *testing.M) {
+	// These tests mostly wait, so more of them than there are cores can run at once.
+	_ = flag.Set("test.parallel", "6")
+	code := m.Run()
+	if s := common.server; s != nil && s.Process != nil {
+		s.Kill()
+		if output := s.Output(); code != 0 {
+			fmt.Printf("the common server's output ends:\n%s\n", output[max(0, len(output)-2000):])
+		}
+	}
+	_ = os.RemoveAll(common.dir)
+	os.Exit(code)
+}
+
+func startCommon(t *testing.T, binary string) (err error) {
+	if common.dir, err = os.MkdirTemp("", "hookline-core"); err != nil { //nolint:usetesting // It outlives the test.
+		return err
+	}
+	for name, text := range profiles {
+		if err := os.WriteFile(filepath.Join(common.dir, name+".yaml"), []byte("name: "+name+"\n"+text), 0o600); err != nil {
+			return err
+		}
+	}
+	if common.server, err = rig.NewServer(binary, filepath.Join(common.dir, "data"), "--dev", "--profiles", common.dir); err != nil {
+		return err
+	}
+	return common.server.Start(t.Context())
+}
+
+func server(t *testing.T) *rig.Server {
+	t.Helper()
+	binary := testkit.Binary(t)
+	common.once.Do(func() { common.err = startCommon(t, binary) })
+	require.NoError(t, common.err)
+	return common.server
+}
+
+// scene is a tenant with one endpoint and its receiver.
+type scene struct {
+	testkit.Tenant
+	endpoint rig.Endpoint
+	receiver *testkit.Receiver
+}
+
+func newScene(t *testing.T, profile string, answer testkit.Answer, fields ...JSON) scene {
+	t.Helper()
+	return sceneOn(t, server(t), profile, answer, fields...)
+}
+
+func sceneOn(t *testing.T, on *rig.Server, profile string, answer testkit.Answer, fields ...JSON) scene {
+	t.Helper()
+	s := scene{Tenant: testkit.NewTenant(t, on.Client, profile), receiver: testkit.NewReceiver(t, answer)}
+	s.endpoint = s.AddEndpoint(s.receiver.URL, fields...)
+	return s
+}
+
+func (s scene) publish() rig.Event { return s.Publish("invoice.paid", `{"amount":42}`) }
+
+func (s scene) setStatus(status string) rig.Endpoint {
+	return s.Patch(s.endpoint.ID, JSON{"status": status})
+}
+
+func (s scene) awaitStatus(status string) (e rig.Endpoint) {
+	s.T.Helper()
+	testkit.Eventually(s.T, "the endpoint is "+status, func() bool {
+		e = s.Endpoint(s.endpoint.ID)
+		return e.Status == status
+	})
+	return e
+}
+
+// attempted waits until the event's delivery has logged n attempts.
+func (s scene) attempted(event rig.Event, n int) rig.Delivery {
+	s.T.Helper()
+	return s.Await(event, fmt.Sprint("attempt ", n, " is logged"), func(d rig.Delivery) bool { return d.AttemptCount >= n })
+}
+
+// letTheDispatcherPass delivers another tenant's event, which the dispatcher takes after all that was queued before.
+func letTheDispatcherPass(t *testing.T) {
+	t.Helper()
+	other := newScene(t, "quick", nil)
+	require.Equal(t, "SUCCEEDED", other.Finished(other.publish()).Status)
+}
+
+// eventIDs returns the events that a receiver got, in the order of their arrival.
+func eventIDs(rc *testkit.Receiver) (ids []string) {
+	for _, r := range rc.Requests() {
+		ids = append(ids, r.Header.Get("webhook-id"))
+	}
+	return ids
+}
+
+// snapshot is all that the API shows of a tenant.
+func snapshot(tn testkit.Tenant) map[string]string {
+	tn.T.Helper()
+	all := map[string]string{}
+	for _, path := range []string{"", "/keys", "/endpoints", "/events", "/deliveries"} {
+		reply := tn.Send("GET "+path, nil)
+		require.Equal(tn.T, http.StatusOK, reply.Status)
+		all[path] = string(reply.Body)
+	}
+	for _, e := range testkit.Expect[rig.List[rig.Endpoint]](tn.API, http.StatusOK, "GET /endpoints", nil).Items {
+		if reply := tn.Send("GET /endpoints/"+e.ID+"/secret", nil); reply.Status == http.StatusOK {
+			all[e.ID] = string(reply.Body)
+		}
+	}
+	return all
+}
