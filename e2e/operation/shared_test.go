@@ -44,6 +44,7 @@ func sharedServer(t *testing.T) *rig.Server {
 	t.Helper()
 	binary := testkit.Binary(t)
 	shared.once.Do(func() {
+		//nolint:usetesting // The folder outlives the test that happens to come first.
 		if shared.dir, shared.err = os.MkdirTemp("", "hookline-operation-"); shared.err != nil {
 			return
 		}
