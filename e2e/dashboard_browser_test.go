@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/chromedp/cdproto/input"
 	"github.com/chromedp/chromedp"
 	"github.com/stretchr/testify/require"
 
@@ -140,6 +141,15 @@ func (b *browser) fill(selector, text string) {
 	b.do(chromedp.KeyEvent("\b" + text))
 }
 
+// pressEnter sends the key and its character as one event, as a keyboard does.
+// KeyEvent sends the character apart, and it lands in whatever the key has just focused.
+func (b *browser) pressEnter() {
+	b.t.Helper()
+	key := input.DispatchKeyEventParams{Type: input.DispatchKeyEventTypeKeyDown, Key: "Enter", Code: "Enter", Text: "\r", WindowsVirtualKeyCode: '\r'}
+	_, err := chromedp.Call(b.ctx, input.DispatchKeyEvent, key)
+	require.NoError(b.t, err)
+}
+
 // choose opens a dialog from an endpoint's menu.
 func (b *browser) choose(dialog string) {
 	b.t.Helper()
@@ -151,7 +161,7 @@ func (b *browser) signInAsOperator(server *rig.Server) {
 	b.t.Helper()
 	b.visit(server.URL)
 	b.fill("#sign-in-key", rig.AdminKey)
-	b.loads(func() { b.do(chromedp.KeyEvent("\r")) })
+	b.loads(b.pressEnter)
 	b.sees("h1", "Overview")
 }
 

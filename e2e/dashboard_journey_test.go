@@ -128,8 +128,9 @@ func TestDashboardSuitsItsReader(t *testing.T) {
 	t.Log("a dialog takes the keyboard's focus and gives it back")
 	b.visit(base + "/endpoints")
 	b.eval(`document.querySelector("[data-open=add]").focus()`)
-	b.do(chromedp.KeyEvent(kb.Enter))
+	b.pressEnter()
 	require.Equal(t, "add-url", b.eval("document.activeElement.id"))
+	require.Equal(t, "null", b.eval(`document.querySelector("#add form[aria-busy], #add .error")`), "the key also sent the form")
 	b.do(chromedp.KeyEvent(kb.Escape))
 	b.await("the focus is back", func() bool { return b.eval("document.activeElement.dataset.open") == "add" })
 
