@@ -56,7 +56,7 @@ func TestHistoriesAndLogsHoldNothingPrivate(t *testing.T) {
 	s.Patch(s.endpoint.ID, JSON{"url": s.receiver.URL + "/private-path", "headers": JSON{"X-Token": "private-header"}})
 	d := s.Finished(s.Publish("a", `{"card":"private-payload"}`))
 	require.Contains(t, d.Attempts[1].ResponseBody, "private-reply")
-	op.cause(d.WorkflowID)
+	require.Equal(t, "EXHAUSTED", op.cause(d.WorkflowID).Type())
 	op.awaitHealth(s.endpoint.ID, health{1, "ACTIVE"})
 
 	kept := []byte(server(t).Output())

@@ -2,8 +2,8 @@ package filter
 
 import (
 	"cel.dev/cel-go/cel"
-	"cel.dev/cel-go/checker"
 	"cel.dev/cel-go/common/ast"
+	"cel.dev/cel-go/common/cost"
 	"cel.dev/cel-go/common/operators"
 	"cel.dev/cel-go/common/types"
 	"cel.dev/cel-go/common/types/ref"
@@ -94,10 +94,10 @@ func (callCosts) CallCost(function, overloadID string, args []ref.Val, _ ref.Val
 
 type emptyValues struct{}
 
-func (emptyValues) EstimateSize(checker.AstNode) *checker.SizeEstimate {
-	return &checker.SizeEstimate{}
+func (emptyValues) EstimateSize(cost.AstNode) *cost.SizeEstimate {
+	return &cost.SizeEstimate{}
 }
 
-func (emptyValues) EstimateCallCost(string, string, *checker.AstNode, []checker.AstNode) *checker.CallEstimate {
+func (emptyValues) EstimateCallCost(string, string, *cost.AstNode, []cost.AstNode) *cost.CallEstimate {
 	return nil
 }
