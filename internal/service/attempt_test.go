@@ -65,12 +65,31 @@ func TestAnAttemptIsRepeatedOnlyAfterItsWorkerIsLost(t *testing.T) {
 		require.NoError(t, err)
 		require.Nil(t, ticket, "the process knows that its own attempt is still open")
 		d.a.Land(lost)
+		require.Equal(t, domain.StepRetry, l.denied(run).Kind, "its worker gets a last call")
 		require.Equal(t, succeeded, l.record(l.begin(run), 200))
 
 		// The lost worker turns up with a failure, which is logged and undoes nothing.
 		require.Equal(t, succeeded, l.record(lost, 500))
 		require.Equal(t, 2, l.delivery(run).AttemptCount)
 		require.Zero(t, l.endpoint().FailureCount)
+	})
+}
+
+func TestAnOutcomeHeldThroughAnOutageIsNotRepeated(t *testing.T) {
+	onBoth(t, func(t *testing.T, d *deployment) {
+		l := d.newLine("twice", plain)
+		l.publish(1)
+		run := l.claim()
+		held := l.begin(run)
+		d.pass(lapse)
+		ticket, step, err := d.b.Begin(t.Context(), run)
+		require.NoError(t, err)
+		require.Nil(t, ticket)
+		require.Equal(t, domain.StepRetry, step.Kind)
+
+		require.Equal(t, succeeded, l.record(held, 200))
+		require.Equal(t, succeeded, l.denied(run))
+		require.Equal(t, 1, l.delivery(run).AttemptCount)
 	})
 }
 

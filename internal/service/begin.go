@@ -14,6 +14,8 @@ const (
 	maxPacing = 2 * time.Second
 	// inFlightPoll is how often a run looks at an attempt that another execution has under way.
 	inFlightPoll = time.Second
+	// lastCall is what a worker whose slot has lapsed gets to record its attempt, before another repeats it.
+	lastCall = 3 * time.Second
 )
 
 // Ticket is leave to make one attempt, with all that it needs as of now.
@@ -63,7 +65,7 @@ func (w *work) begin(run domain.Run) (*Ticket, domain.Step, error) {
 	if !run.Owns(w.d) {
 		return nil, domain.Step{Kind: domain.StepSuperseded}, nil
 	}
-	held, err := w.tx.Slot(w.d, w.now)
+	held, err := w.tx.Slot(w.d)
 	if err != nil {
 		return nil, domain.Step{}, err
 	}
@@ -97,9 +99,12 @@ func (w *work) adopt(resetRun string) error {
 func (w *work) obstacle(run domain.Run, held domain.Slot) (domain.Step, error) {
 	var reason domain.FailureReason
 	switch {
-	case held.Sending || w.s.flights.has(w.d):
+	case held.Sending && held.ExpiresAt.After(w.now) || w.s.flights.has(w.d):
 		// Temporal has run the activity again while an earlier execution may still be waiting for its reply.
 		return domain.Step{Kind: domain.StepRetry, Delay: inFlightPoll}, nil
+	case held.Sending:
+		// Its worker is dead, or has been holding the outcome through an outage of the store that has only now ended.
+		return domain.Step{Kind: domain.StepRetry, Delay: lastCall}, w.tx.FreeSlot(held)
 	case w.d.Status != domain.Pending:
 		return w.done(), w.tx.FreeIdleSlots(w.d)
 	case w.d.Claimed:
@@ -153,7 +158,7 @@ func (w *work) takeTurn(held domain.Slot) (sendAt time.Time, ok bool, err error)
 			return sendAt, false, unlessMissing(err)
 		}
 	}
-	if held.ExpiresAt.IsZero() {
+	if !held.ExpiresAt.After(w.now) {
 		if free, err := w.hasFreeSlot(); !free {
 			return sendAt, false, err
 		}

@@ -81,7 +81,8 @@ func (tx *Tx) DeleteExpired(now time.Time) error {
 	if err := tx.exec(`DELETE FROM sessions WHERE expires_at < ?`, now.UnixMilli()); err != nil {
 		return err
 	}
-	if err := tx.exec(`DELETE FROM slots WHERE expires_at < ?`, now.UnixMilli()); err != nil {
+	// A slot that has only just lapsed still tells the next attempt that one may be unrecorded.
+	if err := tx.exec(`DELETE FROM slots WHERE expires_at < ?`, now.Add(-domain.Day).UnixMilli()); err != nil {
 		return err
 	}
 	return tx.exec(`DELETE FROM hour_stats WHERE hour_at < ?`, now.Add(-statsKept).UnixMilli())

@@ -62,7 +62,7 @@ func TestOnlyWhatHasExpiredIsDeleted(t *testing.T) {
 			write(t, s, func(tx *Tx) error {
 				return errors.Join(
 					tx.AddSession(domain.Session{ExpiresAt: at}, newID()),
-					tx.HoldSlot(domain.Slot{DeliveryID: newID(), QueuedAt: now, ExpiresAt: at}),
+					tx.HoldSlot(domain.Slot{DeliveryID: newID(), QueuedAt: now, ExpiresAt: at.Add(-domain.Day)}),
 					tx.countAttempt("e", domain.Attempt{StartedAt: at.Add(-statsKept)}))
 			})
 		}
@@ -70,6 +70,6 @@ func TestOnlyWhatHasExpiredIsDeleted(t *testing.T) {
 		for _, table := range []string{"sessions", "slots", "hour_stats"} {
 			require.EqualValues(t, 1, must(q.count(`SELECT count(*) FROM `+table)), table)
 		}
-		require.Equal(t, now.Add(time.Hour), must(q.AllSlots())[0].ExpiresAt)
+		require.Equal(t, now.Add(time.Hour-domain.Day), must(q.AllSlots())[0].ExpiresAt)
 	})
 }

@@ -70,10 +70,10 @@ func slotFields(s *domain.Slot) []any {
 	return []any{&s.EndpointID, &s.DeliveryID, millis{&s.QueuedAt}, flag{&s.Sending}, millis{&s.ExpiresAt}}
 }
 
-// Slot returns the slot that the delivery's current schedule holds, or a zero one.
-func (q *Queries) Slot(d domain.Delivery, now time.Time) (domain.Slot, error) {
-	slots, err := all(q, slotFields, `SELECT `+slotColumns+` FROM slots WHERE endpoint_id = ? AND delivery_id = ? AND queued_at = ? AND expires_at > ?`,
-		d.EndpointID, d.ID, d.QueuedAt.UnixMilli(), now.UnixMilli())
+// Slot returns the slot that the delivery's current schedule holds or held until it lapsed, or a zero one.
+func (q *Queries) Slot(d domain.Delivery) (domain.Slot, error) {
+	slots, err := all(q, slotFields, `SELECT `+slotColumns+` FROM slots WHERE endpoint_id = ? AND delivery_id = ? AND queued_at = ?`,
+		d.EndpointID, d.ID, d.QueuedAt.UnixMilli())
 	if len(slots) == 0 {
 		return domain.Slot{}, err
 	}
