@@ -17,7 +17,7 @@ const signalsPerRead = 100
 func (w *worker) nudgeHealth(ctx context.Context) {
 	for id := w.health.take(ctx); id != ""; id = w.health.take(ctx) {
 		if err := w.nudge(ctx, id); err != nil && ctx.Err() == nil {
-			w.cfg.Log.Warn("cannot signal a health workflow; the next poll tries again", "endpointId", id, "error", err)
+			w.cfg.Log.Warn("cannot signal a health workflow; the next poll finds what it has yet to judge", "endpointId", id, "error", err)
 		}
 		w.health.done(id, false)
 	}
@@ -49,7 +49,7 @@ func (w *worker) wakeIfRunning(ctx context.Context, workflowID string) error {
 	return nil
 }
 
-// sendSignals wakes the workflows of deliveries that have ended without them, so that they close now and not after their backoff.
+// sendSignals wakes the workflows of deliveries that are late, or that have ended without them and should close now.
 func (w *worker) sendSignals(ctx context.Context) (more bool, err error) {
 	ids, err := w.cfg.Store.Read(ctx).Signals(signalsPerRead)
 	for _, id := range ids {

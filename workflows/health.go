@@ -46,7 +46,8 @@ func EndpointHealth(ctx workflow.Context, endpointID string) error {
 				return nil
 			}
 		default:
-			await(ctx, nil)
+			// The signal of a deletion can be lost, and nothing else would end the workflow.
+			sleep(ctx, restAfter)
 		}
 		if err = cmp.Or(err, ctx.Err()); err != nil {
 			return err

@@ -99,6 +99,18 @@ func (s *server) tenantRoutes(r chi.Router) {
 // LinkPath returns the path and query of the sign-in link for a token.
 func LinkPath(token string) string { return "/link?token=" + url.QueryEscape(token) }
 
+// Link returns a whole sign-in link. Without a publicURL it trusts the request's
+// own host and scheme, since the link goes back only to the one who sent them.
+func Link(publicURL string, r *http.Request, token string) string {
+	switch {
+	case publicURL != "":
+		return strings.TrimSuffix(publicURL, "/") + LinkPath(token)
+	case cameOverHTTPS(r):
+		return "https://" + r.Host + LinkPath(token)
+	}
+	return "http://" + r.Host + LinkPath(token)
+}
+
 func noSuchPage(*visit) error {
 	return domain.Errorf(domain.NotFound, "there is no such page; check the address")
 }

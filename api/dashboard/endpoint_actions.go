@@ -26,12 +26,8 @@ func enableEndpoint(v *visit) error {
 	return v.backToEndpoint("Endpoint enabled.")
 }
 
-// recoverEndpoint enables first. The other way round, an event published between the two steps would stay failed.
 func recoverEndpoint(v *visit) error {
-	if err := v.setStatus(domain.Active); err != nil {
-		return err
-	}
-	n, err := v.scope.Redeliver(v.r.Context(), service.Redelivery{EndpointID: v.id()})
+	n, err := v.scope.Recover(v.r.Context(), v.id())
 	if err != nil {
 		return err
 	}

@@ -58,9 +58,13 @@ func (v *visit) checkCSRF() error {
 	return nil
 }
 
+func cameOverHTTPS(r *http.Request) bool {
+	forwarded, _, _ := strings.Cut(r.Header.Get("X-Forwarded-Proto"), ",")
+	return r.TLS != nil || strings.EqualFold(strings.TrimSpace(forwarded), "https")
+}
+
 func (v *visit) overHTTPS() bool {
-	forwarded, _, _ := strings.Cut(v.r.Header.Get("X-Forwarded-Proto"), ",")
-	return v.r.TLS != nil || strings.EqualFold(strings.TrimSpace(forwarded), "https") || strings.HasPrefix(strings.ToLower(v.PublicURL), "https:")
+	return cameOverHTTPS(v.r) || strings.HasPrefix(strings.ToLower(v.PublicURL), "https:")
 }
 
 // cookieName adds the prefix that stops a sibling domain from planting a cookie. Browsers allow it only over https.

@@ -67,11 +67,7 @@ func revokeKey(v *visit) error {
 	return v.done(v.settingsPath(), "Key revoked, with the links and sessions that it made.")
 }
 
-// createLink is the operator's alone. A tenant's session could otherwise outlive its own link by making another.
 func createLink(v *visit) error {
-	if err := v.caller.NeedAdmin(); err != nil {
-		return err
-	}
 	var token service.Token
 	life, err := v.duration("expiresIn")
 	if err == nil {
@@ -81,19 +77,8 @@ func createLink(v *visit) error {
 		return v.reject("link", err, showSettings)
 	}
 	v.revealed = &revelation{
-		Title: "Link created", Value: v.origin() + LinkPath(token.Value),
+		Title: "Link created", Value: Link(v.PublicURL, v.r, token.Value),
 		Note: "Whoever has it can open this tenant's dashboard until it expires. Opening it in this browser signs you out as the operator.",
 	}
 	return showSettings(v)
-}
-
-func (v *visit) origin() string {
-	switch {
-	case v.PublicURL != "":
-		return strings.TrimSuffix(v.PublicURL, "/")
-	case v.overHTTPS():
-		return "https://" + v.r.Host
-	default:
-		return "http://" + v.r.Host
-	}
 }

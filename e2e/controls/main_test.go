@@ -6,9 +6,6 @@ import (
 	"flag"
 	"fmt"
 	"net/http"
-	"os"
-	"path/filepath"
-	"sync"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -20,56 +17,19 @@ import (
 
 type JSON = testkit.JSON
 
-var profiles = map[string]string{
-	"tolerant": "retry: {delays: [10ms], jitter: 0s}\nhealth: {disableAfter: 0}",
-	"strict":   "retry: {delays: []}\nhealth: {disableAfter: 4}",
-	"cooling":  "retry: {delays: []}\nhealth: {disableAfter: 1, cooldown: 1h}",
-	"bounded":  "timeout: 2s\nretry: {delays: [1s]}\nbounds: {minTimeout: 1s, maxTimeout: 5s, minDelay: 1s, maxDelay: 1m, maxRetries: 2}",
-}
+const tolerantProfile = "{name: tolerant, retry: {delays: [10ms], jitter: 0s}, health: {disableAfter: 0}}"
 
-// common is the server of every test that need not stop one.
-var common struct {
-	once   sync.Once
-	dir    string
-	server *rig.Server
-	err    error
-}
+var server = testkit.SharedServer(
+	tolerantProfile,
+	"{name: strict, retry: {delays: []}, health: {disableAfter: 4}}",
+	"{name: cooling, retry: {delays: []}, health: {disableAfter: 1, cooldown: 1h}}",
+	"{name: bounded, timeout: 2s, retry: {delays: [1s]}, bounds: {minTimeout: 1s, maxTimeout: 5s, minDelay: 1s, maxDelay: 1m, maxRetries: 2}}",
+)
 
 func TestMain(m *testing.M) {
 	// These tests mostly wait, so more of them than there are cores can run at once.
 	_ = flag.Set("test.parallel", "6")
-	code := m.Run()
-	if s := common.server; s != nil && s.Process != nil {
-		s.Kill()
-		if output := s.Output(); code != 0 {
-			fmt.Printf("the common server's output ends:\n%s\n", output[max(0, len(output)-2000):])
-		}
-	}
-	_ = os.RemoveAll(common.dir)
-	os.Exit(code)
-}
-
-func startCommon(t *testing.T, binary string) (err error) {
-	if common.dir, err = os.MkdirTemp("", "hookline-controls"); err != nil { //nolint:usetesting // It outlives the test.
-		return err
-	}
-	for name, text := range profiles {
-		if err := os.WriteFile(filepath.Join(common.dir, name+".yaml"), []byte("name: "+name+"\n"+text), 0o600); err != nil {
-			return err
-		}
-	}
-	if common.server, err = rig.NewServer(binary, filepath.Join(common.dir, "data"), "--dev", "--profiles", common.dir); err != nil {
-		return err
-	}
-	return common.server.Start(t.Context())
-}
-
-func server(t *testing.T) *rig.Server {
-	t.Helper()
-	binary := testkit.Binary(t)
-	common.once.Do(func() { common.err = startCommon(t, binary) })
-	require.NoError(t, common.err)
-	return common.server
+	testkit.Main(m)
 }
 
 // scene is a tenant with one endpoint and its receiver.

@@ -61,7 +61,7 @@ func TestABackoffHoldsTheLine(t *testing.T) {
 		"until a redelivery": {func(s scene, id string) { s.Redeliver(s.endpoint.ID, JSON{"deliveryId": id}) }, []int{0, 0, 1}},
 		"until order is off": {func(s scene, _ string) { s.patch(JSON{"ordered": false}) }, []int{0, 1}},
 		"until it is terminated": {func(s scene, id string) {
-			require.NoError(s.T, testkit.Temporal(s.T, common.server.TemporalAddress).TerminateWorkflow(s.T.Context(), "delivery-"+id, "", "skip it"))
+			require.NoError(s.T, testkit.Temporal(s.T, server(t).TemporalAddress).TerminateWorkflow(s.T.Context(), "delivery-"+id, "", "skip it"))
 		}, []int{0, 1}},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -3,10 +3,8 @@ package formats
 
 import (
 	"bytes"
-	"context"
 	"encoding/json"
 	"os"
-	"sync"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -17,37 +15,22 @@ import (
 
 type object = testkit.JSON
 
-// shared is the one server of the tests that need no restart. Each takes a tenant of its own.
-var shared struct {
-	once   sync.Once
-	server *rig.Server
-	err    error
-}
+func TestMain(m *testing.M) { testkit.Main(m) }
 
-func TestMain(m *testing.M) {
-	m.Run()
-	if s := shared.server; s != nil {
-		if s.Process != nil {
-			s.Kill()
-		}
-		_ = os.RemoveAll(s.DataDir)
+// sharedServer serves the tests that need no restart, with the example profiles. Each takes a tenant of its own.
+var sharedServer = testkit.SharedServer(exampleProfile("stripe"), exampleProfile("github"))
+
+func exampleProfile(name string) string {
+	text, err := os.ReadFile("../../examples/profiles/" + name + ".yaml")
+	if err != nil {
+		panic(err)
 	}
+	return string(text)
 }
 
 func admin(t *testing.T) rig.Client {
 	t.Helper()
-	binary, examples := testkit.Binary(t), testkit.RepoPath(t, "examples/profiles")
-	shared.once.Do(func() {
-		var dir string
-		if dir, shared.err = os.MkdirTemp("", "hookline-formats-"); shared.err != nil { //nolint:usetesting // It outlives the test.
-			return
-		}
-		if shared.server, shared.err = rig.NewServer(binary, dir, "--dev", "--profiles", examples); shared.err == nil {
-			shared.err = shared.server.Start(context.WithoutCancel(t.Context()))
-		}
-	})
-	require.NoError(t, shared.err)
-	return shared.server.Client
+	return sharedServer(t).Client
 }
 
 func newTenant(t *testing.T, profile string, features ...string) testkit.Tenant {

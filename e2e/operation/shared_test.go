@@ -2,11 +2,9 @@ package operation
 
 import (
 	"database/sql"
-	"fmt"
 	"net/http"
 	"os"
 	"path/filepath"
-	"sync"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -24,42 +22,10 @@ const (
 	patientProfile = "{name: patient, timeout: 60s, bounds: {maxTimeout: 60s}, retry: {delays: [1s, 1s, 2s, 2s, 4s, 4s, 8s, 8s, 15s, 15s, 30s, 30s, 1m, 1h]}}"
 )
 
-var shared struct {
-	once   sync.Once
-	dir    string
-	server *rig.Server
-	err    error
-}
-
-func TestMain(m *testing.M) {
-	m.Run()
-	if shared.server != nil && shared.server.Process != nil {
-		shared.server.Kill()
-	}
-	_ = os.RemoveAll(shared.dir)
-}
-
 // sharedServer serves every test that needs no flags, restart or log of its own.
-func sharedServer(t *testing.T) *rig.Server {
-	t.Helper()
-	binary := testkit.Binary(t)
-	shared.once.Do(func() {
-		//nolint:usetesting // The folder outlives the test that happens to come first.
-		if shared.dir, shared.err = os.MkdirTemp("", "hookline-operation-"); shared.err != nil {
-			return
-		}
-		for i, text := range []string{quickProfile, patientProfile} {
-			if shared.err = os.WriteFile(filepath.Join(shared.dir, fmt.Sprint(i, ".yaml")), []byte(text), 0o600); shared.err != nil {
-				return
-			}
-		}
-		if shared.server, shared.err = rig.NewServer(binary, filepath.Join(shared.dir, "data"), "--dev", "--profiles", shared.dir); shared.err == nil {
-			shared.err = shared.server.Start(t.Context())
-		}
-	})
-	require.NoError(t, shared.err)
-	return shared.server
-}
+var sharedServer = testkit.SharedServer(quickProfile, patientProfile)
+
+func TestMain(m *testing.M) { testkit.Main(m) }
 
 func newTenant(t *testing.T, profile string) testkit.Tenant {
 	t.Helper()

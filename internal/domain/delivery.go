@@ -141,6 +141,11 @@ func (d *Delivery) Restart() {
 	d.Stage, d.CheckAt = Queued, d.ExpiresAt
 }
 
+// Start puts the delivery in its workflow's hands, until the sweep asks after it at checkAt.
+func (d *Delivery) Start(checkAt time.Time) {
+	d.Stage, d.CheckAt = Started, checkAt
+}
+
 // Park puts a delivery that has a workflow back in its endpoint's queue.
 func (d *Delivery) Park() {
 	d.Stage, d.CheckAt = Parked, d.ExpiresAt

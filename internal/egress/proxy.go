@@ -89,12 +89,21 @@ func (c *Client) forward(req *http.Request, host, port string) (*http.Response, 
 			addr = other
 		}
 	}
-	req.URL = &url.URL{Scheme: "http", Host: "proxy", Opaque: "//" + net.JoinHostPort(addr.String(), port) + req.URL.RequestURI()}
+	address := net.JoinHostPort(addr.String(), port)
+	req.URL = &url.URL{Scheme: "http", Host: "proxy", Opaque: "//" + address + req.URL.RequestURI()}
 	c.authorizeProxy(req.Header)
 	reply, err := c.toProxy.RoundTrip(req)
-	if err == nil && reply.StatusCode == http.StatusProxyAuthRequired && c.Proxy.HasUser && reply.Header.Get("Proxy-Authenticate") != "" {
-		_ = reply.Body.Close()
-		return nil, errProxyLogin
+	if err != nil || reply.StatusCode != http.StatusProxyAuthRequired {
+		return reply, err
 	}
-	return reply, err
+	// A receiver can answer 407 too, and would be sent its request for ever if that counted
+	// as our fault. Only the proxy can refuse a tunnel, so asking for one tells them apart.
+	conn, err := c.tunnel(req.Context(), "", address)
+	if errors.Is(err, errProxyLogin) {
+		_ = reply.Body.Close()
+		return nil, err
+	} else if err == nil {
+		_ = conn.Close()
+	}
+	return reply, nil
 }

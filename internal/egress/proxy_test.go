@@ -104,3 +104,16 @@ func TestProxyVariablesChangeNothing(t *testing.T) {
 	post(t, n.client(Config{}), "https://host.test")
 	require.Equal(t, []string{hostV4 + ":80", hostV4 + ":443"}, n.dials())
 }
+
+func TestAReceiversOwn407HasFailed(t *testing.T) {
+	n := newNet(t)
+	n.serve(proxyHost, func(w http.ResponseWriter, r *http.Request) {
+		if r.Method != http.MethodConnect {
+			w.Header().Set("Proxy-Authenticate", "Basic")
+			w.WriteHeader(http.StatusProxyAuthRequired)
+		}
+	})
+	reply := post(t, n.client(Config{Proxy: new(target(t, "http://user:right@"+proxyHost))}), "http://host.test")
+	require.Equal(t, domain.KindStatus, reply.Kind)
+	require.Equal(t, http.StatusProxyAuthRequired, reply.StatusCode)
+}

@@ -2,6 +2,7 @@ package service
 
 import (
 	"context"
+	"errors"
 	"time"
 
 	"github.com/hookline/hookline/internal/domain"
@@ -17,6 +18,8 @@ const (
 	// lastCall is what a worker whose slot has lapsed gets to record its attempt, before another repeats it.
 	lastCall = 3 * time.Second
 )
+
+var errNeedsSync = errors.New("an at-most-once claim must survive a power cut")
 
 // Ticket is leave to make one attempt, with all that it needs as of now.
 type Ticket struct {
@@ -36,14 +39,20 @@ type Ticket struct {
 // Begin decides whether a run may make an attempt now. It returns a ticket, which must
 // go to Record or Abandon and then to Land, or else the step to take instead.
 func (s *Service) Begin(ctx context.Context, run domain.Run) (ticket *Ticket, step domain.Step, err error) {
-	err = s.store.Write(ctx, run.EndpointID, func(tx *store.Tx) error {
+	begin := func(tx *store.Tx) error {
 		w, err := s.lock(tx, run.EndpointID, run.DeliveryID)
 		if err != nil {
 			return err
 		}
+		if tx.Unsynced && w.policy.AtMostOnce() {
+			return errNeedsSync
+		}
 		ticket, step, err = w.begin(run)
 		return err
-	})
+	}
+	if err = s.store.WriteUnsynced(ctx, run.EndpointID, begin); errors.Is(err, errNeedsSync) {
+		err = s.store.Write(ctx, run.EndpointID, begin)
+	}
 	if domain.Is(err, domain.NotFound) {
 		return nil, domain.Step{Kind: domain.StepDiscarded}, nil
 	}
@@ -88,7 +97,7 @@ func (w *work) begin(run domain.Run) (*Ticket, domain.Step, error) {
 func (w *work) adopt(resetRun string) error {
 	w.requeue()
 	w.d.ResetRun, w.d.ResetGeneration = resetRun, w.d.Generation
-	w.d.Stage, w.d.CheckAt = domain.Started, w.now.Add(w.policy.Timeout+grace)
+	w.d.Start(w.overdueAt(w.now))
 	if err := w.tx.FreeIdleSlots(w.d); err != nil {
 		return err
 	}
@@ -104,7 +113,7 @@ func (w *work) obstacle(run domain.Run, held domain.Slot) (domain.Step, error) {
 		return domain.Step{Kind: domain.StepRetry, Delay: inFlightPoll}, nil
 	case held.Sending:
 		// Its worker is dead, or has been holding the outcome through an outage of the store that has only now ended.
-		return domain.Step{Kind: domain.StepRetry, Delay: lastCall}, w.tx.FreeSlot(held)
+		return domain.Step{Kind: domain.StepRetry, Delay: lastCall}, w.callLast(held)
 	case w.d.Status != domain.Pending:
 		return w.done(), w.tx.FreeIdleSlots(w.d)
 	case w.d.Claimed:
@@ -124,6 +133,15 @@ func (w *work) obstacle(run domain.Run, held domain.Slot) (domain.Step, error) {
 	return w.done(), err
 }
 
+// callLast frees a lapsed slot, and keeps the sweep from waking the run before its wait is over.
+func (w *work) callLast(lapsed domain.Slot) error {
+	if err := w.tx.FreeSlot(lapsed); err != nil || w.d.Status != domain.Pending {
+		return err
+	}
+	w.d.Start(w.overdueAt(w.now))
+	return w.tx.SaveProgress(w.d)
+}
+
 func (w *work) done() domain.Step {
 	return domain.Step{Kind: domain.StepDone, Reason: w.d.FailureReason}
 }
@@ -135,7 +153,7 @@ func (w *work) backOff() domain.Step {
 		wakeAt = w.d.ExpiresAt
 	}
 	if w.d.Stage == domain.Started {
-		w.d.CheckAt = wakeAt.Add(w.policy.Timeout + grace)
+		w.d.CheckAt = w.overdueAt(wakeAt)
 	}
 	return domain.Step{Kind: domain.StepRetry, Delay: max(wakeAt.Sub(w.now), time.Millisecond)}
 }
@@ -192,7 +210,7 @@ func (w *work) issue(run domain.Run, sendAt time.Time) (_ *Ticket, err error) {
 	}
 	if w.policy.AtMostOnce() || w.d.Stage != domain.Started {
 		w.d.Claimed = w.policy.AtMostOnce()
-		w.d.Stage, w.d.CheckAt = domain.Started, t.slot.ExpiresAt.Add(grace)
+		w.d.Start(w.overdueAt(sendAt))
 		if err := w.tx.SaveProgress(w.d); err != nil {
 			return nil, err
 		}

@@ -9,11 +9,11 @@ import (
 	"github.com/hookline/hookline/internal/store"
 )
 
-const (
-	// choreBatch keeps one step near ten milliseconds, which is what publishing waits for it.
-	choreBatch    = 200
-	choresPerTurn = 100
-)
+// choreBatch keeps one step near ten milliseconds, which is what publishing waits for it.
+const choreBatch = 200
+
+// step does one batch of a chore and moves its cursor on. e is the chore's endpoint, locked, unless the chore is a purge.
+type step func(tx *store.Tx, e *domain.Endpoint, c *domain.Chore) (done bool, err error)
 
 func newChore(kind domain.ChoreKind, e domain.Endpoint) domain.Chore {
 	c := domain.Chore{Kind: kind, TenantUID: e.TenantUID, EndpointID: e.ID}
@@ -22,8 +22,8 @@ func newChore(kind domain.ChoreKind, e domain.Endpoint) domain.Chore {
 }
 
 // startChore does the first step at once, so that small jobs are complete when their request is answered.
-func (s *Service) startChore(tx *store.Tx, e *domain.Endpoint, c domain.Chore) error {
-	if done, err := s.step(tx, e, &c); done || err != nil {
+func startChore(tx *store.Tx, e *domain.Endpoint, c domain.Chore, first step) error {
+	if done, err := first(tx, e, &c); done || err != nil {
 		return err
 	}
 	return tx.AddChore(c)
@@ -31,15 +31,18 @@ func (s *Service) startChore(tx *store.Tx, e *domain.Endpoint, c domain.Chore) e
 
 // RunChores advances each unfinished chore by a step, and reports whether there were any.
 func (s *Service) RunChores(ctx context.Context) (bool, error) {
-	chores, err := s.store.Read(ctx).Chores(choresPerTurn)
+	chores, err := s.store.Read(ctx).Chores()
 	for _, c := range chores {
-		stepErr := s.store.WriteBulk(ctx, c.TenantUID, func(tx *store.Tx) error { return s.resumeChore(tx, c) })
+		next, stepErr := s.nextStep(ctx, c)
+		if stepErr == nil {
+			stepErr = s.store.WriteBulk(ctx, c.TenantUID, func(tx *store.Tx) error { return resumeChore(tx, c, next) })
+		}
 		err = errors.Join(err, unlessMissing(stepErr))
 	}
 	return len(chores) > 0, err
 }
 
-func (s *Service) resumeChore(tx *store.Tx, c domain.Chore) (err error) {
+func resumeChore(tx *store.Tx, c domain.Chore, next step) (err error) {
 	var e domain.Endpoint
 	if c.Kind != domain.ChorePurgeEndpoint && c.Kind != domain.ChorePurgeTenant {
 		if e, err = lockBoth(tx, c.TenantUID, c.EndpointID); err != nil {
@@ -50,7 +53,7 @@ func (s *Service) resumeChore(tx *store.Tx, c domain.Chore) (err error) {
 	if c, err = tx.LockChore(c.ID); err != nil {
 		return err
 	}
-	done, err := s.step(tx, &e, &c)
+	done, err := next(tx, &e, &c)
 	switch {
 	case err != nil:
 		return err
@@ -67,23 +70,20 @@ func lockBoth(tx *store.Tx, tenantUID, endpointID string) (domain.Endpoint, erro
 	return tx.LockEndpoint(endpointID)
 }
 
-func (s *Service) step(tx *store.Tx, e *domain.Endpoint, c *domain.Chore) (done bool, err error) {
+func (s *Service) nextStep(ctx context.Context, c domain.Chore) (step, error) {
 	switch c.Kind {
 	case domain.ChoreFailPending:
-		return s.failSome(tx, e, c)
+		return s.failSome, nil
 	case domain.ChoreRedeliver:
-		tx.Wake(store.WakeQueue, e.ID)
-		return s.redeliverSome(tx, e, c)
+		return s.redeliverSome, nil
 	case domain.ChoreReplay:
-		tx.Wake(store.WakeQueue, e.ID)
-		return s.replaySome(tx, e, c)
+		return s.planReplay(ctx, c)
 	case domain.ChorePurgeEndpoint:
-		return purgeSome(tx, c.EndpointID)
+		return purgeDeliveries, nil
 	case domain.ChorePurgeTenant:
-		n, err := tx.DeleteEvents(c.TenantUID, choreBatch)
-		return n < choreBatch, err
+		return purgeEvents, nil
 	}
-	return false, fmt.Errorf("unknown chore %q", c.Kind)
+	return nil, fmt.Errorf("unknown chore %q", c.Kind)
 }
 
 func (s *Service) failSome(tx *store.Tx, e *domain.Endpoint, c *domain.Chore) (done bool, err error) {
@@ -107,8 +107,13 @@ func (s *Service) failSome(tx *store.Tx, e *domain.Endpoint, c *domain.Chore) (d
 	return len(pending) < choreBatch, nil
 }
 
-func purgeSome(tx *store.Tx, endpointID string) (done bool, err error) {
-	deliveries, err := tx.DeliveriesOf(endpointID, choreBatch)
+func purgeEvents(tx *store.Tx, _ *domain.Endpoint, c *domain.Chore) (done bool, err error) {
+	n, err := tx.DeleteEvents(c.TenantUID, choreBatch)
+	return n < choreBatch, err
+}
+
+func purgeDeliveries(tx *store.Tx, _ *domain.Endpoint, c *domain.Chore) (done bool, err error) {
+	deliveries, err := tx.DeliveriesOf(c.EndpointID, choreBatch)
 	for _, d := range deliveries {
 		if d.Status == domain.Pending && d.MayHaveWorkflow() {
 			if err := tx.AddSignal(d.ID); err != nil {

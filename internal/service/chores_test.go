@@ -100,3 +100,32 @@ func TestRetentionPassesWhatIsPending(t *testing.T) {
 		require.Equal(t, 1, lasting.count(domain.Succeeded))
 	})
 }
+
+func TestRecoveryPutsFailedEventsAheadOfLaterOnes(t *testing.T) {
+	onBoth(t, func(t *testing.T, d *deployment) {
+		l := d.newLine("twice", service.EndpointChange{Ordered: domain.Some(true)})
+		require.NoError(t, l.setStatus(domain.Disabled))
+		l.publish(2)
+		require.EqualValues(t, 2, must(l.scope.Recover(t.Context(), l.id)))
+		l.publish(1)
+		for sequence := range 3 {
+			require.EqualValues(t, sequence+1, l.delivery(l.attempt(200)).Sequence)
+		}
+	})
+}
+
+func TestOnePassOfRetentionRemovesEveryOldTestEvent(t *testing.T) {
+	onBoth(t, func(t *testing.T, d *deployment) {
+		l := d.newLine("brief", plain)
+		require.NoError(t, l.setStatus(domain.Disabled))
+		var last domain.Delivery
+		for range 150 {
+			last = must(l.scope.SendTest(t.Context(), l.id, ""))
+		}
+		testkit.Eventually(t, "they are past their retention", func() bool { return time.Since(last.CreatedAt) > 5*time.Millisecond })
+		for at := (service.Pruning{}); !at.Done; {
+			at = must(d.a.Prune(t.Context(), at))
+		}
+		require.Zero(t, l.count(domain.Failed))
+	})
+}

@@ -27,7 +27,7 @@ type Claim struct {
 // Claim gives one of the endpoint's free slots to its next delivery. With no claim to
 // give, it returns when a rate limit will allow one, or the zero time if a wake will tell.
 func (s *Service) Claim(ctx context.Context, endpointID string) (claim *Claim, retryAt time.Time, err error) {
-	err = s.store.Write(ctx, endpointID, func(tx *store.Tx) error {
+	err = s.store.WriteUnsynced(ctx, endpointID, func(tx *store.Tx) error {
 		claim, retryAt = nil, time.Time{}
 		w, err := s.lockEndpoint(tx, endpointID)
 		if err != nil {
@@ -46,8 +46,8 @@ func (s *Service) Claim(ctx context.Context, endpointID string) (claim *Claim, r
 			Run:      domain.Run{DeliveryID: w.d.ID, EndpointID: endpointID, Generation: w.d.Generation, Timeout: w.policy.Timeout},
 			TenantID: w.e.TenantID, EventType: w.d.EventType, Parked: w.d.Stage == domain.Parked,
 		}
-		w.d.Stage, w.d.CheckAt = domain.Started, w.now.Add(w.policy.Timeout+grace)
-		if err := tx.HoldSlot(w.slot(false, w.d.CheckAt)); err != nil {
+		w.d.Start(w.overdueAt(w.now))
+		if err := tx.GrantSlot(w.slot(false, w.d.CheckAt)); err != nil {
 			return err
 		}
 		return tx.SaveProgress(w.d)

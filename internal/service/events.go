@@ -88,8 +88,10 @@ func (sc *Scope) SendTest(ctx context.Context, endpointID, eventType string) (d 
 		if err := addEvent(tx, e.TenantUID, sc.Profile, &event); err != nil {
 			return err
 		}
-		d, err = sc.svc.addDelivery(tx, *e, sc.Profile, store.EventHead{ID: event.ID, Type: event.Type})
-		return err
+		if d, err = sc.svc.deliveryTo(tx, *e, sc.Profile, event); err != nil {
+			return err
+		}
+		return tx.AddDeliveries(d)
 	})
 	return d, err
 }

@@ -7,9 +7,11 @@ import (
 )
 
 const (
-	// crowdedAt is how many requests a process has in flight before endpoints get one slot
-	// each. Hanging endpoints then take far longer to fill it, and healthy ones keep moving.
+	// crowdedAt is how many requests a process has in flight before it rations its room.
 	crowdedAt = 512
+	// shares then gives each endpoint 1/64 of the room that is left. Hanging endpoints
+	// level off short of filling it, and healthy ones always get as much as they do.
+	shares = 64
 	// MaxInFlight is the most requests that one process keeps in flight.
 	MaxInFlight = 2048
 )
@@ -52,7 +54,7 @@ func (f *flights) limit(concurrency int) int {
 	case len(f.open) >= MaxInFlight:
 		return 0
 	case len(f.open) >= crowdedAt:
-		return 1
+		return min(concurrency, max(1, (MaxInFlight-len(f.open))/shares))
 	}
 	return concurrency
 }

@@ -44,7 +44,7 @@ func (s *Service) disable(tx *store.Tx, e *domain.Endpoint, reason string, coold
 		e.DisabledUntil = now.Add(cooldown)
 		return nil
 	}
-	return s.startChore(tx, e, newChore(domain.ChoreFailPending, *e))
+	return startChore(tx, e, newChore(domain.ChoreFailPending, *e), s.failSome)
 }
 
 // HealthLog returns the outcomes that an endpoint's health workflow has yet to judge.

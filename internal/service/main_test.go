@@ -3,7 +3,6 @@ package service_test
 import (
 	"errors"
 	"log/slog"
-	"os"
 	"path/filepath"
 	"strings"
 	"sync"
@@ -35,25 +34,7 @@ var profiles = []string{
 	"{name: brief, retry: {delays: [1m], jitter: 0s, expireAfter: 5m}, retention: 1ms}",
 }
 
-var (
-	ownServer *rig.Postgres
-	serverURL = sync.OnceValues(func() (url string, err error) {
-		if url = os.Getenv("HOOKLINE_TEST_DATABASE_URL"); url != "" {
-			return url, nil
-		}
-		if ownServer, err = rig.StartPostgres("fsync=off"); err != nil {
-			return "", err
-		}
-		return ownServer.URL, nil
-	})
-)
-
-func TestMain(m *testing.M) {
-	m.Run()
-	if ownServer != nil {
-		ownServer.Remove()
-	}
-}
+func TestMain(m *testing.M) { testkit.Main(m) }
 
 // deployment is two services on one database. The test plays their workers, and sends no request.
 type deployment struct {
@@ -80,12 +61,7 @@ func onBoth(t *testing.T, test func(*testing.T, *deployment)) {
 	})
 	t.Run("postgres", func(t *testing.T) {
 		t.Parallel()
-		server, err := serverURL()
-		if errors.Is(err, rig.ErrNoPostgres) {
-			testkit.Lacking(t, err.Error())
-		}
-		require.NoError(t, err)
-		url := testkit.Database(t, server)
+		url := testkit.Database(t, testkit.SharedPostgres(t))
 		test(t, deploy(t, must(store.OpenPostgres(url)), must(store.OpenPostgres(url))))
 	})
 }

@@ -60,7 +60,10 @@ func (sc *Scope) publish(ctx context.Context, inputs []EventInput, locate func(i
 		return nil, err
 	}
 	s := sc.svc
-	known, _ := s.routes.cached(sc.Tenant)
+	known, err := sc.routes(ctx)
+	if err != nil {
+		return nil, err
+	}
 	drafts := make([]*filter.Input, len(inputs))
 	for i, in := range inputs {
 		event, err := draft(sc.Profile, in)
@@ -156,7 +159,7 @@ func (s *Service) appendEvent(tx *store.Tx, t *domain.Tenant, p *profile.Profile
 			return e, err
 		}
 	}
-	routes, err := s.routes.load(tx, *t)
+	routes, err := s.routes.load(&tx.Queries, *t)
 	if err != nil {
 		return e, err
 	}
@@ -165,14 +168,17 @@ func (s *Service) appendEvent(tx *store.Tx, t *domain.Tenant, p *profile.Profile
 	if err := addEvent(tx, t.UID, p, &e); err != nil {
 		return e, err
 	}
+	var deliveries []domain.Delivery
 	for _, r := range routes {
 		if r.wants(in) {
-			if _, err := s.addDelivery(tx, r.endpoint, p, store.EventHead{ID: e.ID, Sequence: e.Sequence, Type: e.Type}); err != nil {
+			d, err := s.deliveryTo(tx, r.endpoint, p, e)
+			if err != nil {
 				return e, err
 			}
+			deliveries = append(deliveries, d)
 		}
 	}
-	return e, nil
+	return e, tx.AddDeliveries(deliveries...)
 }
 
 func addEvent(tx *store.Tx, tenantUID string, p *profile.Profile, e *domain.Event) error {
@@ -205,18 +211,18 @@ func newDelivery(e domain.Endpoint, p *profile.Profile, event store.EventHead) d
 	return d
 }
 
-// addDelivery queues an event for an endpoint. For a disabled one it records
-// a failure instead, which is what lets a later redelivery recover the event.
-func (s *Service) addDelivery(tx *store.Tx, e domain.Endpoint, p *profile.Profile, event store.EventHead) (domain.Delivery, error) {
-	d := newDelivery(e, p, event)
+// deliveryTo makes the delivery of a new event, for the caller to store. To a disabled endpoint
+// it has failed already, and that record is what lets a later redelivery recover the event.
+func (s *Service) deliveryTo(tx *store.Tx, e domain.Endpoint, p *profile.Profile, event domain.Event) (domain.Delivery, error) {
+	d := newDelivery(e, p, store.EventHead{ID: event.ID, Sequence: event.Sequence, Type: event.Type})
 	if !e.Refusing() {
 		tx.Wake(store.WakeQueue, e.ID)
-		return d, tx.AddDelivery(d)
+		return d, nil
 	}
 	d.Finish(d.CreatedAt, domain.EndpointDisabled)
 	tx.OnCommit(func() { s.metrics.Finished(domain.EndpointDisabled) })
-	if err := tx.AddDelivery(d); err != nil || d.IsTest() {
-		return d, err
+	if d.IsTest() {
+		return d, nil
 	}
 	return d, tx.AddFailure(e.ID)
 }

@@ -36,12 +36,16 @@ func (s *Service) Reconcile(ctx context.Context, seen domain.Delivery, sighting 
 			return w.failUnasked(domain.Expired)
 		case w.d.Stage != domain.Started || seen.Stage != domain.Started || !w.d.CheckAt.Equal(seen.CheckAt):
 			return nil
-		case owner && sighting.Running:
-			w.d.CheckAt = later(w.now, w.d.NextAttemptAt).Add(recheckAfter)
-			return tx.SaveProgress(w.d)
 		case w.d.CheckAt.After(w.now):
 			// Its workflow may be just about to start.
 			return nil
+		case owner && sighting.Running:
+			// It may be parked, and the worker that gave it a slot have died before signalling. A needless wake does no harm.
+			if err := tx.AddSignal(w.d.ID); err != nil {
+				return err
+			}
+			w.d.CheckAt = later(w.now, w.d.NextAttemptAt).Add(recheckAfter)
+			return tx.SaveProgress(w.d)
 		}
 		return w.restart()
 	}))

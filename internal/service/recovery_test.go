@@ -98,3 +98,48 @@ func TestADeliveryExpiresInTheQueue(t *testing.T) {
 		require.Zero(t, l.endpoint().ConsecutiveFailures, "the receiver was never tried")
 	})
 }
+
+func TestAParkedWorkflowIsWokenWhenItsDispatcherDied(t *testing.T) {
+	onBoth(t, func(t *testing.T, d *deployment) {
+		l := d.newLine("twice", service.EndpointChange{MaxConcurrency: domain.Some(1)})
+		l.publish(2)
+		parked := l.attempt(500)
+		d.pass(backoff)
+		other := l.begin(l.claim())
+		require.Equal(t, domain.StepPark, l.denied(parked).Kind)
+		l.record(other, 200)
+		require.True(t, l.tryClaim().Parked)
+
+		d.pass(lapse)
+		require.NoError(t, d.b.Reconcile(t.Context(), l.overdue()[0], service.Sighting{Run: parked, Running: true}))
+		require.Equal(t, []string{parked.DeliveryID}, must(d.read().Signals(9)))
+	})
+}
+
+func TestARestartDoesNotRepeatARequestInFlight(t *testing.T) {
+	onBoth(t, func(t *testing.T, d *deployment) {
+		l := d.newLine("twice", plain)
+		l.publish(1)
+		first := l.claim()
+		open := l.begin(first)
+		require.NoError(t, d.b.Unclaim(t.Context(), first))
+		second := l.claim()
+		ticket, _, err := d.b.Begin(t.Context(), second)
+		require.NoError(t, err)
+		require.Nil(t, ticket)
+		l.record(open, 200)
+		require.Equal(t, succeeded, l.denied(second))
+	})
+}
+
+func TestTheSweepLeavesADeletedEndpointsDeliveries(t *testing.T) {
+	onBoth(t, func(t *testing.T, d *deployment) {
+		l := d.newLine("twice", plain)
+		l.publish(1)
+		l.claim()
+		d.pass(lapse)
+		require.Len(t, l.overdue(), 1)
+		must(l.scope.DeleteEndpoint(t.Context(), l.id))
+		require.Empty(t, l.overdue())
+	})
+}

@@ -16,18 +16,18 @@ type Redelivery struct {
 	Period     domain.Period
 }
 
-// NewRedelivery reads a request in which deliveryId may be absent. An empty
-// one is refused: a script's unset variable must not resend everything.
-func NewRedelivery(endpointID string, deliveryID *string, period domain.Period) (Redelivery, error) {
+// NewRedelivery reads a request in which deliveryId may be absent. An empty one, or a lone
+// null, is refused: a script's look-up that found nothing must not resend everything.
+func NewRedelivery(endpointID string, deliveryID domain.Optional[string], period domain.Period) (Redelivery, error) {
 	r := Redelivery{EndpointID: endpointID, Period: period}
 	switch {
-	case deliveryID == nil:
-	case *deliveryID == "":
+	case !deliveryID.Set || deliveryID.Null && period != domain.Period{}:
+	case deliveryID.Value == "":
 		return r, domain.Invalid("deliveryId", "deliveryId is empty; give an ID, or leave it out to resend all that failed")
 	case period != domain.Period{}:
 		return r, domain.Invalid("deliveryId", "give deliveryId, or since and until, not both")
 	default:
-		r.DeliveryID = *deliveryID
+		r.DeliveryID = deliveryID.Value
 	}
 	return r, nil
 }
@@ -46,13 +46,35 @@ func (sc *Scope) Redeliver(ctx context.Context, r Redelivery) (int64, error) {
 	if err != nil || n == 0 {
 		return 0, err
 	}
+	_, err = sc.writeEndpoint(ctx, e.ID, func(tx *store.Tx, e *domain.Endpoint) error { return s.redeliverFailed(tx, e, r.Period) })
+	return n, err
+}
+
+// Recover enables an endpoint and redelivers all that failed. As two calls, an event published
+// between them would either stay failed or overtake the older ones on an ordered endpoint.
+func (sc *Scope) Recover(ctx context.Context, endpointID string) (int64, error) {
+	e, err := sc.managed(ctx, endpointID)
+	if err != nil {
+		return 0, err
+	}
+	n, err := sc.read(ctx).CountDeliveries(e.ID, domain.Failed, domain.Period{})
+	if err != nil {
+		return 0, err
+	}
 	_, err = sc.writeEndpoint(ctx, e.ID, func(tx *store.Tx, e *domain.Endpoint) error {
-		chore := newChore(domain.ChoreRedeliver, *e)
-		chore.Period = r.Period
-		chore.AfterID, _ = r.Period.IDs()
-		return s.startChore(tx, e, chore)
+		if err := enable(tx, e); err != nil {
+			return err
+		}
+		return cmp.Or(tx.SaveEndpoint(*e), sc.svc.redeliverFailed(tx, e, domain.Period{}))
 	})
 	return n, err
+}
+
+func (s *Service) redeliverFailed(tx *store.Tx, e *domain.Endpoint, period domain.Period) error {
+	chore := newChore(domain.ChoreRedeliver, *e)
+	chore.Period = period
+	chore.AfterID, _ = period.IDs()
+	return startChore(tx, e, chore, s.redeliverSome)
 }
 
 // RedeliverAny is Redeliver for the operator, who need name no tenant, nor the endpoint of a delivery.
@@ -98,6 +120,7 @@ func (s *Service) redeliverSome(tx *store.Tx, e *domain.Endpoint, c *domain.Chor
 	if err != nil {
 		return false, err
 	}
+	tx.Wake(store.WakeQueue, e.ID)
 	_, before := c.Period.IDs()
 	failed, err := tx.DeliveriesAfter(e.ID, domain.Failed, c.AfterID, before, choreBatch)
 	for _, d := range failed {

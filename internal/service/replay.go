@@ -1,6 +1,7 @@
 package service
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -26,16 +27,19 @@ func (sc *Scope) Replay(ctx context.Context, endpointID string, period domain.Pe
 		return 0, err
 	}
 	chore := newChore(domain.ChoreReplay, e)
-	err = sc.svc.store.Snapshot(ctx, func(q *store.Queries) (err error) {
-		if chore.AfterSequence, chore.LastSequence, err = sequences(q, sc.Tenant, period); err == nil {
-			queued, err = sc.svc.countReplay(q, e, chore)
-		}
-		return err
-	})
+	// A snapshot would hold one of the store's few connections for the whole count.
+	q := sc.read(ctx)
+	if chore.AfterSequence, chore.LastSequence, err = sequences(q, sc.Tenant, period); err == nil {
+		queued, err = sc.svc.countReplay(q, e, chore)
+	}
 	if err != nil || queued == 0 {
 		return 0, err
 	}
-	_, err = sc.writeEndpoint(ctx, e.ID, func(tx *store.Tx, e *domain.Endpoint) error { return sc.svc.startChore(tx, e, chore) })
+	first, err := sc.svc.planReplay(ctx, chore)
+	if err != nil {
+		return 0, err
+	}
+	_, err = sc.writeEndpoint(ctx, e.ID, func(tx *store.Tx, e *domain.Endpoint) error { return startChore(tx, e, chore, first) })
 	return queued, err
 }
 
@@ -68,7 +72,10 @@ func (s *Service) replayable(q *store.Queries, e domain.Endpoint, after, last in
 	for _, head := range unsent {
 		event := domain.Event{Type: head.Type}
 		if r.filter != nil && domain.Matches(e.EventTypes, head.Type) {
-			if event, err = q.Event(e.TenantUID, head.ID); err != nil {
+			if event, err = q.Event(e.TenantUID, head.ID); domain.Is(err, domain.NotFound) {
+				err = nil // Retention has just removed it.
+				continue
+			} else if err != nil {
 				return nil, err
 			}
 		}
@@ -79,18 +86,30 @@ func (s *Service) replayable(q *store.Queries, e domain.Endpoint, after, last in
 	return wanted, err
 }
 
-func (s *Service) replaySome(tx *store.Tx, e *domain.Endpoint, c *domain.Chore) (done bool, err error) {
+// planReplay picks the next batch's events before the transaction, which must not wait for a filter to read them.
+func (s *Service) planReplay(ctx context.Context, c domain.Chore) (step, error) {
+	q := s.store.Read(ctx)
+	e, err := q.Endpoint(c.EndpointID)
+	if err != nil {
+		return nil, err
+	}
 	p, err := s.profiles.For(e.TenantID, e.Profile)
 	if err != nil {
-		return false, err
+		return nil, err
 	}
-	last := min(c.AfterSequence+choreBatch, c.LastSequence)
-	events, err := s.replayable(&tx.Queries, *e, c.AfterSequence, last)
-	for _, event := range events {
-		if err := tx.AddDelivery(newDelivery(*e, p, event)); err != nil {
-			return false, err
+	after, last := c.AfterSequence, min(c.AfterSequence+choreBatch, c.LastSequence)
+	wanted, err := s.replayable(q, e, after, last)
+	return func(tx *store.Tx, e *domain.Endpoint, c *domain.Chore) (bool, error) {
+		// Another worker may have done this batch, and retention may have taken some of its events.
+		unsent, err := tx.Unsent(*e, after, last)
+		var deliveries []domain.Delivery
+		for _, event := range unsent {
+			if slices.Contains(wanted, event) {
+				deliveries = append(deliveries, newDelivery(*e, p, event))
+			}
 		}
-	}
-	c.AfterSequence = last
-	return last == c.LastSequence, err
+		tx.Wake(store.WakeQueue, e.ID)
+		c.AfterSequence = max(c.AfterSequence, last)
+		return c.AfterSequence == c.LastSequence, cmp.Or(err, tx.AddDeliveries(deliveries...))
+	}, err
 }

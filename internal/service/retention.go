@@ -2,6 +2,7 @@ package service
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"time"
 
@@ -56,29 +57,41 @@ func (s *Service) pruneSome(ctx context.Context, t domain.Tenant, at Pruning) (P
 		return at, err
 	}
 	events = slices.DeleteFunc(events, func(e store.Aged) bool { return !e.CreatedAt.Before(cutoff) })
-	next := Pruning{TenantCursor: t.UID, Removed: at.Removed}
-	if len(events) == pruneBatch {
-		next.TenantCursor, next.AfterSequence = at.TenantCursor, events[pruneBatch-1].Sequence
-	}
 	tests, err := q.OldTestEvents(t.UID, cutoff, pruneBatch)
-	if err != nil || len(events)+len(tests) == 0 {
-		return next, err
+	if err != nil {
+		return at, err
+	}
+	removed, eventsErr := s.deleteSettled(ctx, t, events, cutoff)
+	removedTests, testsErr := s.deleteSettled(ctx, t, tests, cutoff)
+	at.Removed += removed + removedTests
+	if len(events) > 0 {
+		at.AfterSequence = events[len(events)-1].Sequence
+	}
+	if len(events) < pruneBatch && (len(tests) < pruneBatch || removedTests == 0) {
+		at.TenantCursor, at.AfterSequence = t.UID, 0
+	}
+	return at, errors.Join(eventsErr, testsErr)
+}
+
+func (s *Service) deleteSettled(ctx context.Context, t domain.Tenant, events []store.Aged, cutoff time.Time) (n int64, err error) {
+	if len(events) == 0 {
+		return 0, nil
 	}
 	err = s.store.WriteBulk(ctx, t.UID, func(tx *store.Tx) error {
-		next.Removed = at.Removed
+		n = 0
 		if _, err := tx.LockTenant(t.UID); err != nil {
 			return err
 		}
-		for _, e := range slices.Concat(events, tests) {
+		for _, e := range events {
 			if removed, err := tx.DeleteSettledEvent(e.ID, cutoff); err != nil {
 				return err
 			} else if removed {
-				next.Removed++
+				n++
 			}
 		}
 		return nil
 	})
-	return next, unlessMissing(err)
+	return n, unlessMissing(err)
 }
 
 // PruneInterval is how often retention should run for the shortest retention to mean something.

@@ -1,6 +1,7 @@
 package service
 
 import (
+	"context"
 	"slices"
 	"sync"
 
@@ -42,12 +43,27 @@ func (c *routeCache) cached(t domain.Tenant) ([]route, bool) {
 	return entry.routes, ok && entry.routing == t.Routing
 }
 
-// load needs the tenant locked, so that its Routing and its endpoints agree.
-func (c *routeCache) load(tx *store.Tx, t domain.Tenant) ([]route, error) {
+// routes returns the tenant's routes as of a moment ago, without waiting for a writer.
+func (sc *Scope) routes(ctx context.Context) (routes []route, err error) {
+	if routes, ok := sc.svc.routes.cached(sc.Tenant); ok {
+		return routes, nil
+	}
+	err = sc.svc.store.Snapshot(ctx, func(q *store.Queries) error {
+		t, err := q.TenantByUID(sc.Tenant.UID)
+		if err == nil {
+			routes, err = sc.svc.routes.load(q, t)
+		}
+		return err
+	})
+	return routes, err
+}
+
+// load needs a snapshot or the tenant locked, so that its Routing and its endpoints agree.
+func (c *routeCache) load(q *store.Queries, t domain.Tenant) ([]route, error) {
 	if routes, ok := c.cached(t); ok {
 		return routes, nil
 	}
-	endpoints, err := tx.AllEndpoints(store.Owner{TenantUID: t.UID})
+	endpoints, err := q.AllEndpoints(store.Owner{TenantUID: t.UID})
 	if err != nil {
 		return nil, err
 	}

@@ -70,3 +70,12 @@ func (sc *Scope) RotateSecret(ctx context.Context, id, secret string, overlap do
 	})
 	return secret, err
 }
+
+// OverlapEnd returns when an endpoint's previous secret stops signing, or zero if only one secret signs.
+func (sc *Scope) OverlapEnd(e domain.Endpoint) (time.Time, error) {
+	creds, err := sc.svc.credentials(e)
+	if err != nil || !creds.PreviousUntil.After(domain.Now()) {
+		return time.Time{}, err
+	}
+	return creds.PreviousUntil, nil
+}

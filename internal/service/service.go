@@ -31,7 +31,7 @@ type Config struct {
 	AdminKey string
 	Metrics  *metrics.Metrics
 	Log      *slog.Logger
-	// Clock times attempts, backoffs and cooldowns, so that a test can skip days. Nil is the system's.
+	// Clock times attempts, backoffs and cooldowns, so that a test can skip days. Nil is the system's. IDs and edits always use that.
 	Clock func() time.Time
 }
 

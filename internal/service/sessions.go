@@ -26,7 +26,8 @@ func (s *Service) sessionHash(token string) string { return seal.Hash(s.adminHas
 
 func (s *Service) addSession(ctx context.Context, session domain.Session) (Token, error) {
 	token := Token{Value: seal.NewToken(""), ExpiresAt: session.ExpiresAt}
-	return token, s.store.Write(ctx, session.TenantUID, func(tx *store.Tx) error { return tx.AddSession(session, s.sessionHash(token.Value)) })
+	// Anyone with a link can add sessions, so they give way to deliveries.
+	return token, s.store.WriteBulk(ctx, session.TenantUID, func(tx *store.Tx) error { return tx.AddSession(session, s.sessionHash(token.Value)) })
 }
 
 func sessionOf(c Caller, life time.Duration) domain.Session {
@@ -41,6 +42,10 @@ func sessionOf(c Caller, life time.Duration) domain.Session {
 func (sc *Scope) CreateLink(ctx context.Context, life domain.Optional[time.Duration], readOnly bool) (Token, error) {
 	if err := sc.MayManage(); err != nil {
 		return Token{}, err
+	}
+	// Only sessions hide managed endpoints. One that could make links could outlive its own.
+	if sc.Caller.HideManaged {
+		return Token{}, sc.Caller.NeedAdmin()
 	}
 	if !life.Given() {
 		life.Value = defaultLinkLife

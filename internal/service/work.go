@@ -45,6 +45,9 @@ func (s *Service) lock(tx *store.Tx, endpointID, deliveryID string) (*work, erro
 
 func (w *work) requeue() { w.d.Requeue(w.now, *w.e, w.policy.ExpireAfter) }
 
+// overdueAt is when an attempt that is due at the given time should have been recorded.
+func (w *work) overdueAt(due time.Time) time.Time { return due.Add(w.policy.Timeout + grace) }
+
 func (w *work) slot(sending bool, expiresAt time.Time) domain.Slot {
 	return domain.Slot{EndpointID: w.e.ID, DeliveryID: w.d.ID, QueuedAt: w.d.QueuedAt, Sending: sending, ExpiresAt: expiresAt}
 }
@@ -95,7 +98,7 @@ func (w *work) book(reason domain.FailureReason) error {
 	})
 }
 
-// fail ends a delivery that is not in mid-attempt.
+// fail ends a delivery for a reason other than an attempt's. One that is in flight keeps its slot, and is still logged.
 func (w *work) fail(reason domain.FailureReason) error {
 	if err := w.tx.FreeIdleSlots(w.d); err != nil {
 		return err

@@ -17,8 +17,8 @@ func choreFields(c *domain.Chore) []any {
 }
 
 // Chores lists unfinished chores, oldest first.
-func (q *Queries) Chores(limit int) ([]domain.Chore, error) {
-	return all(q, choreFields, selectChores+`ORDER BY id LIMIT ?`, limit)
+func (q *Queries) Chores() ([]domain.Chore, error) {
+	return all(q, choreFields, selectChores+`ORDER BY id`)
 }
 
 // ChoresOf lists an endpoint's unfinished chores.

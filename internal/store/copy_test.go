@@ -20,7 +20,7 @@ func fillEveryTable(t *testing.T, s *Store) func(*Store) []any {
 	d := newDelivery(e, event)
 	write(t, s, func(tx *Tx) error {
 		return errors.Join(
-			tx.SaveEndpoint(e), tx.AddEvent(event), tx.AddDelivery(d), tx.AddSignal(d.ID), tx.InitSetting("name", "value"),
+			tx.SaveEndpoint(e), tx.AddEvent(event), tx.AddDeliveries(d), tx.AddSignal(d.ID), tx.InitSetting("name", "value"),
 			tx.AddAttempt(d, domain.Attempt{Number: 1, StartedAt: now, Duration: time.Second, RequestHeaders: map[string]string{"a": "b"}}),
 			tx.HoldSlot(domain.Slot{EndpointID: e.ID, DeliveryID: d.ID, QueuedAt: now, Sending: true, ExpiresAt: now}),
 			tx.AddOutcome(e.ID, LoggedOutcome{Number: 1, Outcome: domain.OutcomeFailed}),
@@ -33,7 +33,7 @@ func fillEveryTable(t *testing.T, s *Store) func(*Store) []any {
 		return []any{
 			must(q.Tenants("", domain.Page{Limit: 9})), must(q.Endpoint(e.ID)), must(q.Event(tenant.UID, event.ID)), must(q.NextInQueue(e.ID)),
 			must(q.Signals(9)), must(q.Setting("name")), must(q.Attempts(d.ID)), must(q.HourStats(e.ID, time.Time{})), must(q.AllSlots()),
-			must(q.Outcomes(e.ID, 9)), must(q.Chores(9)), must(q.KeyByHash("hash")), must(q.Session("hash", now)), must(q.Backlogs()),
+			must(q.Outcomes(e.ID, 9)), must(q.Chores()), must(q.KeyByHash("hash")), must(q.Session("hash", now)), must(q.Backlogs()),
 			must(q.EndpointsWithQueue()), must(q.EndpointsToJudge(now)), must(q.TenantPerProfile()), must(q.FailingEndpoints(9)),
 		}
 	}

@@ -2,6 +2,7 @@ package store
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/hookline/hookline/internal/domain"
 )
@@ -17,10 +18,11 @@ const (
 )
 
 var (
-	insertDelivery = insertInto("deliveries", deliveryColumns) + ` ON CONFLICT DO NOTHING`
-	updateDelivery = `UPDATE deliveries SET ` + assignments(deliveryOutcome+", "+deliveryProgress) + ` WHERE id = ?`
-	updateProgress = `UPDATE deliveries SET ` + assignments(deliveryProgress) + ` WHERE id = ?`
-	insertAttempt  = insertInto("attempts", attemptColumns+", delivery_id")
+	insertDelivery  = insertInto("deliveries", deliveryColumns)
+	oneMoreDelivery = ", (" + marks(strings.Count(deliveryColumns, ",")+1) + ")"
+	updateDelivery  = `UPDATE deliveries SET ` + assignments(deliveryOutcome+", "+deliveryProgress) + ` WHERE id = ?`
+	updateProgress  = `UPDATE deliveries SET ` + assignments(deliveryProgress) + ` WHERE id = ?`
+	insertAttempt   = insertInto("attempts", attemptColumns+", delivery_id")
 )
 
 func outcomeFields(d *domain.Delivery) []any {
@@ -44,9 +46,23 @@ func (q *Queries) Delivery(id string) (domain.Delivery, error) {
 	return one(q, "delivery", deliveryFields, selectDeliveries+`WHERE id = ?`, id)
 }
 
-// AddDelivery stores a delivery, unless its event has one to that endpoint already.
-func (tx *Tx) AddDelivery(d domain.Delivery) error {
-	return tx.exec(insertDelivery, deliveryFields(&d)...)
+// AddDeliveries stores new deliveries: on PostgreSQL many to a statement, to save round trips,
+// and on SQLite one at a time, where each new length of statement would only cost a parse.
+func (tx *Tx) AddDeliveries(deliveries ...domain.Delivery) error {
+	rows := 1
+	if tx.postgres {
+		rows = 100
+	}
+	for chunk := range slices.Chunk(deliveries, rows) {
+		args := deliveryFields(&chunk[0])
+		for i := 1; i < len(chunk); i++ {
+			args = append(args, deliveryFields(&chunk[i])...)
+		}
+		if err := tx.exec(insertDelivery+strings.Repeat(oneMoreDelivery, len(chunk)-1), args...); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // SaveDelivery stores all that can change of a delivery.

@@ -37,7 +37,7 @@ func TestTheLogAgreesWithAPlainModel(t *testing.T) {
 		}
 		write(t, s, func(tx *Tx) error {
 			for _, d := range model {
-				if err := tx.AddDelivery(d); err != nil {
+				if err := tx.AddDeliveries(d); err != nil {
 					return err
 				}
 			}

@@ -2,7 +2,6 @@ package store
 
 import (
 	"errors"
-	"os"
 	"path/filepath"
 	"sync"
 	"testing"
@@ -10,29 +9,10 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/hookline/hookline/internal/domain"
-	"github.com/hookline/hookline/internal/rig"
 	"github.com/hookline/hookline/internal/testkit"
 )
 
-var (
-	ownServer *rig.Postgres
-	serverURL = sync.OnceValues(func() (url string, err error) {
-		if url = os.Getenv("HOOKLINE_TEST_DATABASE_URL"); url != "" {
-			return url, nil
-		}
-		if ownServer, err = rig.StartPostgres("fsync=off"); err != nil {
-			return "", err
-		}
-		return ownServer.URL, nil
-	})
-)
-
-func TestMain(m *testing.M) {
-	m.Run()
-	if ownServer != nil {
-		ownServer.Remove()
-	}
-}
+func TestMain(m *testing.M) { testkit.Main(m) }
 
 // database opens one more store on the same data, as another process would.
 type database func() *Store
@@ -47,12 +27,7 @@ func newSQLite(t *testing.T) database {
 }
 
 func newPostgres(t *testing.T) database {
-	server, err := serverURL()
-	if errors.Is(err, rig.ErrNoPostgres) {
-		testkit.Lacking(t, err.Error())
-	}
-	require.NoError(t, err)
-	return postgresAt(t, testkit.Database(t, server))
+	return postgresAt(t, testkit.Database(t, testkit.SharedPostgres(t)))
 }
 
 func postgresAt(t *testing.T, url string) database {

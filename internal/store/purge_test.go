@@ -34,7 +34,7 @@ func TestAnEventGoesOnlyWhenAllItsDeliveriesEndedLongAgo(t *testing.T) {
 					d.Finish(at, domain.Exhausted)
 				}
 				write(t, s, func(tx *Tx) error {
-					return errors.Join(tx.AddDelivery(d), tx.AddAttempt(d, domain.Attempt{Number: 1, StartedAt: old}))
+					return errors.Join(tx.AddDeliveries(d), tx.AddAttempt(d, domain.Attempt{Number: 1, StartedAt: old}))
 				})
 			}
 			var removed bool

@@ -53,9 +53,10 @@ func (q *Queries) EndpointsWithQueue() ([]string, error) {
 		(SELECT 1 ` + inStage("endpoints.id", domain.Queued) + `), (SELECT 1 ` + inStage("endpoints.id", domain.Parked) + `)) = 1`)
 }
 
-// Overdue lists the deliveries that the sweep should look at.
+// Overdue lists the deliveries that the sweep should look at. Those of a deleted endpoint are left to their purge.
 func (q *Queries) Overdue(now time.Time, limit int) ([]domain.Delivery, error) {
-	return all(q, deliveryFields, selectDeliveries+`WHERE check_at <= ? ORDER BY check_at LIMIT ?`, now.UnixMilli(), limit)
+	return all(q, deliveryFields, selectDeliveries+`WHERE check_at <= ?
+		AND (SELECT 1 FROM endpoints WHERE endpoints.id = endpoint_id) = 1 ORDER BY check_at LIMIT ?`, now.UnixMilli(), limit)
 }
 
 // SuspectStarted makes the sweep look at every delivery that should have a running workflow.
@@ -96,6 +97,12 @@ var upsertSlot = insertInto("slots", slotColumns) +
 
 // HoldSlot takes or renews a slot.
 func (tx *Tx) HoldSlot(s domain.Slot) error { return tx.exec(upsertSlot, slotFields(&s)...) }
+
+// GrantSlot is HoldSlot for the dispatcher. It leaves a slot that is sending
+// as it is, since a delivery can be restarted while its request is in flight.
+func (tx *Tx) GrantSlot(s domain.Slot) error {
+	return tx.exec(upsertSlot+` WHERE slots.sending = 0`, slotFields(&s)...)
+}
 
 // FreeSlot gives a slot back, and wakes the endpoint's queue.
 func (tx *Tx) FreeSlot(s domain.Slot) error {

@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"database/sql"
 	"errors"
 	"fmt"
 	"runtime/debug"
@@ -26,6 +27,8 @@ const (
 // Tx is a transaction as one job sees it.
 type Tx struct {
 	Queries
+	// Unsynced says that a power cut may undo the commit.
+	Unsynced  bool
 	wrote     bool
 	wakes     []Wake
 	committed []func()
@@ -58,12 +61,22 @@ func (tx *Tx) locking() string {
 // OnCommit runs fn once the transaction is durable.
 func (tx *Tx) OnCommit(fn func()) { tx.committed = append(tx.committed, fn) }
 
+// class is how a job is committed.
+type class int
+
+const (
+	urgent class = iota
+	bulk
+	unsynced
+)
+
 type job struct {
-	ctx  context.Context
-	run  func(*Tx) error
-	tx   *Tx
-	err  error
-	done chan struct{}
+	class class
+	ctx   context.Context
+	run   func(*Tx) error
+	tx    *Tx
+	err   error
+	done  chan struct{}
 }
 
 // lane is a queue of jobs that one goroutine commits.
@@ -77,19 +90,25 @@ type lane struct {
 // Concurrent writes share a transaction, and so its sync: on SQLite all of them, on
 // PostgreSQL those with the same key. The key should name the first row that fn locks.
 func (s *Store) Write(ctx context.Context, key string, fn func(*Tx) error) error {
-	return s.submit(ctx, key, false, fn)
+	return s.submit(ctx, key, urgent, fn)
 }
 
 // WriteBulk is Write for publishing and chores. It gives way to Write, so that a flood of events cannot starve deliveries.
 func (s *Store) WriteBulk(ctx context.Context, key string, fn func(*Tx) error) error {
-	return s.submit(ctx, key, true, fn)
+	return s.submit(ctx, key, bulk, fn)
 }
 
-func (s *Store) submit(ctx context.Context, key string, bulk bool, fn func(*Tx) error) error {
+// WriteUnsynced is Write for what may safely be done again after a power cut. On SQLite it skips the
+// sync unless it shares its transaction with other writes, which spares a delivery two waits for the disk.
+func (s *Store) WriteUnsynced(ctx context.Context, key string, fn func(*Tx) error) error {
+	return s.submit(ctx, key, unsynced, fn)
+}
+
+func (s *Store) submit(ctx context.Context, key string, c class, fn func(*Tx) error) error {
 	if s.postgres == nil {
 		key = ""
 	}
-	j := &job{ctx: ctx, run: fn, done: make(chan struct{})}
+	j := &job{class: c, ctx: ctx, run: fn, done: make(chan struct{})}
 	s.mu.Lock()
 	l := s.lanes[key]
 	if l == nil {
@@ -97,7 +116,7 @@ func (s *Store) submit(ctx context.Context, key string, bulk bool, fn func(*Tx) 
 		s.lanes[key] = l
 		go s.drain(key, l)
 	}
-	if bulk {
+	if c == bulk {
 		l.bulk = append(l.bulk, j)
 	} else {
 		l.urgent = append(l.urgent, j)
@@ -163,7 +182,8 @@ func (s *Store) transact(l *lane, jobs *[]*job) (culprit *job, err error) {
 		ctx, cancel = context.WithTimeout(ctx, txTimeout)
 		defer cancel()
 	}
-	sqlTx, err := s.writer.BeginTx(ctx, nil)
+	skipSync := s.postgres == nil && !slices.ContainsFunc(*jobs, func(j *job) bool { return j.class != unsynced })
+	sqlTx, err := s.begin(ctx, skipSync)
 	if err != nil {
 		// Those who wait would each wait for the same failure.
 		s.mu.Lock()
@@ -177,7 +197,7 @@ func (s *Store) transact(l *lane, jobs *[]*job) (culprit *job, err error) {
 	began := time.Now()
 	for i := 0; i < len(*jobs); i++ {
 		j := (*jobs)[i]
-		j.tx = &Tx{Queries: q}
+		j.tx = &Tx{Queries: q, Unsynced: skipSync}
 		if j.err = unavailable(j.ctx.Err()); j.err == nil {
 			if j.err = runSafely(j); j.err == nil {
 				wakes = append(wakes, j.tx.wakes...)
@@ -185,7 +205,7 @@ func (s *Store) transact(l *lane, jobs *[]*job) (culprit *job, err error) {
 				return j, j.err
 			}
 		}
-		if i == len(*jobs)-1 && i < maxShared && time.Since(began) < bulkBudget {
+		if !skipSync && i == len(*jobs)-1 && i < maxShared && time.Since(began) < bulkBudget {
 			s.mu.Lock()
 			*jobs = append(*jobs, take(&l.bulk, 1)...)
 			s.mu.Unlock()
@@ -195,6 +215,20 @@ func (s *Store) transact(l *lane, jobs *[]*job) (culprit *job, err error) {
 		return nil, err
 	}
 	return nil, unavailable(sqlTx.Commit())
+}
+
+// begin sets the sync for each transaction, so none can inherit the last one's. A new connection starts with it on.
+func (s *Store) begin(ctx context.Context, skipSync bool) (*sql.Tx, error) {
+	if s.postgres == nil {
+		pragma := `PRAGMA synchronous = full`
+		if skipSync {
+			pragma = `PRAGMA synchronous = normal`
+		}
+		if _, err := s.writer.ExecContext(ctx, pragma); err != nil {
+			return nil, err
+		}
+	}
+	return s.writer.BeginTx(ctx, nil)
 }
 
 // runSafely keeps one request's panic from taking the writer, and the process, with it.

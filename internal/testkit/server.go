@@ -16,15 +16,21 @@ func NewServer(t testing.TB, args ...string) *rig.Server {
 	s, err := rig.NewServer(Binary(t), t.TempDir(), args...)
 	require.NoError(t, err)
 	t.Cleanup(func() {
-		if s.Process == nil {
-			return
-		}
-		s.Kill()
-		if output := s.Output(); t.Failed() {
-			t.Logf("the server's output ends:\n%s", output[max(0, len(output)-4000):])
+		if output := end(s); t.Failed() {
+			t.Logf("the server's output ends:\n%s", output)
 		}
 	})
 	return s
+}
+
+// end kills a server if it was ever started, and returns the last of its output.
+func end(s *rig.Server) string {
+	if s.Process == nil {
+		return ""
+	}
+	s.Kill()
+	output := s.Output()
+	return output[max(0, len(output)-4000):]
 }
 
 // Serve starts a server and waits until it is ready. Loopback receivers need "--dev" among args.

@@ -79,20 +79,32 @@ func Launch(t testing.TB, env []string, args ...string) *rig.Process {
 func Profiles(t testing.TB, files ...string) string {
 	t.Helper()
 	dir := t.TempDir()
-	for i, text := range files {
-		require.NoError(t, os.WriteFile(filepath.Join(dir, string(rune('a'+i))+".yaml"), []byte(text), 0o600))
-	}
+	require.NoError(t, writeProfiles(dir, files))
 	return "--profiles=" + dir
+}
+
+func writeProfiles(dir string, files []string) (err error) {
+	for i, text := range files {
+		err = errors.Join(err, os.WriteFile(filepath.Join(dir, string(rune('a'+i))+".yaml"), []byte(text), 0o600))
+	}
+	return err
+}
+
+const databaseVariable = "HOOKLINE_TEST_DATABASE_URL"
+
+func needPostgres(t testing.TB, startErr error) {
+	t.Helper()
+	if errors.Is(startErr, rig.ErrNoPostgres) {
+		Lacking(t, startErr.Error())
+	}
+	require.NoError(t, startErr)
 }
 
 // OwnPostgres starts a server that the test may stop and start.
 func OwnPostgres(t testing.TB) *rig.Postgres {
 	t.Helper()
 	p, err := rig.StartPostgres("fsync=off")
-	if errors.Is(err, rig.ErrNoPostgres) {
-		Lacking(t, err.Error())
-	}
-	require.NoError(t, err)
+	needPostgres(t, err)
 	t.Cleanup(p.Remove)
 	return p
 }
@@ -100,7 +112,7 @@ func OwnPostgres(t testing.TB) *rig.Postgres {
 // PostgresURL returns the server in HOOKLINE_TEST_DATABASE_URL, or else starts one.
 func PostgresURL(t testing.TB) string {
 	t.Helper()
-	if url := os.Getenv("HOOKLINE_TEST_DATABASE_URL"); url != "" {
+	if url := os.Getenv(databaseVariable); url != "" {
 		return url
 	}
 	return OwnPostgres(t).URL

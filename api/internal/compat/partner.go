@@ -16,7 +16,7 @@ type partnerPatch struct {
 }
 
 type partnerRedeliver struct {
-	DeliveryID *string `json:"deliveryId,omitempty"`
+	DeliveryID rest.Field[string] `json:"deliveryId,omitempty"`
 }
 
 type partnerEndpoint struct {
@@ -76,7 +76,7 @@ func redeliverPartner(c *rest.Call, in partnerRedeliver) (partnerReply, error) {
 	if err != nil {
 		return partnerReply{}, err
 	}
-	r, err := service.NewRedelivery(e.ID, in.DeliveryID, domain.Period{})
+	r, err := service.NewRedelivery(e.ID, in.DeliveryID.Optional, domain.Period{})
 	if err != nil {
 		return partnerReply{}, err
 	}

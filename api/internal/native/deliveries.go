@@ -102,12 +102,7 @@ func registerDeliveries(a *rest.API) {
 			if err != nil {
 				return requeued{}, err
 			}
-			var id *string
-			// A lone null is refused like an empty ID, since it is what a script gets from a lookup that found nothing.
-			if in.DeliveryID.Given() || in.DeliveryID.Null && period == (domain.Period{}) {
-				id = &in.DeliveryID.Value
-			}
-			r, err := service.NewRedelivery(c.Path("id"), id, period)
+			r, err := service.NewRedelivery(c.Path("id"), in.DeliveryID.Optional, period)
 			if err != nil {
 				return requeued{}, err
 			}

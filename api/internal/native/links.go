@@ -1,7 +1,6 @@
 package native
 
 import (
-	"cmp"
 	"net/http"
 
 	"github.com/hookline/hookline/api/dashboard"
@@ -28,14 +27,6 @@ func registerLinks(a *rest.API, publicURL string) {
 			return link{}, err
 		}
 		token, err := c.Scope.CreateLink(c, life, in.ReadOnly)
-		return link{cmp.Or(publicURL, origin(c.Request)) + dashboard.LinkPath(token.Value), rest.Time(token.ExpiresAt)}, err
+		return link{dashboard.Link(publicURL, c.Request, token.Value), rest.Time(token.ExpiresAt)}, err
 	})
-}
-
-// origin may trust the request's headers, because the link goes back only to the one who sent them.
-func origin(r *http.Request) string {
-	if r.Header.Get("X-Forwarded-Proto") == "https" {
-		return "https://" + r.Host
-	}
-	return "http://" + r.Host
 }

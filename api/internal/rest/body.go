@@ -5,11 +5,11 @@ import (
 	"context"
 	"errors"
 	"io"
-	"net/http"
 	"os"
 	"time"
 	"unicode/utf8"
 
+	"golang.org/x/sync/semaphore"
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/hookline/hookline/internal/domain"
@@ -19,13 +19,15 @@ const (
 	defaultMaxBody = 256 << 10
 	// A body over smallBody waits for a share of largeBodyBudget, which bounds the memory of many large requests at once.
 	smallBody       = 128 << 10
-	largeBodyBudget = 32 << 20
-	largeBodyWait   = 10 * time.Second
+	largeBodyBudget = 48 << 20
+	// tenantBodyBudget keeps one tenant's slow uploads from holding all of it.
+	tenantBodyBudget = domain.MaxBatchBytes
+	largeBodyWait    = 10 * time.Second
 )
 
 // readBody decodes the request's body into in. release must be called, error or not, when the request is done.
-func (a *API) readBody(r *http.Request, op Op, in any) (release func(), err error) {
-	release = func() {}
+func (a *API) readBody(c *Call, op Op, in any) (release func(), err error) {
+	r, release := c.Request, func() {}
 	limit := int64(op.MaxBody)
 	if r.ContentLength > limit {
 		return release, tooLarge(op)
@@ -38,12 +40,9 @@ func (a *API) readBody(r *http.Request, op Op, in any) (release func(), err erro
 	body.Grow(int(min(max(r.ContentLength, 0), smallBody)) + bytes.MinRead)
 	_, err = body.ReadFrom(io.LimitReader(r.Body, smallBody+1))
 	if err == nil && body.Len() > smallBody {
-		ctx, cancel := context.WithTimeout(r.Context(), largeBodyWait)
-		defer cancel()
-		if a.bodies.Acquire(ctx, size) != nil {
-			return release, domain.Errorf(domain.Unavailable, "too many large requests are under way; try again shortly")
+		if release, err = a.reserve(c, size); err != nil {
+			return release, err
 		}
-		release = func() { a.bodies.Release(size) }
 		body.Grow(int(max(r.ContentLength-smallBody, 0)) + bytes.MinRead)
 		_, err = body.ReadFrom(io.LimitReader(r.Body, limit-smallBody))
 	}
@@ -60,6 +59,27 @@ func (a *API) readBody(r *http.Request, op Op, in any) (release func(), err erro
 		return release, err
 	}
 	return release, decode(text, in, op.Dialect == nil)
+}
+
+func (a *API) reserve(c *Call, size int64) (release func(), err error) {
+	tenant := ""
+	if c.Scope != nil {
+		tenant = c.Scope.Tenant.UID
+	}
+	entry, _ := a.tenantBodies.LoadOrStore(tenant, semaphore.NewWeighted(tenantBodyBudget))
+	own := entry.(*semaphore.Weighted)
+	ctx, cancel := context.WithTimeout(c, largeBodyWait)
+	defer cancel()
+	if own.Acquire(ctx, size) == nil {
+		if a.bodies.Acquire(ctx, size) == nil {
+			return func() {
+				a.bodies.Release(size)
+				own.Release(size)
+			}, nil
+		}
+		own.Release(size)
+	}
+	return func() {}, domain.Errorf(domain.Unavailable, "too many large requests are under way; try again shortly")
 }
 
 func tooLarge(op Op) error {

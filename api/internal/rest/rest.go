@@ -10,6 +10,7 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/go-chi/chi/v5"
@@ -36,6 +37,8 @@ type API struct {
 	doc      *huma.OpenAPI
 	limiters limiters
 	bodies   *semaphore.Weighted
+	// tenantBodies holds a semaphore for each tenant that has sent a large body.
+	tenantBodies sync.Map
 }
 
 // New returns an API with no routes yet.
@@ -125,7 +128,7 @@ func Handle[In, Out any](a *API, op Op, handler func(*Call, In) (Out, error)) {
 		c, err := a.admit(r, op, underTenant)
 		if _, bodiless := any(in).(None); err == nil && !bodiless {
 			var release func()
-			release, err = a.readBody(r, op, &in)
+			release, err = a.readBody(c, op, &in)
 			defer release()
 		}
 		if err == nil {

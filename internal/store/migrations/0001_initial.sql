@@ -156,7 +156,7 @@ CREATE TABLE outcomes (
   PRIMARY KEY (endpoint_id, number)
 ) {CLUSTERED};
 
--- Deliveries that ended behind the back of their workflow, which must be told.
+-- Deliveries whose workflow must be told to look at the store.
 CREATE TABLE signals (
   delivery_id {KEY} PRIMARY KEY
 ) {CLUSTERED};

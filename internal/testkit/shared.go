@@ -1,0 +1,83 @@
+package testkit
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"sync"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/hookline/hookline/internal/rig"
+)
+
+// atExit holds the clean-ups of what a package's tests share.
+var atExit struct {
+	sync.Mutex
+	cleanups []func(failed bool)
+}
+
+func onExit(cleanup func(failed bool)) {
+	atExit.Lock()
+	defer atExit.Unlock()
+	atExit.cleanups = append(atExit.cleanups, cleanup)
+}
+
+// Main is the TestMain of a package that uses SharedServer or SharedPostgres.
+func Main(m *testing.M) {
+	failed := m.Run() != 0
+	for _, cleanup := range atExit.cleanups {
+		cleanup(failed)
+	}
+}
+
+// SharedServer returns a getter of one --dev server with the given profile files, for all
+// of a package's tests that need not stop it. It starts when the first of them asks.
+func SharedServer(profiles ...string) func(testing.TB) *rig.Server {
+	start := sync.OnceValues(func() (*rig.Server, error) {
+		binary, buildErr := build()
+		dir, err := os.MkdirTemp("", "hookline-shared-")
+		if err = errors.Join(buildErr, err); err != nil {
+			return nil, err
+		}
+		server, err := rig.NewServer(binary, filepath.Join(dir, "data"), "--dev", "--profiles", dir)
+		if err = errors.Join(err, writeProfiles(dir, profiles)); err != nil {
+			return nil, err
+		}
+		onExit(func(failed bool) {
+			if output := end(server); failed {
+				fmt.Printf("the shared server's output ends:\n%s\n", output)
+			}
+			_ = os.RemoveAll(dir)
+		})
+		return server, server.Start(context.Background())
+	})
+	return func(t testing.TB) *rig.Server {
+		t.Helper()
+		server, err := start()
+		require.NoError(t, err)
+		return server
+	}
+}
+
+var startSharedPostgres = sync.OnceValues(func() (*rig.Postgres, error) {
+	p, err := rig.StartPostgres("fsync=off")
+	if err == nil {
+		onExit(func(bool) { p.Remove() })
+	}
+	return p, err
+})
+
+// SharedPostgres is PostgresURL with one server for all of a package's tests.
+func SharedPostgres(t testing.TB) string {
+	t.Helper()
+	if url := os.Getenv(databaseVariable); url != "" {
+		return url
+	}
+	p, err := startSharedPostgres()
+	needPostgres(t, err)
+	return p.URL
+}
