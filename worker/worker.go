@@ -21,9 +21,11 @@ import (
 
 const (
 	taskQueue = "hookline"
-	// starters is how many workflows are being started at once. More would only queue inside Temporal, ahead of urgent work.
+	// starters is how many workflows are being started at once, which must cover the way to Temporal and back.
 	starters = 16
-	nudgers  = 4
+	// localStarters keep an embedded Temporal busy. More would only queue inside it, and take the CPU from publishing.
+	localStarters = 6
+	nudgers       = 4
 	// pollEvery is the net under the wakes.
 	pollEvery  = 5 * time.Second
 	sweepEvery = 2 * time.Second
@@ -41,8 +43,8 @@ type Config struct {
 	Service   *service.Service
 	Egress    *egress.Client
 	Log       *slog.Logger
-	// Alone says that no other process uses the store.
-	Alone bool
+	// Alone says that no other process uses the store, and Embedded that Temporal runs in this one.
+	Alone, Embedded bool
 }
 
 // worker is one process's share of the delivering.
@@ -88,7 +90,11 @@ func Run(ctx context.Context, cfg Config, ready func()) error {
 
 	var loops sync.WaitGroup
 	loops.Go(func() { cfg.Store.Listen(ctx, cfg.Log, w.wake) })
-	for range starters {
+	n := starters
+	if cfg.Embedded {
+		n = localStarters
+	}
+	for range n {
 		loops.Go(func() { w.dispatch(ctx) })
 	}
 	for range nudgers {

@@ -129,7 +129,7 @@ func (p *process) run(ctx context.Context, ready func()) error {
 	defer context.AfterFunc(ctx, stopHTTP)()
 	return worker.Run(ctx, worker.Config{
 		Temporal: p.temporal, Namespace: o.TemporalNamespace, Store: parts.Store, Service: p.running.Service,
-		Egress: egress.New(egressConfig), Log: p.log, Alone: o.DatabaseURL == "",
+		Egress: egress.New(egressConfig), Log: p.log, Alone: o.DatabaseURL == "", Embedded: embedded,
 	}, ready)
 }
 

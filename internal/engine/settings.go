@@ -32,13 +32,15 @@ func tuned(retention time.Duration) dynamicconfig.StaticClient {
 		dynamicconfig.MatchingPersistenceMaxQPS.Key():                    unlimited,
 
 		// The defaults keep 128,000 finished workflows in memory.
-		dynamicconfig.HistoryCacheHostLevelMaxSize.Key(): 4096,
+		dynamicconfig.HistoryCacheHostLevelMaxSize.Key(): 2048,
 		// 512 goroutines a queue would only fight over the database, and crowd out new workflows.
 		dynamicconfig.TransferProcessorSchedulerWorkerCount.Key():    16,
 		dynamicconfig.TimerProcessorSchedulerWorkerCount.Key():       16,
 		dynamicconfig.VisibilityProcessorSchedulerWorkerCount.Key():  16,
 		dynamicconfig.MemoryTimerProcessorSchedulerWorkerCount.Key(): 4,
 		dynamicconfig.ArchivalProcessorSchedulerWorkerCount.Key():    1,
+		// Each read of the queue then covers more workflows. Lists lag by a fifth of a second.
+		dynamicconfig.VisibilityProcessorMaxPollRPS.Key(): 5,
 		// Finished tasks leave the database at each acknowledgement.
 		dynamicconfig.TransferProcessorUpdateAckInterval.Key():   5 * time.Second,
 		dynamicconfig.TimerProcessorUpdateAckInterval.Key():      5 * time.Second,

@@ -55,7 +55,7 @@ func (s *storage) openFile(ctx context.Context, cfg Config, path string, tables 
 		return nil, err
 	}
 	// The store is the truth and the sweep restarts what Temporal forgets, so these files need not sync at each commit.
-	pragmas := []string{"journal_mode=wal", "synchronous=normal", "cache_size=-16384", "temp_store=memory", "wal_autocheckpoint=4000", "journal_size_limit=33554432"}
+	pragmas := []string{"journal_mode=wal", "synchronous=normal", "cache_size=-8192", "temp_store=memory", "wal_autocheckpoint=4000", "journal_size_limit=33554432"}
 	db := &config.SQL{PluginName: sqliteplugin.PluginName, DatabaseName: sqlite.EscapePath(path), ConnectAttributes: map[string]string{}}
 	for _, pragma := range pragmas {
 		name, value, _ := strings.Cut(pragma, "=")

@@ -21,6 +21,8 @@ type Caller struct {
 	ReadOnly bool
 	// HideManaged keeps the endpoints that integrations made out of sight.
 	HideManaged bool
+	// tenant is a key's tenant, as read with the key for this request.
+	tenant *domain.Tenant
 }
 
 // Operator is the caller that may do anything.
@@ -36,7 +38,7 @@ func (s *Service) Authenticate(ctx context.Context, token string) (Caller, error
 	if domain.Is(err, domain.NotFound) {
 		return Caller{}, domain.Errorf(domain.Unauthorized, "the key is unknown or revoked; check that it was copied whole")
 	}
-	return Caller{TenantUID: key.TenantUID, Key: &key}, err
+	return Caller{TenantUID: key.TenantUID, Key: &key.Key, tenant: &key.Tenant}, err
 }
 
 // NeedAdmin refuses everyone but the operator.
@@ -59,6 +61,9 @@ type Scope struct {
 func (s *Service) Tenant(ctx context.Context, c Caller, id string) (*Scope, error) {
 	if domain.CheckTenantID(id) != nil {
 		return nil, domain.Missing("tenant")
+	}
+	if c.tenant != nil && c.tenant.ID == id {
+		return s.scope(c, *c.tenant)
 	}
 	t, err := s.store.Read(ctx).Tenant(id)
 	if err != nil {

@@ -44,7 +44,6 @@ func (c connector) Connect(context.Context) (driver.Conn, error) {
 
 type driverConn interface {
 	driver.Conn
-	driver.ConnBeginTx
 	driver.ExecerContext
 	driver.QueryerContext
 	driver.SessionResetter
@@ -104,6 +103,29 @@ func (c *conn) QueryContext(ctx context.Context, query string, args []driver.Nam
 	}
 	s.reading = true
 	return &rows{Rows: inner, statement: s}, nil
+}
+
+// BeginTx runs BEGIN and COMMIT from the cache too. A SQLite transaction is always
+// serializable, and only our readers ask for read-only ones, so the options change nothing.
+func (c *conn) BeginTx(ctx context.Context, _ driver.TxOptions) (driver.Tx, error) {
+	_, err := c.ExecContext(ctx, "BEGIN", nil)
+	return transaction{c}, err
+}
+
+type transaction struct{ conn *conn }
+
+func (t transaction) Commit() error {
+	_, err := t.conn.ExecContext(context.Background(), "COMMIT", nil)
+	if err != nil {
+		// A failed commit can leave the transaction open, and the pool would hand it to the next caller.
+		_ = t.Rollback()
+	}
+	return err
+}
+
+func (t transaction) Rollback() error {
+	_, err := t.conn.ExecContext(context.Background(), "ROLLBACK", nil)
+	return err
 }
 
 func (c *conn) Close() error {

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"strings"
 	"time"
 
 	"github.com/hookline/hookline/internal/domain"
@@ -16,9 +17,18 @@ func keyFields(k *domain.Key) []any {
 	return []any{&k.ID, &k.TenantUID, &k.Name, &k.Hint, asJSON{&k.Scopes}, &k.Integration, millis{&k.CreatedAt}}
 }
 
-// KeyByHash finds a key by the hash of its token.
-func (q *Queries) KeyByHash(hash string) (domain.Key, error) {
-	return one(q, "key", keyFields, selectKeys+`WHERE hash = ?`, hash)
+// OwnedKey is a key with its tenant.
+type OwnedKey struct {
+	domain.Key
+	Tenant domain.Tenant
+}
+
+var selectOwnedKey = `SELECT k.` + strings.ReplaceAll(keyColumns, ", ", ", k.") + `, t.` + strings.ReplaceAll(tenantColumns, ", ", ", t.") +
+	` FROM api_keys k JOIN tenants t ON t.uid = k.tenant_uid WHERE k.hash = ?`
+
+// KeyByHash finds a key by the hash of its token. Every request needs the tenant next, so one query brings both.
+func (q *Queries) KeyByHash(hash string) (OwnedKey, error) {
+	return one(q, "key", func(k *OwnedKey) []any { return append(keyFields(&k.Key), tenantFields(&k.Tenant)...) }, selectOwnedKey, hash)
 }
 
 // Key finds a key by its ID.

@@ -35,6 +35,8 @@ type Store struct {
 
 	mu    sync.Mutex
 	lanes map[string]*lane
+	// skippingSync belongs to SQLite's one writing goroutine.
+	skippingSync bool
 
 	listener atomic.Pointer[func(Wake)]
 }
@@ -43,9 +45,9 @@ type Store struct {
 func OpenSQLite(path string) *Store {
 	return &Store{
 		// A long log spreads the cost of copying hot index pages back over many commits.
-		writer: sqlite.Open(path, 1, "journal_mode=wal", "synchronous=full", "cache_size=-32768", "temp_store=memory",
+		writer: sqlite.Open(path, 1, "journal_mode=wal", "synchronous=full", "cache_size=-16384", "temp_store=memory",
 			"wal_autocheckpoint=4000", "journal_size_limit=33554432"),
-		reader: sqlite.Open(path, sqliteReaders, "query_only=true", "cache_size=-4096"),
+		reader: sqlite.Open(path, sqliteReaders, "query_only=true", "cache_size=-2048"),
 		lanes:  map[string]*lane{},
 	}
 }

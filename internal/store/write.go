@@ -16,7 +16,7 @@ import (
 
 const (
 	// bulkBudget is how long one transaction goes on taking bulk jobs, and so how long others wait.
-	bulkBudget = 5 * time.Millisecond
+	bulkBudget = 15 * time.Millisecond
 	// maxShared bounds the work that is repeated when one job of a transaction fails.
 	maxShared = 256
 	// txTimeout turns a database that has gone silent into an error.
@@ -217,16 +217,18 @@ func (s *Store) transact(l *lane, jobs *[]*job) (culprit *job, err error) {
 	return nil, unavailable(sqlTx.Commit())
 }
 
-// begin sets the sync for each transaction, so none can inherit the last one's. A new connection starts with it on.
+// begin changes SQLite's sync level when it must. A connection that replaces a
+// broken one starts with the sync on, so a mistaken s.skippingSync errs on the safe side.
 func (s *Store) begin(ctx context.Context, skipSync bool) (*sql.Tx, error) {
-	if s.postgres == nil {
+	if s.postgres == nil && skipSync != s.skippingSync {
 		pragma := `PRAGMA synchronous = full`
 		if skipSync {
-			pragma = `PRAGMA synchronous = normal`
+			pragma, s.skippingSync = `PRAGMA synchronous = normal`, true
 		}
 		if _, err := s.writer.ExecContext(ctx, pragma); err != nil {
 			return nil, err
 		}
+		s.skippingSync = skipSync
 	}
 	return s.writer.BeginTx(ctx, nil)
 }

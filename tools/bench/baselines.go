@@ -19,63 +19,63 @@ import (
 	"github.com/hookline/hookline/internal/rig"
 )
 
-// baseline runs this program again as a stand-in for Hookline, and measures it under the same load.
-func (b *bench) baseline(kind string, lead int64, d time.Duration, timed int) (rate float64, err error) {
-	l := &load{bench: b, receiver: b.newReceiver()}
-	self, selfErr := os.Executable()
-	dir, dirErr := b.tempDir()
-	at, err := ports.Free()
-	if err = errors.Join(selfErr, dirErr, err); err != nil {
-		return 0, err
-	}
-	process, err := rig.Launch(nil, self, "-serve-baseline", kind, at.String(), l.receiver.url, dir)
+// baseline measures something other than Hookline under the same load.
+func (l *load) baseline(url string, lead int64, d time.Duration) (rate float64, err error) {
+	l.lanes = []lane{{client: rig.Client{URL: url}, eventType: "bench.0"}}
+	samples, err := l.latencies(50, idleGap)
 	if err != nil {
 		return 0, err
 	}
-	b.atEnd(process.Kill)
-	l.lanes = []lane{{client: rig.Client{URL: "http://" + at.String()}, eventType: "bench.0"}}
-	if !rig.Until(b.ctx, patience, func() bool {
-		_, err := l.lanes[0].client.Do(b.ctx, http.MethodGet, "/", nil)
-		return err == nil
-	}) {
-		return 0, errors.New("the baseline did not start: " + process.Output())
-	}
-	samples, err := l.latencies(timed, idleGap)
-	if err != nil {
-		return 0, err
-	}
-	b.progress("measuring for %s", d)
+	l.progress("measuring for %s", d)
 	began, before := time.Now(), l.accepted.Load()
 	if err := errors.Join(l.publish(1, lead, after(d)), l.awaitArrivals()); err != nil {
 		return 0, err
 	}
 	rate = float64(l.accepted.Load()-before) / time.Since(began).Seconds()
-	b.add("Baseline: "+kind, goal{}, "%.0f a second; idle latency %.1f / %.1f ms", rate, percentile(samples, 50), percentile(samples, 99))
+	l.add("Baseline: "+l.name, goal{}, "%.0f a second; idle latency %.1f / %.1f ms", rate, percentile(samples, 50), percentile(samples, 99))
 	return rate, nil
 }
 
+// bare has the publishers post straight to the receiver.
 func (b *bench) bare() (err error) {
-	b.bareRate, err = b.baseline("bare", 0, 5*time.Second, 100)
+	l := &load{bench: b, receiver: b.newReceiver()}
+	b.bareRate, err = l.baseline(l.receiver.url, 0, 5*time.Second)
 	return err
 }
 
+// stock runs this program again as an untuned Temporal behind an HTTP handler.
 func (b *bench) stock() (err error) {
-	b.stockRate, err = b.baseline("stock", publishers, b.window, 50)
-	return err
-}
-
-// serveBaseline accepts events at an address and passes each to a receiver: "bare" straight
-// from the handler, storing nothing, and "stock" through a workflow with an ordinary activity.
-func serveBaseline(ctx context.Context, kind string, args []string) (err error) {
-	address, receiver, dir := args[0], rig.Client{URL: args[1]}, args[2]
-	pass := func(ctx context.Context, body []byte) error {
-		_, err := receiver.Do(ctx, http.MethodPost, "/", body)
+	l := &load{bench: b, receiver: b.newReceiver()}
+	self, selfErr := os.Executable()
+	dir, dirErr := b.tempDir()
+	at, err := ports.Free()
+	if err = errors.Join(selfErr, dirErr, err); err != nil {
 		return err
 	}
-	if kind == "stock" {
-		if pass, err = throughTemporal(ctx, dir, pass); err != nil {
-			return err
-		}
+	process, err := rig.Launch(nil, self, "-serve-stock", at.String(), l.receiver.url, dir)
+	if err != nil {
+		return err
+	}
+	b.atEnd(process.Kill)
+	url := "http://" + at.String()
+	if !rig.Until(b.ctx, patience, func() bool {
+		_, err := rig.Client{URL: url}.Do(b.ctx, http.MethodGet, "/", nil)
+		return err == nil
+	}) {
+		return errors.New("the baseline did not start: " + process.Output())
+	}
+	b.stockRate, err = l.baseline(url, publishers, b.window)
+	return err
+}
+
+// serveStock passes each event to a receiver through a workflow with one ordinary activity.
+func serveStock(ctx context.Context, address string, receiver rig.Client, dir string) error {
+	pass, err := throughTemporal(ctx, dir, func(ctx context.Context, body []byte) error {
+		_, err := receiver.Do(ctx, http.MethodPost, "/", body)
+		return err
+	})
+	if err != nil {
+		return err
 	}
 	return http.ListenAndServe(address, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if r.Method != http.MethodPost {

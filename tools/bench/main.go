@@ -72,10 +72,10 @@ func run() (err error) {
 	flag.DurationVar(&b.window, "window", 20*time.Second, "how long a delivery rate is measured")
 	flag.StringVar(&b.profiles, "cpu-profiles", "", "folder for a CPU profile of each scenario")
 	flag.BoolVar(&b.drainAll, "drain-all", false, "also deliver all of the 500,000 backlog")
-	baseline := flag.String("serve-baseline", "", "used by the benchmark itself")
+	stock := flag.Bool("serve-stock", false, "used by the benchmark itself")
 	flag.Parse()
-	if *baseline != "" {
-		return serveBaseline(ctx, *baseline, flag.Args())
+	if *stock {
+		return serveStock(ctx, flag.Arg(0), rig.Client{URL: flag.Arg(1)}, flag.Arg(2))
 	}
 	chosen := strings.Split(*only, ",")
 	for _, name := range chosen {

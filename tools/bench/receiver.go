@@ -53,6 +53,7 @@ func (rc *receiver) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		fallthrough
 	default:
 		rc.arrive(n)
+		w.WriteHeader(http.StatusAccepted)
 	}
 }
 

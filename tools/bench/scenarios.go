@@ -79,7 +79,7 @@ func (b *bench) intake(measure string, size int, d time.Duration, share float64)
 	return err
 }
 
-func (b *bench) single() error { return b.intake("Events accepted singly", 1, 5*time.Second, 1.0/12) }
+func (b *bench) single() error { return b.intake("Events accepted singly", 1, 4*time.Second, 1.0/12) }
 
 func (b *bench) batch() error {
 	return b.intake("Events accepted in batches of 100", 100, 2*time.Second, 1.0/3)
