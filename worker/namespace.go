@@ -101,7 +101,7 @@ func (w *worker) ensureSearchAttributes(ctx context.Context) error {
 	}
 	_, err := w.cfg.Temporal.OperatorService().AddSearchAttributes(ctx, &operatorservice.AddSearchAttributesRequest{Namespace: w.cfg.Namespace, SearchAttributes: missing})
 	if forbidden(err) {
-		return refusal{errors.New("Hookline may not register its search attributes with Temporal; run: " + command)} //nolint:staticcheck // A name.
+		return refusal{errors.New("Hookline may not register its search attributes with Temporal; run: " + command)}
 	}
 	return cmp.Or(err, errors.New("registered the search attributes, which take a few seconds to be usable"))
 }

@@ -74,7 +74,7 @@ func (w *worker) sight(ctx context.Context, workflowID string) (s service.Sighti
 	}
 	started := events[0].GetWorkflowExecutionStartedEventAttributes()
 	if converter.GetDefaultDataConverter().FromPayloads(started.GetInput(), &s.Run) != nil {
-		return service.Sighting{}, nil //nolint:nilerr // Someone else's workflow has the ID, so ours is missing.
+		return service.Sighting{}, nil // Someone else's workflow has the ID, so ours is missing.
 	}
 	if runID := info.GetExecution().GetRunId(); runID != started.GetOriginalExecutionRunId() {
 		s.Run.ResetRun = runID
