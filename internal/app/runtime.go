@@ -14,7 +14,7 @@ const (
 	// headroom is the garbage allowed between collections. Temporal allocates so fast on so small
 	// a heap that Go's default would collect many times a second; a fixed GOGC of 400 would
 	// instead multiply the heap by five just when hanging receivers have made it large.
-	headroom = 180 << 20
+	headroom = 140 << 20
 	// quietAllocation is the most that an idle process allocates in a second.
 	quietAllocation = 2 << 20
 	// quietSeconds is how long a process is idle before it returns its headroom to the system.
