@@ -78,16 +78,8 @@ func (c *cluster) servers() []*rig.Server { return slices.Concat(c.apis, c.worke
 
 func (c *cluster) launchTemporal(t *testing.T) {
 	p := testkit.Launch(t, nil, "temporal", "--database-url", c.databaseURL, "--temporal-listen", c.temporalAddress, "--temporal-ui-listen", c.uiAt)
-	showOnFailure(t, "Temporal", p)
+	testkit.ShowOnFailure(t, "Temporal", p)
 	c.temporal = p
-}
-
-func showOnFailure(t *testing.T, name string, p *rig.Process) {
-	t.Cleanup(func() {
-		if output := p.Output(); t.Failed() {
-			t.Logf("the output of %s ends:\n%s", name, output[max(0, len(output)-3000):])
-		}
-	})
 }
 
 func launch(t *testing.T, servers ...*rig.Server) {

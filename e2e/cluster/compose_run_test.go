@@ -103,7 +103,7 @@ func TestTheComposeFilesCommandsDeliver(t *testing.T) {
 			for setting, value := range service.Environment {
 				env = append(env, setting+"="+interpolate(n.localize(t, container, "0.0.0.0", value)))
 			}
-			showOnFailure(t, container, testkit.Launch(t, env, service.Command...))
+			testkit.ShowOnFailure(t, container, testkit.Launch(t, env, service.Command...))
 			checks = append(checks, n.localize(t, container, "127.0.0.1", service.Healthcheck.Test[len(service.Healthcheck.Test)-1]))
 		}
 	}

@@ -5,10 +5,7 @@ import (
 	"errors"
 	"testing"
 
-	"github.com/google/uuid"
 	"github.com/stretchr/testify/require"
-	commonpb "go.temporal.io/api/common/v1"
-	"go.temporal.io/api/enums/v1"
 	"go.temporal.io/api/workflowservice/v1"
 	"go.temporal.io/sdk/client"
 	"go.temporal.io/sdk/temporal"
@@ -56,24 +53,9 @@ func (op operator) redeliver(input JSON) (int, error) {
 	return result["requeued"], err
 }
 
-// reset resets a workflow to its first task.
 func (op operator) reset(workflowID string) {
 	op.t.Helper()
-	ctx := op.patient()
-	history := op.GetWorkflowHistory(ctx, workflowID, "", true, enums.HISTORY_EVENT_FILTER_TYPE_ALL_EVENT)
-	for history.HasNext() {
-		event, err := history.Next()
-		require.NoError(op.t, err)
-		if event.GetEventType() == enums.EVENT_TYPE_WORKFLOW_TASK_COMPLETED {
-			_, err := op.ResetWorkflowExecution(ctx, &workflowservice.ResetWorkflowExecutionRequest{
-				Namespace: "default", WorkflowExecution: &commonpb.WorkflowExecution{WorkflowId: workflowID},
-				WorkflowTaskFinishEventId: event.GetEventId(), Reason: "redeliver", RequestId: uuid.NewString(),
-			})
-			require.NoError(op.t, err)
-			return
-		}
-	}
-	op.t.Fatal("the workflow has completed no task")
+	testkit.Reset(op.t, op.Client, workflowID)
 }
 
 // list returns the IDs of the runs that match a visibility query.

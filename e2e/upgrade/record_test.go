@@ -43,22 +43,29 @@ type recordedTenant struct {
 	Deliveries []rig.Delivery
 }
 
-// record is run by hand at each release; CONTRIBUTING.md has the command.
-func record(t *testing.T) {
-	server := testkit.NewServer(t, "--dev", testkit.Profiles(t, append(profiles, "{name: brief, retention: 4s}")...))
-	server.Env = append(server.Env, "HOOKLINE_ENCRYPTION_KEY="+rig.EncryptionKey)
+// record is run by hand at each release; CONTRIBUTING.md has the command. It ends with a kill, so that requests are left in flight.
+func record(t *testing.T, database string) {
+	server := newServer(t, testkit.Profiles(t, append(profiles, "{name: brief, retention: 4s}")...))
+	saveData := func() {}
+	if database == "postgres" {
+		saveData = usePostgres(t, server)
+	}
 	require.NoError(t, server.Start(t.Context()))
-	temporal := testkit.Temporal(t, server.TemporalAddress)
+	s := stage{t: t, temporal: testkit.Temporal(t, server.TemporalAddress)}
 	kept, cooling := testkit.NewTenant(t, server.Client, "kept"), testkit.NewTenant(t, server.Client, "cooling")
-	stage(t, temporal, kept, cooling)
-	recordHistories(t, temporal)
+	s.ended(kept)
+	s.waiting(kept, cooling)
+	if database == "sqlite" {
+		recordHistories(t, s.temporal)
+	}
+	s.inFlight(kept)
 
 	recorded, err := json.MarshalIndent(manifest{[]recordedTenant{describe(kept), describe(cooling)}}, "", "  ")
 	require.NoError(t, err)
-	require.Zero(t, server.Stop())
+	server.Kill()
+	saveData()
 	require.NoError(t, os.WriteFile(filepath.Join(server.DataDir, manifestFile), recorded, 0o600))
-	require.NoError(t, os.MkdirAll("testdata", 0o750))
-	file, err := os.Create(filepath.Join("testdata", *release+".zip"))
+	file, err := os.Create(filepath.Join("testdata", *release+"-"+database+".zip"))
 	require.NoError(t, err)
 	archive := zip.NewWriter(file)
 	require.NoError(t, archive.AddFS(os.DirFS(server.DataDir)))
@@ -66,59 +73,18 @@ func record(t *testing.T) {
 	require.NoError(t, file.Close())
 }
 
-// stage leaves a delivery in each state that a workflow can wait or end in.
-func stage(t *testing.T, temporal client.Client, kept, cooling testkit.Tenant) {
-	add := func(tenant testkit.Tenant, eventType string, answer testkit.Answer, fields testkit.JSON) rig.Endpoint {
-		return tenant.AddEndpoint(testkit.NewReceiver(t, answer).URL+"/"+eventType, fields,
-			testkit.JSON{"eventTypes": []string{eventType}, "headers": testkit.JSON{"X-Token": customHeader}})
+// usePostgres returns a function that stops Temporal and dumps the databases into the server's data folder.
+func usePostgres(t *testing.T, server *rig.Server) (dump func()) {
+	url := testkit.Database(t, testkit.PostgresURL(t))
+	temporal := testkit.UsePostgres(t, server, url)
+	return func() {
+		temporal.Kill()
+		for _, suffix := range rig.DatabaseSuffixes {
+			text, err := rig.Dump(url, suffix)
+			require.NoError(t, err)
+			require.NoError(t, os.WriteFile(dumpPath(server, suffix), text, 0o600))
+		}
 	}
-	tried := func(tenant testkit.Tenant, eventType string, attempts int) rig.Delivery {
-		event := tenant.Publish(eventType, `{"z":1.10,"a":"<ü>"}`)
-		return tenant.Await(event, "it has been tried", func(d rig.Delivery) bool { return d.AttemptCount == attempts })
-	}
-	delays := func(delays ...string) testkit.JSON {
-		return testkit.JSON{"retry": testkit.JSON{"delays": append([]string{}, delays...)}}
-	}
-	disabled := func(tenant testkit.Tenant, e rig.Endpoint) {
-		testkit.Eventually(t, "the endpoint is disabled", func() bool { return tenant.Endpoint(e.ID).Status == "DISABLED" })
-	}
-	failing := testkit.Status(http.StatusInternalServerError)
-
-	add(kept, "succeeded", testkit.Status(500, 200), delays("20ms"))
-	succeeded := tried(kept, "succeeded", 2)
-	run, err := temporal.ExecuteWorkflow(t.Context(), client.StartWorkflowOptions{ID: "redeliver", TaskQueue: "hookline"}, "Redeliver", testkit.JSON{"deliveryId": succeeded.ID})
-	require.NoError(t, err)
-	require.NoError(t, run.Get(t.Context(), nil))
-	testkit.Eventually(t, "it is redelivered", func() bool { return kept.Delivery(succeeded.ID).AttemptCount == 3 })
-
-	add(kept, "cancelled", failing, nil)
-	cancelled := tried(kept, "cancelled", 1)
-	require.NoError(t, temporal.CancelWorkflow(t.Context(), cancelled.WorkflowID, ""))
-	testkit.Eventually(t, "it is cancelled", func() bool { return kept.Delivery(cancelled.ID).Status == "FAILED" })
-
-	dead := add(kept, "disabled", failing, nil)
-	tried(kept, "disabled", 1)
-	kept.Patch(dead.ID, delays("20ms"))
-	tried(kept, "disabled", 2)
-	tried(kept, "disabled", 2)
-	disabled(kept, dead)
-	tried(kept, "disabled", 0)
-
-	add(kept, "on-timer", failing, nil)
-	tried(kept, "on-timer", 1)
-	add(kept, "in-retry-policy", failing, delays("20ms", "30s"))
-	tried(kept, "in-retry-policy", 2)
-
-	cooled := add(cooling, "parked", failing, delays("3s"))
-	parked := tried(cooling, "parked", 1)
-	cooling.Patch(cooled.ID, delays())
-	tried(cooling, "parked", 1)
-	disabled(cooling, cooled)
-	tried(cooling, "parked", 0)
-	testkit.Eventually(t, "the retry has parked", func() bool {
-		events := readHistory(t, temporal, parked.WorkflowID, "").GetEvents()
-		return len(events) > 3 && events[len(events)-4].GetEventType() == enums.EVENT_TYPE_ACTIVITY_TASK_FAILED
-	})
 }
 
 func describe(tenant testkit.Tenant) recordedTenant {

@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -26,21 +27,42 @@ const (
 
 func TestEachReleaseOpensAndGoesOn(t *testing.T) {
 	if *release != "" {
-		record(t)
+		t.Run("record sqlite", func(t *testing.T) { record(t, "sqlite") })
+		t.Run("record postgres", func(t *testing.T) { record(t, "postgres") })
 	}
 	fixtures, err := filepath.Glob("testdata/*.zip")
 	require.NoError(t, err)
 	require.NotEmpty(t, fixtures)
 	for _, fixture := range fixtures {
-		t.Run(filepath.Base(fixture), func(t *testing.T) { open(t, fixture) })
+		t.Run(filepath.Base(fixture), func(t *testing.T) {
+			t.Parallel()
+			open(t, fixture)
+		})
 	}
+}
+
+func newServer(t *testing.T, args ...string) *rig.Server {
+	return testkit.NewServer(t, append(args, "--dev", "--encryption-key", rig.EncryptionKey)...)
+}
+
+func dumpPath(server *rig.Server, suffix string) string {
+	return filepath.Join(server.DataDir, "hookline"+suffix+".sql")
+}
+
+func restore(t *testing.T, server *rig.Server) {
+	url := testkit.Database(t, testkit.PostgresURL(t))
+	for _, suffix := range rig.DatabaseSuffixes {
+		dump, err := os.ReadFile(dumpPath(server, suffix))
+		require.NoError(t, err)
+		require.NoError(t, rig.Restore(t.Context(), url, suffix, dump))
+	}
+	testkit.UsePostgres(t, server, url)
 }
 
 func open(t *testing.T, fixture string) {
 	// The recorded URLs name ports that nobody listens on now, so this receiver poses as the proxy and answers for them.
 	receiver := testkit.NewReceiver(t, nil)
-	server := testkit.NewServer(t, "--dev", "--proxy", receiver.URL, testkit.Profiles(t, profiles...))
-	server.Env = append(server.Env, "HOOKLINE_ENCRYPTION_KEY="+rig.EncryptionKey)
+	server := newServer(t, "--proxy", receiver.URL, testkit.Profiles(t, profiles...))
 	archive, err := zip.OpenReader(fixture)
 	require.NoError(t, err)
 	require.NoError(t, os.CopyFS(server.DataDir, archive))
@@ -49,6 +71,9 @@ func open(t *testing.T, fixture string) {
 	require.NoError(t, err)
 	var recorded manifest
 	require.NoError(t, json.Unmarshal(text, &recorded))
+	if strings.HasSuffix(fixture, "-postgres.zip") {
+		restore(t, server)
+	}
 	require.NoError(t, server.Start(t.Context()))
 	temporal := testkit.Temporal(t, server.TemporalAddress)
 
@@ -62,6 +87,7 @@ func open(t *testing.T, fixture string) {
 		}
 		tenant.Settle()
 		checkDeliveries(t, tenant, temporal, was.Deliveries)
+		checkOrder(t, receiver, was.Events)
 		for _, e := range was.Endpoints {
 			checkEndpoint(t, tenant, receiver, e)
 		}
@@ -75,14 +101,36 @@ func checkDeliveries(t *testing.T, tenant testkit.Tenant, temporal client.Client
 			require.Equal(t, was, now)
 			continue
 		}
+		if was.EventType == inFlightOnce {
+			require.Equal(t, "INTERRUPTED", now.FailureReason)
+			require.Empty(t, now.Attempts)
+			continue
+		}
 		require.Equal(t, "SUCCEEDED", now.Status)
 		require.Equal(t, was.Body, now.Body)
 		require.Equal(t, was.Attempts, now.Attempts[:len(now.Attempts)-1])
 		// The sweep would also deliver it, in a new run. The old one must have replayed and gone on.
 		require.NoError(t, temporal.GetWorkflow(t.Context(), was.WorkflowID, "").Get(t.Context(), nil))
 		started := readHistory(t, temporal, was.WorkflowID, "").GetEvents()[0].GetEventTime().AsTime()
-		require.True(t, was.AttemptCount == 0 || !started.After(was.Attempts[0].StartedAt.Add(time.Millisecond)), "%s was restarted", was.EventType)
+		if was.AttemptCount > 0 && was.EventType != inFlightRetry {
+			require.False(t, started.After(was.Attempts[was.AttemptCount-1].StartedAt.Add(time.Millisecond)), "%s was restarted", was.EventType)
+		}
 	}
+}
+
+func checkOrder(t *testing.T, receiver *testkit.Receiver, events []rig.Event) {
+	var published, arrived []string
+	for _, event := range events {
+		if event.Type == ordered {
+			published = append(published, event.ID)
+		}
+	}
+	for _, r := range receiver.Requests() {
+		if id := r.Header.Get("webhook-id"); slices.Contains(published, id) {
+			arrived = append(arrived, id)
+		}
+	}
+	require.Equal(t, published, arrived)
 }
 
 // checkEndpoint recovers what failed, and verifies every request with the recorded secret.

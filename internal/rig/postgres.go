@@ -11,8 +11,6 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/jackc/pgx/v5"
-
 	"github.com/hookline/hookline/internal/ports"
 )
 
@@ -100,19 +98,11 @@ func NewDatabase(ctx context.Context, serverURL string) (databaseURL string, dro
 	if err != nil {
 		return "", nil, err
 	}
-	run := func(statement string) error {
-		ctx := context.WithoutCancel(ctx)
-		conn, err := pgx.Connect(ctx, serverURL)
-		if err != nil {
-			return err
-		}
-		_, err = conn.Exec(ctx, statement)
-		return errors.Join(err, conn.Close(ctx))
-	}
+	run := func(statement string) error { return execute(context.WithoutCancel(ctx), serverURL, statement) }
 	name := "hookline_" + strings.ToLower(rand.Text()[:12])
 	parsed.Path = "/" + name
 	return parsed.String(), func() {
-		for _, suffix := range []string{"", "_temporal", "_temporal_visibility"} {
+		for _, suffix := range DatabaseSuffixes {
 			_ = run("DROP DATABASE IF EXISTS " + name + suffix + " WITH (FORCE)")
 		}
 	}, run("CREATE DATABASE " + name)

@@ -47,6 +47,13 @@ func NewServer(binary, dataDir string, args ...string) (*Server, error) {
 	return s, nil
 }
 
+// UsePostgres puts the server on a database, and launches the "hookline temporal" that it then needs, on the one at temporalURL.
+func (s *Server) UsePostgres(databaseURL, temporalURL string, temporalArgs ...string) (temporal *Process, err error) {
+	s.Args = append(s.Args, "--database-url", databaseURL, "--encryption-key", EncryptionKey, "--temporal-address", s.TemporalAddress)
+	args := []string{"temporal", "--database-url", temporalURL, "--temporal-listen", s.TemporalAddress, "--temporal-ui-listen", s.uiListen}
+	return Launch(nil, s.Command[0], append(args, temporalArgs...)...)
+}
+
 // Launch starts the process and does not wait for it.
 func (s *Server) Launch() error {
 	args := []string{"--data-dir", s.DataDir, "--listen", s.listen, "--temporal-listen", s.TemporalAddress, "--temporal-ui-listen", s.uiListen}

@@ -1,11 +1,9 @@
 package testkit
 
 import (
-	"log/slog"
 	"testing"
 
 	"github.com/stretchr/testify/require"
-	"go.temporal.io/sdk/client"
 
 	"github.com/hookline/hookline/internal/rig"
 )
@@ -41,11 +39,21 @@ func Serve(t testing.TB, args ...string) *rig.Server {
 	return s
 }
 
-// Temporal connects to a Temporal server's default namespace.
-func Temporal(t testing.TB, address string) client.Client {
+// UsePostgres puts a server that has not started on a database, with a Temporal of its own.
+func UsePostgres(t testing.TB, s *rig.Server, databaseURL string) (temporal *rig.Process) {
 	t.Helper()
-	c, err := client.Dial(client.Options{HostPort: address, Logger: slog.New(slog.DiscardHandler)})
+	temporal, err := s.UsePostgres(databaseURL, databaseURL)
 	require.NoError(t, err)
-	t.Cleanup(c.Close)
-	return c
+	t.Cleanup(temporal.Kill)
+	ShowOnFailure(t, "Temporal", temporal)
+	return temporal
+}
+
+// ShowOnFailure logs the end of a process's output if the test fails.
+func ShowOnFailure(t testing.TB, name string, p *rig.Process) {
+	t.Cleanup(func() {
+		if output := p.Output(); t.Failed() {
+			t.Logf("the output of %s ends:\n%s", name, output[max(0, len(output)-3000):])
+		}
+	})
 }
