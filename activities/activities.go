@@ -9,21 +9,24 @@ import (
 
 	"go.temporal.io/sdk/temporal"
 
+	"github.com/hookline/hookline/internal/delivery"
 	"github.com/hookline/hookline/internal/domain"
-	"github.com/hookline/hookline/internal/egress"
+	"github.com/hookline/hookline/internal/retention"
 	"github.com/hookline/hookline/internal/service"
 )
 
 // Activities has one exported method for each activity.
 type Activities struct {
 	svc    *service.Service
-	egress *egress.Client
+	core   *delivery.Core
+	sender *delivery.Sender
+	pruner retention.Pruner
 	log    *slog.Logger
 }
 
 // New returns the activities, for a worker to register.
-func New(svc *service.Service, client *egress.Client, log *slog.Logger) *Activities {
-	return &Activities{svc: svc, egress: client, log: log}
+func New(svc *service.Service, sender *delivery.Sender, pruner retention.Pruner, log *slog.Logger) *Activities {
+	return &Activities{svc: svc, core: svc.Core(), sender: sender, pruner: pruner, log: log}
 }
 
 // safe keeps an error's detail in the log and out of the history. Only our own faults are retried.
@@ -41,18 +44,18 @@ func (a *Activities) safe(err error, args ...any) error {
 
 // ReadHealthLog returns the outcomes that an endpoint's health workflow has yet to judge.
 func (a *Activities) ReadHealthLog(ctx context.Context, endpointID string) (domain.HealthLog, error) {
-	log, err := a.svc.HealthLog(ctx, endpointID)
+	log, err := a.core.HealthLog(ctx, endpointID)
 	return log, a.safe(err, "endpointId", endpointID)
 }
 
 // ApplyVerdict disables an endpoint and sends notices as its health workflow decided.
 func (a *Activities) ApplyVerdict(ctx context.Context, v domain.Verdict) error {
-	return a.safe(a.svc.ApplyVerdict(ctx, v), "endpointId", v.EndpointID)
+	return a.safe(a.core.ApplyVerdict(ctx, v), "endpointId", v.EndpointID)
 }
 
 // EndCooldown enables an endpoint whose cooldown has run out.
 func (a *Activities) EndCooldown(ctx context.Context, endpointID string, until time.Time) error {
-	return a.safe(a.svc.EndCooldown(ctx, endpointID, until), "endpointId", endpointID)
+	return a.safe(a.core.EndCooldown(ctx, endpointID, until), "endpointId", endpointID)
 }
 
 // Requeue redelivers one delivery or, with no deliveryID, an endpoint's failed ones.
@@ -62,10 +65,10 @@ func (a *Activities) Requeue(ctx context.Context, endpointID, deliveryID string)
 }
 
 // Pruning is how far a pass of retention has come.
-type Pruning = service.Pruning
+type Pruning = retention.Pruning
 
 // Prune does a few seconds of retention's work.
 func (a *Activities) Prune(ctx context.Context, at Pruning) (Pruning, error) {
-	at, err := a.svc.Prune(ctx, at)
+	at, err := a.pruner.Prune(ctx, at)
 	return at, a.safe(err)
 }

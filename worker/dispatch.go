@@ -3,96 +3,96 @@ package worker
 import (
 	"context"
 	"errors"
+	"sync"
 	"time"
 
-	"go.temporal.io/api/enums/v1"
-	"go.temporal.io/api/serviceerror"
-	"go.temporal.io/sdk/client"
-	"go.temporal.io/sdk/temporal"
-
-	"github.com/hookline/hookline/internal/domain"
-	"github.com/hookline/hookline/internal/service"
-	"github.com/hookline/hookline/workflows"
+	"github.com/hookline/hookline/internal/delivery"
 )
 
-var (
-	tenantKey    = temporal.NewSearchAttributeKeyKeyword("TenantId")
-	endpointKey  = temporal.NewSearchAttributeKeyKeyword("EndpointId")
-	eventTypeKey = temporal.NewSearchAttributeKeyKeyword("EventType")
+const (
+	// granters is how many endpoints of each queue have a turn at once, which must cover the way to the store and back.
+	granters = 4
+	// directPerTurn is how many direct attempts one turn may begin.
+	directPerTurn = 32
+	// fullPoll is how often the dispatcher looks whether a process that is full of requests has room again.
+	fullPoll = 20 * time.Millisecond
 )
 
-// dispatch takes endpoints in turn and hands one delivery of each to Temporal.
-func (w *worker) dispatch(ctx context.Context) {
-	for id := w.queues.take(ctx); id != ""; id = w.queues.take(ctx) {
-		claim, retryAt, err := w.cfg.Service.Claim(ctx, id)
-		w.queues.done(id, claim != nil)
-		switch {
-		case err != nil:
+// dispatcher gives endpoints their turns, and carries out what those grant.
+type dispatcher struct {
+	cfg    Config
+	sender *delivery.Sender
+	starts *startQueue
+	// needWorkflows and needRequests hold the endpoints that may have a delivery to grant, by what it is likely to
+	// need. They are apart so that direct attempts never wait for Temporal.
+	needWorkflows, needRequests *fairQueue
+	// stopping ends the granting, and sending counts the direct attempts that are under way.
+	stopping context.Context
+	sending  sync.WaitGroup
+}
+
+// wake notes that an endpoint may have a delivery to grant.
+func (d *dispatcher) wake(endpointID string) { d.queueFor(false).add(endpointID) }
+
+func (d *dispatcher) queueFor(needsWorkflow bool) *fairQueue {
+	if needsWorkflow || !d.cfg.Direct {
+		return d.needWorkflows
+	}
+	return d.needRequests
+}
+
+// serve gives a turn to each endpoint of a queue, whenever there is room for what they need.
+func (d *dispatcher) serve(ctx context.Context, queue *fairQueue) {
+	for id := queue.take(ctx); id != ""; id = queue.take(ctx) {
+		if queue == d.needWorkflows {
+			d.starts.awaitRoom(ctx)
+		}
+		for d.cfg.Core.InFlight() >= delivery.MaxInFlight && ctx.Err() == nil {
+			pause(ctx, fullPoll, nil)
+		}
+		grants, err := d.cfg.Core.Grant(ctx, id, d.room(true))
+		if err != nil {
 			// The poll reports a store that is down; logging here would repeat it for every endpoint.
-			w.cfg.Log.Debug("cannot claim a delivery", "endpointId", id, "error", err)
-			w.queues.addAt(id, time.Now().Add(time.Second))
-		case claim != nil:
-			w.launch(ctx, claim)
-		case !retryAt.IsZero():
-			w.queues.addAt(id, retryAt)
+			d.cfg.Log.Debug("cannot grant slots", "endpointId", id, "error", err)
+			grants.RetryAt = time.Now().Add(time.Second)
 		}
+		d.Dispatch(id, grants)
+		queue.done(id)
 	}
 }
 
-// launch holds on to its claim while Temporal is down, which keeps the rest of the backlog in the store.
-func (w *worker) launch(ctx context.Context, claim *service.Claim) {
-	// A call that is under way at shutdown may have taken effect, so it is seen through.
-	lasting := context.WithoutCancel(ctx)
-	for tries := 0; ; tries++ {
-		err := w.handOver(lasting, claim)
-		if err == nil {
-			return
-		}
-		if tries == 0 {
-			w.cfg.Log.Warn("cannot start a workflow; trying until Temporal answers", "deliveryId", claim.Run.DeliveryID, "error", err)
-		}
-		if pause(ctx, 500*time.Millisecond, nil); ctx.Err() != nil {
-			// If this fails too, the sweep finds the delivery.
-			_ = w.cfg.Service.Unclaim(lasting, claim.Run)
-			return
-		}
-		// A late start of a claim that the sweep has replaced would terminate its successor.
-		if d, err := w.cfg.Store.Read(ctx).Delivery(claim.Run.DeliveryID); err == nil && !claim.Run.Owns(d) {
-			return
-		}
+// Room is for an endpoint that has not waited in a queue, but has just freed slots.
+func (d *dispatcher) Room() delivery.Room { return d.room(false) }
+
+// room is one endpoint's share of what the process can take on. Where that is short, it goes to those that have waited.
+func (d *dispatcher) room(waited bool) delivery.Room {
+	room := delivery.Room{Direct: d.cfg.Direct}
+	if d.stopping.Err() != nil {
+		return room
 	}
+	free, others := d.starts.room(), d.needWorkflows.len()
+	if room.Workflows = free / (others + 1); waited && free > 0 {
+		room.Workflows = max(room.Workflows, 1)
+	}
+	inFlight := d.cfg.Core.InFlight()
+	if d.cfg.Direct && (waited || inFlight < delivery.CrowdedAt || d.needRequests.len() == 0) {
+		room.Requests = max(min(directPerTurn, delivery.MaxInFlight-inFlight), 0)
+	}
+	return room
 }
 
-func (w *worker) handOver(ctx context.Context, claim *service.Claim) error {
-	ctx, cancel := context.WithTimeout(ctx, callTimeout)
-	defer cancel()
-	id := domain.DeliveryWorkflowID(claim.Run.DeliveryID)
-	if claim.Parked {
-		err := w.cfg.Temporal.SignalWorkflow(ctx, id, "", workflows.WakeSignal, nil)
-		if !isNotFound(err) {
-			return err
-		}
-		// It was terminated, which ends the delivery, or lost, which calls for a new run.
-		if err := w.inspect(ctx, claim.Run.DeliveryID); err != nil {
-			return err
-		}
-		return w.cfg.Service.Unclaim(ctx, claim.Run)
+// Dispatch starts what a turn has granted, and sees to the endpoint's next turn.
+func (d *dispatcher) Dispatch(endpointID string, grants delivery.Grants) {
+	d.starts.add(grants.Workflows)
+	for _, request := range grants.Requests {
+		// Send logs its failures, and what it cannot record is the sweep's to find.
+		d.sending.Go(func() { _, _, _ = d.sender.Send(d.stopping, request, d.stopping.Done()) })
 	}
-	_, err := w.cfg.Temporal.ExecuteWorkflow(ctx, client.StartWorkflowOptions{
-		ID: id, TaskQueue: taskQueue, EnableEagerStart: true,
-		// A redelivery replaces a run that is waiting out a backoff. With
-		// the defaults the client would report success and start nothing.
-		WorkflowIDConflictPolicy:                 enums.WORKFLOW_ID_CONFLICT_POLICY_TERMINATE_EXISTING,
-		WorkflowExecutionErrorWhenAlreadyStarted: true,
-		TypedSearchAttributes: temporal.NewSearchAttributes(
-			tenantKey.ValueSet(claim.TenantID), endpointKey.ValueSet(claim.Run.EndpointID), eventTypeKey.ValueSet(claim.EventType)),
-	}, "Delivery", claim.Run)
-	return err
-}
-
-func isNotFound(err error) bool {
-	_, ok := errors.AsType[*serviceerror.NotFound](err)
-	return ok
+	if queue := d.queueFor(grants.NeedsWorkflow); grants.More {
+		queue.add(endpointID)
+	} else if !grants.RetryAt.IsZero() {
+		queue.addAt(endpointID, grants.RetryAt)
+	}
 }
 
 // findWork is the net under the wakes.
@@ -100,7 +100,7 @@ func (w *worker) findWork(ctx context.Context) (bool, error) {
 	q := w.cfg.Store.Read(ctx)
 	queued, queueErr := q.EndpointsWithQueue()
 	for _, id := range queued {
-		w.queues.add(id)
+		w.dispatcher.wake(id)
 	}
 	// A cooldown is its workflow's to end, unless that is late.
 	unjudged, healthErr := q.EndpointsToJudge(time.Now().Add(-time.Second))

@@ -18,6 +18,7 @@ import (
 	"google.golang.org/protobuf/types/known/durationpb"
 
 	"github.com/hookline/hookline/activities"
+	"github.com/hookline/hookline/internal/await"
 	"github.com/hookline/hookline/internal/domain"
 )
 
@@ -27,31 +28,7 @@ const (
 	namespaceRetention = 3 * domain.Day
 )
 
-// refusal is a fault of set-up that waiting will not mend.
-type refusal struct{ error }
-
-// prepare waits until Temporal and the store are fit for work.
-func (w *worker) prepare(ctx context.Context) error {
-	for logged := ""; ; {
-		err := w.meetTemporal(ctx)
-		if err == nil && w.cfg.Alone {
-			err = w.cfg.Service.FreeAllSlots(ctx)
-		}
-		if _, refused := errors.AsType[refusal](err); err == nil || refused {
-			return err
-		}
-		if ctx.Err() != nil {
-			return ctx.Err()
-		}
-		if err.Error() != logged {
-			logged = err.Error()
-			w.cfg.Log.Warn("waiting for Temporal", "error", err)
-		}
-		pause(ctx, 500*time.Millisecond, nil)
-	}
-}
-
-func (w *worker) meetTemporal(ctx context.Context) error {
+func (w *worker) setUpNamespace(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
 	frontend, name := w.cfg.Temporal.WorkflowService(), w.cfg.Namespace
@@ -61,19 +38,19 @@ func (w *worker) meetTemporal(ctx context.Context) error {
 			Namespace: name, WorkflowExecutionRetentionPeriod: durationpb.New(namespaceRetention),
 		})
 		if forbidden(err) {
-			return refusal{fmt.Errorf("the Temporal namespace %s does not exist, and Hookline may not create it; run: temporal operator namespace create --namespace %[1]s", name)}
+			return await.GiveUp(fmt.Errorf("the Temporal namespace %s does not exist, and Hookline may not create it; run: temporal operator namespace create --namespace %[1]s", name))
 		}
 		return cmp.Or(err, fmt.Errorf("created the namespace %s", name))
 	}
 	if forbidden(err) {
-		return refusal{fmt.Errorf("Temporal refused access to the namespace %s; check --temporal-namespace and --temporal-api-key: %w", name, err)} //nolint:staticcheck // A name.
+		return await.GiveUp(fmt.Errorf("Temporal refused access to the namespace %s; check --temporal-namespace and --temporal-api-key: %w", name, err)) //nolint:staticcheck // A name.
 	} else if err != nil {
 		return err
 	}
 	if err := w.ensureSearchAttributes(ctx); err != nil {
 		return err
 	}
-	return w.cfg.Service.MeetTemporal(ctx, described.GetNamespaceInfo().GetId())
+	return w.cfg.Core.SetNamespace(ctx, described.GetNamespaceInfo().GetId())
 }
 
 func forbidden(err error) bool {
@@ -101,19 +78,19 @@ func (w *worker) ensureSearchAttributes(ctx context.Context) error {
 	}
 	_, err := w.cfg.Temporal.OperatorService().AddSearchAttributes(ctx, &operatorservice.AddSearchAttributesRequest{Namespace: w.cfg.Namespace, SearchAttributes: missing})
 	if forbidden(err) {
-		return refusal{errors.New("Hookline may not register its search attributes with Temporal; run: " + command)}
+		return await.GiveUp(errors.New("Hookline may not register its search attributes with Temporal; run: " + command))
 	}
 	return cmp.Or(err, errors.New("registered the search attributes, which take a few seconds to be usable"))
 }
 
 // upkeep notices a Temporal that was replaced under a running worker, and keeps retention on its schedule.
 func (w *worker) upkeep(ctx context.Context) (bool, error) {
-	if err := w.meetTemporal(ctx); err != nil {
+	if err := w.setUpNamespace(ctx); err != nil {
 		return false, err
 	}
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
-	spec := client.ScheduleSpec{Intervals: []client.ScheduleIntervalSpec{{Every: w.cfg.Service.PruneInterval()}}}
+	spec := client.ScheduleSpec{Intervals: []client.ScheduleIntervalSpec{{Every: w.cfg.Pruner.Interval()}}}
 	schedule := w.cfg.Temporal.ScheduleClient().GetHandle(ctx, retentionSchedule)
 	described, err := schedule.Describe(ctx)
 	if isNotFound(err) {

@@ -19,7 +19,7 @@ func (w *worker) nudgeHealth(ctx context.Context) {
 		if err := w.nudge(ctx, id); err != nil && ctx.Err() == nil {
 			w.cfg.Log.Warn("cannot signal a health workflow; the next poll finds what it has yet to judge", "endpointId", id, "error", err)
 		}
-		w.health.done(id, false)
+		w.health.done(id)
 	}
 }
 

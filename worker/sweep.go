@@ -11,8 +11,8 @@ import (
 	"go.temporal.io/api/workflowservice/v1"
 	"go.temporal.io/sdk/converter"
 
+	"github.com/hookline/hookline/internal/delivery"
 	"github.com/hookline/hookline/internal/domain"
-	"github.com/hookline/hookline/internal/service"
 )
 
 const (
@@ -46,18 +46,18 @@ func (w *worker) inspect(ctx context.Context, deliveryID string) error {
 }
 
 func (w *worker) reconcile(ctx context.Context, d domain.Delivery) error {
-	var sighting service.Sighting
-	if d.Stage != domain.Queued {
+	var workflow delivery.Workflow
+	if d.Stage == domain.Started || d.Stage == domain.Parked {
 		var err error
-		if sighting, err = w.sight(ctx, domain.DeliveryWorkflowID(d.ID)); err != nil && !isNotFound(err) {
+		if workflow, err = w.describe(ctx, domain.DeliveryWorkflowID(d.ID)); err != nil && !isNotFound(err) {
 			return err
 		}
 	}
-	return w.cfg.Service.Reconcile(ctx, d, sighting)
+	return w.cfg.Core.Reconcile(ctx, d, workflow)
 }
 
-// sight reads the state of a workflow's latest run, and from its first event which generation it acts for.
-func (w *worker) sight(ctx context.Context, workflowID string) (s service.Sighting, err error) {
+// describe reads the state of a workflow's latest run, and from its first event which generation it acts for.
+func (w *worker) describe(ctx context.Context, workflowID string) (s delivery.Workflow, err error) {
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
 	described, err := w.cfg.Temporal.DescribeWorkflowExecution(ctx, workflowID, "")
@@ -74,7 +74,7 @@ func (w *worker) sight(ctx context.Context, workflowID string) (s service.Sighti
 	}
 	started := events[0].GetWorkflowExecutionStartedEventAttributes()
 	if converter.GetDefaultDataConverter().FromPayloads(started.GetInput(), &s.Run) != nil {
-		return service.Sighting{}, nil // Someone else's workflow has the ID, so ours is missing.
+		return delivery.Workflow{}, nil // Someone else's workflow has the ID, so ours is missing.
 	}
 	if runID := info.GetExecution().GetRunId(); runID != started.GetOriginalExecutionRunId() {
 		s.Run.ResetRun = runID

@@ -12,8 +12,11 @@ import (
 	sdkworker "go.temporal.io/sdk/worker"
 
 	"github.com/hookline/hookline/activities"
+	"github.com/hookline/hookline/internal/await"
+	"github.com/hookline/hookline/internal/delivery"
 	"github.com/hookline/hookline/internal/egress"
 	"github.com/hookline/hookline/internal/profile"
+	"github.com/hookline/hookline/internal/retention"
 	"github.com/hookline/hookline/internal/service"
 	"github.com/hookline/hookline/internal/store"
 	"github.com/hookline/hookline/workflows"
@@ -41,32 +44,86 @@ type Config struct {
 	Namespace string
 	Store     *store.Store
 	Service   *service.Service
+	Core      *delivery.Core
+	Pruner    retention.Pruner
 	Egress    *egress.Client
 	Log       *slog.Logger
 	// Alone says that no other process uses the store, and Embedded that Temporal runs in this one.
 	Alone, Embedded bool
+	// Direct says that the worker makes first attempts itself, with no workflow.
+	Direct bool
 }
 
 // worker is one process's share of the delivering.
 type worker struct {
-	cfg Config
-	// queues holds the endpoints that may have a delivery to start, and health those whose health workflow has news.
-	queues, health        *turns
-	poll, signals, chores bell
+	cfg        Config
+	dispatcher *dispatcher
+	// health holds the endpoints whose health workflow has news.
+	health                *fairQueue
+	poll, signals, chores wakeup
 	stopsSeen             stopsSeen
 }
 
 func init() { sdkworker.SetStickyWorkflowCacheSize(cachedWorkflows) }
 
-// Run works until ctx ends, and then lets the attempts in flight finish. It calls ready once deliveries can leave.
+// Run works until ctx ends, and then lets the attempts in flight finish. It calls ready once workflows can run.
 func Run(ctx context.Context, cfg Config, ready func()) error {
-	w := &worker{cfg: cfg, queues: newTurns(), health: newTurns(), poll: newBell(), signals: newBell(), chores: newBell()}
-	if err := w.prepare(ctx); err != nil {
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	d := &dispatcher{
+		cfg: cfg, sender: delivery.NewSender(cfg.Core, cfg.Egress), starts: newStartQueue(),
+		needWorkflows: newFairQueue(), needRequests: newFairQueue(), stopping: ctx,
+	}
+	w := &worker{cfg: cfg, dispatcher: d, health: newFairQueue(), poll: newWakeup(), signals: newWakeup(), chores: newWakeup()}
+	if err := w.freeOwnSlots(ctx); err != nil {
 		return err
 	}
+	var loops sync.WaitGroup
+	w.dispatch(ctx, &loops)
+	runner, err := w.startRunner(ctx)
+	if err == nil {
+		w.driveWorkflows(ctx, &loops)
+		ready()
+		<-ctx.Done()
+	}
+	stop()
+	loops.Wait()
+	if err == nil {
+		runner.Stop()
+	}
+	d.sending.Wait()
+	w.revokeWaiting(context.WithoutCancel(ctx))
+	return err
+}
+
+// freeOwnSlots waits out a store that cannot be written, since it must come before the first grant.
+func (w *worker) freeOwnSlots(ctx context.Context) error {
+	if w.cfg.Alone {
+		return await.Until(ctx, w.cfg.Log, "the store", func() error { return w.cfg.Core.FreeAllSlots(ctx) })
+	}
+	return nil
+}
+
+// dispatch starts the loops that need only the store, so that direct attempts do not wait for Temporal.
+func (w *worker) dispatch(ctx context.Context, loops *sync.WaitGroup) {
+	d := w.dispatcher
+	w.cfg.Core.SetDispatcher(d)
+	loops.Go(func() { w.cfg.Store.Listen(ctx, w.cfg.Log, w.wake) })
+	for range granters {
+		loops.Go(func() { d.serve(ctx, d.needWorkflows) })
+		loops.Go(func() { d.serve(ctx, d.needRequests) })
+	}
+	loops.Go(func() { w.repeat(ctx, "poll", pollEvery, w.poll, w.findWork) })
+	loops.Go(func() { w.repeat(ctx, "chores", pollEvery, w.chores, w.cfg.Core.RunChores) })
+}
+
+func (w *worker) startRunner(ctx context.Context) (sdkworker.Worker, error) {
+	if err := await.Until(ctx, w.cfg.Log, "Temporal", func() error { return w.setUpNamespace(ctx) }); err != nil {
+		return nil, err
+	}
 	// Eager starts go to a worker on the same client, and each holds a task slot while its receiver answers.
-	const slots = service.MaxInFlight + 256
-	runner := sdkworker.New(cfg.Temporal, taskQueue, sdkworker.Options{
+	const slots = delivery.MaxInFlight + 256
+	runner := sdkworker.New(w.cfg.Temporal, taskQueue, sdkworker.Options{
 		MaxConcurrentWorkflowTaskExecutionSize:  slots,
 		MaxConcurrentLocalActivityExecutionSize: slots,
 		MaxConcurrentActivityExecutionSize:      slots,
@@ -78,87 +135,46 @@ func Run(ctx context.Context, cfg Config, ready func()) error {
 		DeadlockDetectionTimeout: 8 * time.Second,
 		WorkerStopTimeout:        profile.MaxTimeout + 10*time.Second,
 	})
-	runner.RegisterActivity(activities.New(cfg.Service, cfg.Egress, cfg.Log))
+	runner.RegisterActivity(activities.New(w.cfg.Service, w.dispatcher.sender, w.cfg.Pruner, w.cfg.Log))
 	runner.RegisterWorkflow(workflows.Delivery)
 	runner.RegisterWorkflow(workflows.EndpointHealth)
 	runner.RegisterWorkflow(workflows.Redeliver)
 	runner.RegisterWorkflow(workflows.Retention)
-	if err := runner.Start(); err != nil {
-		return err
-	}
-	defer runner.Stop()
+	return runner, runner.Start()
+}
 
-	var loops sync.WaitGroup
-	loops.Go(func() { cfg.Store.Listen(ctx, cfg.Log, w.wake) })
+// driveWorkflows starts the loops that call Temporal.
+func (w *worker) driveWorkflows(ctx context.Context, loops *sync.WaitGroup) {
 	n := starters
-	if cfg.Embedded {
+	if w.cfg.Embedded {
 		n = localStarters
 	}
+	w.dispatcher.starts.open(n)
 	for range n {
-		loops.Go(func() { w.dispatch(ctx) })
+		loops.Go(func() { w.startWorkflows(ctx) })
 	}
 	for range nudgers {
 		loops.Go(func() { w.nudgeHealth(ctx) })
 	}
-	loops.Go(func() { w.repeat(ctx, "poll", pollEvery, w.poll, w.findWork) })
 	loops.Go(func() { w.repeat(ctx, "signals", pollEvery, w.signals, w.sendSignals) })
-	loops.Go(func() { w.repeat(ctx, "chores", pollEvery, w.chores, cfg.Service.RunChores) })
 	loops.Go(func() { w.repeat(ctx, "sweep", sweepEvery, nil, w.sweep) })
 	loops.Go(func() { w.repeat(ctx, "terminations", sweepEvery, nil, w.findStopped) })
 	loops.Go(func() { w.repeat(ctx, "upkeep", time.Minute, nil, w.upkeep) })
-	ready()
-	loops.Wait()
-	return nil
 }
 
 func (w *worker) wake(wake store.Wake) {
 	switch wake.Kind {
 	case store.WakeQueue:
-		w.queues.add(wake.EndpointID)
+		w.dispatcher.wake(wake.EndpointID)
 	case store.WakeHealth:
 		w.health.add(wake.EndpointID)
 	case store.WakeSignals:
-		w.signals.ring()
+		w.signals.notify()
 	case store.WakeChores:
-		w.chores.ring()
+		w.chores.notify()
 	case store.WakeAll:
-		w.poll.ring()
-		w.signals.ring()
-		w.chores.ring()
-	}
-}
-
-// bell remembers one ring until it is heard.
-type bell chan struct{}
-
-func newBell() bell { return make(bell, 1) }
-
-func (b bell) ring() {
-	select {
-	case b <- struct{}{}:
-	default:
-	}
-}
-
-// repeat runs step until it has no more to do, and again at each interval or ring. Of a run of failures it logs the first.
-func (w *worker) repeat(ctx context.Context, name string, interval time.Duration, b bell, step func(context.Context) (more bool, err error)) {
-	for failing := false; ctx.Err() == nil; {
-		more, err := step(ctx)
-		if err != nil && !failing && ctx.Err() == nil {
-			w.cfg.Log.Warn("a background loop is failing and will keep trying", "loop", name, "error", err)
-		}
-		if failing = err != nil; failing {
-			pause(ctx, time.Second, nil)
-		} else if !more {
-			pause(ctx, interval, b)
-		}
-	}
-}
-
-func pause(ctx context.Context, d time.Duration, b bell) {
-	select {
-	case <-ctx.Done():
-	case <-b:
-	case <-time.After(d):
+		w.poll.notify()
+		w.signals.notify()
+		w.chores.notify()
 	}
 }

@@ -2,6 +2,7 @@ package worker
 
 import (
 	"context"
+	"fmt"
 	"log/slog"
 	"net/http"
 	"os"
@@ -13,10 +14,12 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.temporal.io/sdk/client"
 
+	"github.com/hookline/hookline/internal/delivery"
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/egress"
 	"github.com/hookline/hookline/internal/metrics"
 	"github.com/hookline/hookline/internal/profile"
+	"github.com/hookline/hookline/internal/retention"
 	"github.com/hookline/hookline/internal/seal"
 	"github.com/hookline/hookline/internal/service"
 	"github.com/hookline/hookline/internal/store"
@@ -25,7 +28,17 @@ import (
 
 // The worker runs inside the test, where the race detector sees it, in a namespace of its own on the binary's Temporal.
 func TestDispatcherAndSweepDeliverEverythingOnce(t *testing.T) {
+	for _, direct := range []bool{false, true} {
+		t.Run(fmt.Sprint("direct=", direct), func(t *testing.T) {
+			t.Parallel()
+			deliverEverythingOnce(t, direct)
+		})
+	}
+}
+
+func deliverEverythingOnce(t *testing.T, direct bool) {
 	cfg := newConfig(t)
+	cfg.Direct = direct
 	svc, ctx := cfg.Service, t.Context()
 	_, _, err := svc.PutTenant(ctx, service.Operator, "acme", service.TenantChange{Profile: domain.Some("quick")})
 	require.NoError(t, err)
@@ -50,10 +63,10 @@ func TestDispatcherAndSweepDeliverEverythingOnce(t *testing.T) {
 		_, err := tenant.Publish(ctx, service.EventInput{Type: "a.b", Data: []byte("{}")})
 		require.NoError(t, err)
 	}
-	// A worker that died between its claim and the workflow's start leaves this behind.
-	claim, _, err := svc.Claim(ctx, healthyEndpoint.ID)
+	// A worker that died between its grant and the workflow's start leaves this behind.
+	grants, err := cfg.Core.Grant(ctx, healthyEndpoint.ID, delivery.Room{Workflows: 1})
 	require.NoError(t, err)
-	require.NotNil(t, claim)
+	require.Len(t, grants.Workflows, 1)
 
 	running, stop := context.WithCancel(ctx)
 	var workers sync.WaitGroup
@@ -85,6 +98,7 @@ func newConfig(t *testing.T) Config {
 	t.Cleanup(func() { require.NoError(t, cfg.Store.Close()) })
 	cfg.Service, err = service.Open(t.Context(), service.Config{Store: cfg.Store, Profiles: profiles, Box: box, Guard: guard, AdminKey: "unused", Metrics: metrics.New(), Log: log})
 	require.NoError(t, err)
+	cfg.Core, cfg.Pruner = cfg.Service.Core(), retention.Pruner{Store: cfg.Store, Profiles: profiles}
 	cfg.Temporal, err = client.Dial(client.Options{HostPort: testkit.Serve(t).TemporalAddress, Namespace: cfg.Namespace, Logger: log})
 	require.NoError(t, err)
 	t.Cleanup(cfg.Temporal.Close)

@@ -1,7 +1,7 @@
 package workflows
 
 import (
-	"errors"
+	"cmp"
 	"time"
 
 	"go.temporal.io/sdk/temporal"
@@ -14,65 +14,92 @@ import (
 // recordMargin is the activity's time beyond the receiver's, for loading, pacing and recording.
 const recordMargin = 10 * time.Second
 
-var errWoken = errors.New("woken")
-
 // Delivery takes one event to one endpoint. It completes if the delivery succeeds, and else fails with the cause.
+//
+// The store counts the attempts and knows when the next is due, so trying again too early does no harm.
 func Delivery(ctx workflow.Context, run domain.Run) error {
-	in := activities.Input{Run: run, FirstRunID: workflow.GetInfo(ctx).OriginalRunID}
+	d := &deliveryRun{activities.Input{Run: run, FirstRunID: workflow.GetInfo(ctx).OriginalRunID}}
 	for ctx.Err() == nil {
-		drain(ctx)
-		err := attemptNow(ctx, in)
-		if failure := cause(err); err != nil && ctx.Err() == nil && (failure == nil || !failure.NonRetryable()) {
-			err = retry(ctx, in, failure)
+		result := d.try(ctx)
+		if result.retryIn > 0 && backOff(ctx, result.retryIn) {
+			result = d.retry(ctx)
 		}
-		switch failure := cause(err); {
-		case err == nil:
+		if result.succeeded {
 			return nil
-		case failure == nil || !failure.NonRetryable():
-			// Woken or cancelled.
-		case failure.Type() == activities.Parked:
-			await(ctx, nil)
-		case failure.Type() == activities.Resize:
-			if err := failure.Details(&in.Timeout); err != nil {
-				return err
-			}
-		default:
-			return failure
+		}
+		if result.giveUp != nil {
+			return result.giveUp
 		}
 	}
-	cleanup, _ := workflow.NewDisconnectedContext(withStoreOptions(ctx))
-	if err := workflow.ExecuteLocalActivity(cleanup, act.Terminate, in).Get(cleanup, nil); err != nil {
-		return err
-	}
-	return ctx.Err()
+	return d.cancel(ctx)
 }
 
-// attemptNow runs in the worker that holds the workflow task, which spares most deliveries two trips to the server.
-func attemptNow(ctx workflow.Context, in activities.Input) error {
-	ctx = workflow.WithLocalActivityOptions(ctx, workflow.LocalActivityOptions{
-		StartToCloseTimeout: in.Timeout + recordMargin,
+type deliveryRun struct{ in activities.Input }
+
+// result is what came of trying. The zero result means that the wait was cut short, and the delivery should try again.
+type result struct {
+	succeeded bool
+	retryIn   time.Duration
+	giveUp    error
+}
+
+// try makes an attempt in the worker that holds the workflow task, which spares most deliveries two trips to the server.
+func (d *deliveryRun) try(ctx workflow.Context) result {
+	drain(ctx)
+	local := workflow.WithLocalActivityOptions(ctx, workflow.LocalActivityOptions{
+		StartToCloseTimeout: d.in.Timeout + recordMargin,
 		// A local retry would wait inside the worker, holding its task.
 		RetryPolicy: &temporal.RetryPolicy{MaximumAttempts: 1},
 	})
-	return workflow.ExecuteLocalActivity(ctx, act.Attempt, in).Get(ctx, nil)
+	return d.resultOf(ctx, workflow.ExecuteLocalActivity(local, act.Attempt, d.in).Get(ctx, nil))
 }
 
-// retry waits out the first delay and leaves the rest of the schedule to an ordinary activity's
-// retry policy: each failure names the next delay, and the last one is not retryable.
-func retry(ctx workflow.Context, in activities.Input, first *temporal.ApplicationError) error {
-	delay := ourFaults.InitialInterval
-	if first != nil && first.NextRetryDelay() > 0 {
-		delay = first.NextRetryDelay()
-	}
+// backOff waits out the first delay. It reports false if a wake or a cancellation came first.
+func backOff(ctx workflow.Context, delay time.Duration) bool { return sleep(ctx, delay) }
+
+// retry leaves the rest of the schedule to an ordinary activity's retry policy:
+// each failure names the next delay, and the last one is not retryable.
+func (d *deliveryRun) retry(ctx workflow.Context) result {
 	ctx, cancel := workflow.WithCancel(ctx)
 	defer cancel()
-	if !await(ctx, workflow.NewTimer(ctx, delay)) || ctx.Err() != nil {
-		return errWoken
-	}
-	ctx = workflow.WithActivityOptions(ctx, workflow.ActivityOptions{StartToCloseTimeout: in.Timeout + recordMargin, RetryPolicy: ourFaults})
-	attempts := workflow.ExecuteActivity(ctx, act.Attempt, in)
+	ctx = workflow.WithActivityOptions(ctx, workflow.ActivityOptions{StartToCloseTimeout: d.in.Timeout + recordMargin, RetryPolicy: ourFaults})
+	attempts := workflow.ExecuteActivity(ctx, act.Attempt, d.in)
 	if !await(ctx, attempts) {
-		return errWoken
+		return result{}
 	}
-	return attempts.Get(ctx, nil)
+	return d.resultOf(ctx, attempts.Get(ctx, nil))
+}
+
+// resultOf reads the error of an Attempt activity. It sits out a wait for the endpoint, which is no attempt.
+func (d *deliveryRun) resultOf(ctx workflow.Context, err error) result {
+	switch failure := cause(err); {
+	case err == nil:
+		return result{succeeded: true}
+	case failure == nil || !failure.NonRetryable():
+		return result{retryIn: delayAfter(ctx, failure)}
+	case failure.Type() == activities.Parked:
+		await(ctx, nil)
+		return result{}
+	case failure.Type() == activities.Resize:
+		return result{giveUp: failure.Details(&d.in.Timeout)}
+	default:
+		return result{giveUp: failure}
+	}
+}
+
+// delayAfter is the delay that a failure names, or that for a fault of ours. A cancelled workflow has none.
+func delayAfter(ctx workflow.Context, failure *temporal.ApplicationError) time.Duration {
+	switch {
+	case ctx.Err() != nil:
+		return 0
+	case failure == nil:
+		return ourFaults.InitialInterval
+	}
+	return cmp.Or(failure.NextRetryDelay(), ourFaults.InitialInterval)
+}
+
+// cancel ends the delivery of a workflow that an operator has cancelled.
+func (d *deliveryRun) cancel(ctx workflow.Context) error {
+	cleanup, _ := workflow.NewDisconnectedContext(withStoreOptions(ctx))
+	return cmp.Or(workflow.ExecuteLocalActivity(cleanup, act.Terminate, d.in).Get(cleanup, nil), ctx.Err())
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/hookline/hookline/internal/delivery"
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/service"
 	"github.com/hookline/hookline/internal/testkit"
@@ -90,9 +91,9 @@ func TestAParkedDeliveryWaitsForItsWake(t *testing.T) {
 	var enabledAt time.Time
 	x.at(20*day, func() {
 		require.Equal(t, domain.Parked, w.delivery(run).Stage)
-		require.Nil(t, w.claim())
+		require.Nil(t, w.grant())
 		w.setStatus(domain.Active)
-		require.True(t, w.claim().Parked)
+		require.True(t, w.grant().Parked)
 		enabledAt = x.Now()
 		x.wake()
 	})
@@ -118,7 +119,7 @@ func TestAParkedLMSDeliveryExpiresAfterSevenDays(t *testing.T) {
 		overdue, err := w.store.Read(t.Context()).Overdue(x.Now(), 10)
 		require.NoError(t, err)
 		for _, d := range overdue {
-			require.NoError(t, w.svc.Reconcile(t.Context(), d, service.Sighting{Run: run, Running: true}))
+			require.NoError(t, w.svc.Core().Reconcile(t.Context(), d, delivery.Workflow{Run: run, Running: true}))
 		}
 		return len(overdue)
 	}
@@ -149,7 +150,7 @@ func TestARedeliverySupersedesTheRunAndStartsTheScheduleAgain(t *testing.T) {
 	require.Equal(t, "SUPERSEDED", failureType(t, x.run(workflows.Delivery, run)))
 	require.Len(t, w.receiver.Requests(), 2)
 
-	d := w.prepare().deliver(w.claim().Run)
+	d := w.prepare().deliver(w.grant().Run)
 	require.Equal(t, 7, d.AttemptCount)
 	require.Equal(t, []time.Duration{minute, 5 * minute, 30 * minute, 120 * minute}, gaps(d)[2:])
 }

@@ -2,7 +2,6 @@ package workflows
 
 import (
 	"cmp"
-	"time"
 
 	"go.temporal.io/sdk/workflow"
 
@@ -58,11 +57,4 @@ func EndpointHealth(ctx workflow.Context, endpointID string) error {
 	}
 	drain(ctx)
 	return workflow.NewContinueAsNewError(ctx, EndpointHealth, endpointID)
-}
-
-// sleep reports whether d passed with no wake.
-func sleep(ctx workflow.Context, d time.Duration) bool {
-	ctx, cancel := workflow.WithCancel(ctx)
-	defer cancel()
-	return await(ctx, workflow.NewTimer(ctx, max(d, 0))) && ctx.Err() == nil
 }

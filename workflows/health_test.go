@@ -149,14 +149,14 @@ func TestLMSCoolsDownForAnHourAndHoldsItsDeliveries(t *testing.T) {
 	x.at(hour-second, func() {
 		require.Equal(t, domain.Disabled, x.status().Status)
 		require.Equal(t, domain.Pending, w.delivery(waiting).Status)
-		require.Nil(t, w.claim())
+		require.Nil(t, w.grant())
 	})
 	recovered := false
 	x.at(hour+second, func() {
 		require.Equal(t, domain.HealthState{Status: domain.Active, Alarmed: true}, x.status())
 		require.Zero(t, w.endpoint().DisabledUntil)
 		w.receiver.Answer(nil)
-		for _, run := range []domain.Run{waiting, w.claim().Run} {
+		for _, run := range []domain.Run{waiting, w.grant().Run} {
 			require.Equal(t, domain.Succeeded, w.prepare().deliver(run).Status)
 		}
 		recovered = true

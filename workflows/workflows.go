@@ -57,3 +57,10 @@ func cause(err error) *temporal.ApplicationError {
 	appErr, _ := errors.AsType[*temporal.ApplicationError](err)
 	return appErr
 }
+
+// sleep reports whether d passed with no wake.
+func sleep(ctx workflow.Context, d time.Duration) bool {
+	ctx, cancel := workflow.WithCancel(ctx)
+	defer cancel()
+	return await(ctx, workflow.NewTimer(ctx, max(d, 0))) && ctx.Err() == nil
+}

@@ -14,10 +14,12 @@ import (
 	"go.temporal.io/sdk/worker"
 
 	"github.com/hookline/hookline/activities"
+	"github.com/hookline/hookline/internal/delivery"
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/egress"
 	"github.com/hookline/hookline/internal/metrics"
 	"github.com/hookline/hookline/internal/profile"
+	"github.com/hookline/hookline/internal/retention"
 	"github.com/hookline/hookline/internal/seal"
 	"github.com/hookline/hookline/internal/service"
 	"github.com/hookline/hookline/internal/store"
@@ -98,7 +100,7 @@ func (w *world) prepare() execution {
 	env := suite.NewTestWorkflowEnvironment()
 	env.SetTestTimeout(testkit.Patience)
 	env.SetWorkerOptions(worker.Options{DeadlockDetectionTimeout: testkit.Patience})
-	env.RegisterActivity(activities.New(w.svc, egress.New(egress.Config{Guard: loopback}), quiet))
+	env.RegisterActivity(activities.New(w.svc, delivery.NewSender(w.svc.Core(), egress.New(egress.Config{Guard: loopback})), retention.Pruner{}, quiet))
 	return execution{env, w}
 }
 
@@ -129,21 +131,24 @@ func (w *world) publish() {
 	require.NoError(w.t, err)
 }
 
-// claim returns what the dispatcher would start or wake now, if anything.
-func (w *world) claim() *service.Claim {
+// grant returns what the dispatcher would start or wake now, if anything.
+func (w *world) grant() *delivery.Grant {
 	w.t.Helper()
-	claim, _, err := w.svc.Claim(w.t.Context(), w.endpointID)
+	grants, err := w.svc.Core().Grant(w.t.Context(), w.endpointID, delivery.Room{Workflows: 1})
 	require.NoError(w.t, err)
-	return claim
+	if len(grants.Workflows) == 0 {
+		return nil
+	}
+	return &grants.Workflows[0]
 }
 
 // queue publishes an event and returns the input of its workflow.
 func (w *world) queue() domain.Run {
 	w.t.Helper()
 	w.publish()
-	claim := w.claim()
-	require.NotNil(w.t, claim, "the endpoint takes no delivery")
-	return claim.Run
+	grant := w.grant()
+	require.NotNil(w.t, grant, "the endpoint takes no delivery")
+	return grant.Run
 }
 
 // deliver takes a new event through its workflow.

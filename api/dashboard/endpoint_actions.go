@@ -1,6 +1,7 @@
 package dashboard
 
 import (
+	"github.com/hookline/hookline/internal/delivery"
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/service"
 )
@@ -54,18 +55,20 @@ func redeliver(v *visit) error {
 }
 
 func replay(v *visit) error {
-	var n int64
+	var r delivery.Replaying
 	period, err := v.period()
 	if err == nil {
-		n, err = v.scope.Replay(v.r.Context(), v.id(), period)
+		r, err = v.scope.Replay(v.r.Context(), v.id(), period)
 	}
 	switch {
 	case err != nil:
 		return v.reject("replay", err, showEndpoint)
-	case n == 0:
+	case r.Counting:
+		return v.backToEndpoint("The replay has started. The filter has many events to read, and those that match appear below as they are queued.")
+	case r.Queued == 0:
 		return v.backToEndpoint("Nothing to replay: the endpoint has a delivery for every matching event of that period.")
 	default:
-		return v.backToEndpoint(count(n, "event is", "events are") + " queued.")
+		return v.backToEndpoint(count(r.Queued, "event is", "events are") + " queued.")
 	}
 }
 

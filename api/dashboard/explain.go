@@ -51,7 +51,7 @@ func explainPending(d service.DeliveryDetail, last domain.Attempt) verdict {
 		return verdict{Tone: "warn", Headline: "Waiting for the endpoint's cooldown to end."}
 	case d.Tries > 0:
 		return verdict{Tone: "warn", Headline: sentence(last.Error), Detail: advice(last), Scheduled: true}
-	case d.Stage == domain.Started:
+	case !d.WaitsForSlot():
 		return verdict{Tone: "busy", Headline: "Sending now.", Detail: "The outcome appears here as soon as the receiver answers."}
 	default:
 		return verdict{Tone: "busy", Headline: "Waiting for its turn.", Detail: "Waiting uses up no attempt."}

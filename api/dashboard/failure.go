@@ -1,9 +1,11 @@
 package dashboard
 
 import (
+	"cmp"
 	"net/http"
 	"net/url"
 
+	"github.com/hookline/hookline/api/internal/httpstatus"
 	"github.com/hookline/hookline/internal/domain"
 )
 
@@ -13,27 +15,13 @@ type failureView struct {
 	Message, RequestID string
 }
 
-func describe(code domain.Code) (status int, title string) {
-	switch code {
-	case domain.BadRequest:
-		return http.StatusBadRequest, "That did not work"
-	case domain.Unauthorized:
-		return http.StatusUnauthorized, "Sign in first"
-	case domain.Forbidden:
-		return http.StatusForbidden, "Not allowed"
-	case domain.NotFound:
-		return http.StatusNotFound, "Not found"
-	case domain.Conflict:
-		return http.StatusConflict, "That did not work"
-	case domain.TooLarge:
-		return http.StatusRequestEntityTooLarge, "Too large"
-	case domain.RateLimited:
-		return http.StatusTooManyRequests, "Too many requests"
-	case domain.Unavailable:
-		return http.StatusServiceUnavailable, "Not available just now"
-	default:
-		return http.StatusInternalServerError, "Something went wrong"
-	}
+var failureTitles = map[domain.Code]string{
+	domain.Forbidden:   "Not allowed",
+	domain.NotFound:    "Not found",
+	domain.TooLarge:    "Too large",
+	domain.RateLimited: "Too many requests",
+	domain.Unavailable: "Not available just now",
+	domain.Internal:    "Something went wrong",
 }
 
 // fail answers with a page that says what went wrong.
@@ -43,7 +31,7 @@ func (v *visit) fail(err error) {
 		v.sendToSignIn()
 		return
 	}
-	status, title := describe(fault.Code)
+	status, title := httpstatus.Of(fault.Code), cmp.Or(failureTitles[fault.Code], "That did not work")
 	v.rejected, v.revealed = nil, nil
 	view := failureView{frame: v.frame(title, "", "/"), Status: status, Message: sentence(fault.Message)}
 	view.Self = ""

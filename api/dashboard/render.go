@@ -12,6 +12,7 @@ import (
 	"path"
 	"strings"
 
+	"github.com/hookline/hookline/api/internal/httpstatus"
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/profile"
 )
@@ -116,7 +117,7 @@ func pagerOf[T any](f *frame, page domain.Page, list domain.List[T]) (p pager) {
 func (v *visit) render(page string, view any) error {
 	status := http.StatusOK
 	if v.rejected != nil {
-		status, _ = describe(v.rejected.fault.Code)
+		status = httpstatus.Of(v.rejected.fault.Code)
 	}
 	return v.write(status, page, view)
 }

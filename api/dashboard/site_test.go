@@ -91,10 +91,12 @@ func (s *site) publish(sc *service.Scope, e domain.Endpoint, eventType, data str
 // finish ends a delivery after one attempt, as a worker would.
 func (s *site) finish(d domain.Delivery, a domain.Attempt, reason domain.FailureReason) {
 	d.AttemptCount, d.Tries, d.Stage = d.AttemptCount+1, d.Tries+1, domain.Started
-	a.Number, a.StartedAt = d.AttemptCount, domain.Now()
-	d.Finish(a.StartedAt, reason)
+	a.DeliveryID, a.Number, a.StartedAt = d.ID, d.AttemptCount, domain.Now()
+	if d.Status, d.FailureReason, d.FinishedAt = domain.Succeeded, reason, a.StartedAt; reason != "" {
+		d.Status = domain.Failed
+	}
 	check(s.t, s.store.Write(s.t.Context(), d.EndpointID, func(tx *store.Tx) error {
-		if err := tx.AddAttempt(d, a); err != nil {
+		if err := tx.AddAttempts(d.EndpointID, a); err != nil {
 			return err
 		}
 		return tx.SaveDelivery(d)

@@ -14,7 +14,7 @@ import (
 func (s scene) wants(event string) bool {
 	s.T.Helper()
 	id := testkit.Expect[rig.Event](s.API, http.StatusAccepted, "POST /events", event).ID
-	return len(s.Deliveries("endpointId="+s.endpoint.ID+"&eventId="+id)) == 1
+	return len(s.Deliveries("endpointId="+s.Target.ID+"&eventId="+id)) == 1
 }
 
 func TestAFilterPicksEventsAndNeverFailsPublishing(t *testing.T) {
@@ -35,8 +35,8 @@ func TestAFilterPicksEventsAndNeverFailsPublishing(t *testing.T) {
 		require.Equal(t, want, s.wants(event), event)
 	}
 	s.Settle()
-	require.Len(t, s.receiver.Requests(), 3)
-	require.Len(t, unfiltered.receiver.Requests(), len(events))
+	require.Len(t, s.Receiver.Requests(), 3)
+	require.Len(t, unfiltered.Receiver.Requests(), len(events))
 
 	s.patch(JSON{"filter": "data.all(x, data.all(y, x == y))"})
 	require.True(t, s.wants(`{"type":"a","data":[1,1]}`))

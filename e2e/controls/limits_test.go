@@ -30,7 +30,7 @@ func (s scene) requireTwoAttemptsEach(n int) {
 	for _, d := range succeeded {
 		require.Equal(s.T, 2, d.AttemptCount)
 	}
-	require.Len(s.T, s.receiver.Requests(), 2*n)
+	require.Len(s.T, s.Receiver.Requests(), 2*n)
 }
 
 func TestRateLimitCoversFirstAttemptsAndRetries(t *testing.T) {
@@ -41,7 +41,7 @@ func TestRateLimitCoversFirstAttemptsAndRetries(t *testing.T) {
 	publishNumbered(s.Tenant, 0, 20)
 	s.requireTwoAttemptsEach(20)
 	// A busy machine can delay one request toward the next, but can make none early.
-	for i, r := range s.receiver.Requests() {
+	for i, r := range s.Receiver.Requests() {
 		require.GreaterOrEqual(t, r.At.Sub(began), time.Duration(i)*interval-time.Millisecond, "request %d", r.N)
 	}
 }
@@ -50,8 +50,8 @@ func TestRaisingARateLimitFreesTheQueue(t *testing.T) {
 	t.Parallel()
 	s := newScene(t, "tolerant", testkit.Status(500, 200), JSON{"rateLimit": 0.001, "timeout": "10s"})
 	events := publishNumbered(s.Tenant, 0, 3)
-	s.attempted(events[0], 1)
-	letTheDispatcherPass(t)
+	s.Attempted(events[0], 1)
+	testkit.LetTheDispatcherPass(t, server(t))
 	require.Equal(t, []int{0}, s.numbers())
 	s.patch(JSON{"rateLimit": 100})
 	s.Settle()
@@ -69,7 +69,7 @@ func TestMaxConcurrencyCoversFirstAttemptsAndRetries(t *testing.T) {
 		inFlight++
 		open = append(open, inFlight)
 		mu.Unlock()
-		hold(r, full)
+		testkit.Hold(r, full)
 		time.Sleep(150 * time.Millisecond) // A slow receiver, so that retries fall due while its slots are taken.
 		answer(w, r)
 		mu.Lock()
@@ -77,8 +77,8 @@ func TestMaxConcurrencyCoversFirstAttemptsAndRetries(t *testing.T) {
 		mu.Unlock()
 	}, JSON{"maxConcurrency": limit, "timeout": "60s"})
 	publishNumbered(s.Tenant, 0, events)
-	s.receiver.Await(limit)
-	letTheDispatcherPass(t)
+	s.Receiver.Await(limit)
+	testkit.LetTheDispatcherPass(t, server(t))
 	close(full)
 	s.requireTwoAttemptsEach(events)
 	mu.Lock()
@@ -89,15 +89,15 @@ func TestMaxConcurrencyCoversFirstAttemptsAndRetries(t *testing.T) {
 func TestConcurrencyIsSixteenUntilItIsRaised(t *testing.T) {
 	t.Parallel()
 	release := make(chan struct{})
-	s := newScene(t, "tolerant", func(_ http.ResponseWriter, r testkit.Request) { hold(r, release) }, JSON{"timeout": "60s"})
+	s := newScene(t, "tolerant", func(_ http.ResponseWriter, r testkit.Request) { testkit.Hold(r, release) }, JSON{"timeout": "60s"})
 	publishNumbered(s.Tenant, 0, 22)
-	s.receiver.Await(16)
-	letTheDispatcherPass(t)
-	require.Len(t, s.receiver.Requests(), 16)
+	s.Receiver.Await(16)
+	testkit.LetTheDispatcherPass(t, server(t))
+	require.Len(t, s.Receiver.Requests(), 16)
 	s.patch(JSON{"maxConcurrency": 20})
-	s.receiver.Await(20)
-	letTheDispatcherPass(t)
-	require.Len(t, s.receiver.Requests(), 20)
+	s.Receiver.Await(20)
+	testkit.LetTheDispatcherPass(t, server(t))
+	require.Len(t, s.Receiver.Requests(), 20)
 	close(release)
 	s.Settle()
 	require.ElementsMatch(t, span(0, 22), s.numbers())
@@ -125,7 +125,7 @@ func TestControlsReadBackAndNullClearsThem(t *testing.T) {
 	for field := range set {
 		cleared[field] = nil
 	}
-	route := "PATCH /endpoints/" + s.endpoint.ID
+	route := "PATCH /endpoints/" + s.Target.ID
 	s.patch(set)
 	require.Subset(t, testkit.Expect[JSON](s.API, http.StatusOK, route, JSON{"description": "the rest stays"}), set)
 	view := testkit.Expect[JSON](s.API, http.StatusOK, route, cleared)

@@ -4,12 +4,10 @@ package controls
 import (
 	"encoding/json"
 	"flag"
-	"fmt"
 	"net/http"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
-	"github.com/stretchr/testify/require"
 
 	"github.com/hookline/hookline/internal/rig"
 	"github.com/hookline/hookline/internal/testkit"
@@ -29,15 +27,10 @@ var server = testkit.SharedServer(
 func TestMain(m *testing.M) {
 	// These tests mostly wait, so more of them than there are cores can run at once.
 	_ = flag.Set("test.parallel", "6")
-	testkit.Main(m)
+	testkit.MainInBothModes(m)
 }
 
-// scene is a tenant with one endpoint and its receiver.
-type scene struct {
-	testkit.Tenant
-	endpoint rig.Endpoint
-	receiver *testkit.Receiver
-}
+type scene struct{ testkit.Scene }
 
 func newScene(t *testing.T, profile string, answer testkit.Answer, fields ...JSON) scene {
 	t.Helper()
@@ -46,30 +39,20 @@ func newScene(t *testing.T, profile string, answer testkit.Answer, fields ...JSO
 
 func sceneOf(tn testkit.Tenant, answer testkit.Answer, fields ...JSON) scene {
 	tn.T.Helper()
-	s := scene{Tenant: tn, receiver: testkit.NewReceiver(tn.T, answer)}
-	s.endpoint = s.AddEndpoint(s.receiver.URL, fields...)
-	return s
+	return scene{testkit.NewScene(tn, answer, fields...)}
 }
 
 func delays(texts ...string) JSON { return JSON{"retry": JSON{"delays": append([]string{}, texts...)}} }
 
-func (s scene) patch(fields JSON) { s.Patch(s.endpoint.ID, fields) }
-
-func (s scene) publish() rig.Event { return s.Publish("a", "{}") }
-
-// attempted waits until the event's delivery has logged n attempts.
-func (s scene) attempted(event rig.Event, n int) rig.Delivery {
-	s.T.Helper()
-	return s.Await(event, fmt.Sprint("attempt ", n, " is logged"), func(d rig.Delivery) bool { return d.AttemptCount >= n })
-}
+func (s scene) patch(fields JSON) { s.Patch(s.Target.ID, fields) }
 
 // refuses checks that neither creating nor changing an endpoint takes the fields, and that both name the bad one.
 func (s scene) refuses(field string, fields JSON) rig.Problem {
 	s.T.Helper()
 	before := s.Send("GET /endpoints", nil).Body
-	problem := s.Refused(http.StatusBadRequest, "PATCH /endpoints/"+s.endpoint.ID, fields)
+	problem := s.Refused(http.StatusBadRequest, "PATCH /endpoints/"+s.Target.ID, fields)
 	assert.Equal(s.T, field, problem.Details.Field, problem.Error)
-	fields["url"], fields["eventTypes"] = s.receiver.URL, []string{"*"}
+	fields["url"], fields["eventTypes"] = s.Receiver.URL, []string{"*"}
 	assert.Equal(s.T, field, s.Refused(http.StatusBadRequest, "POST /endpoints", fields).Details.Field)
 	assert.Equal(s.T, string(before), string(s.Send("GET /endpoints", nil).Body))
 	return problem
@@ -101,23 +84,8 @@ func number(r testkit.Request) int {
 
 // numbers returns the numbered events that the receiver got, in the order of their arrival.
 func (s scene) numbers() (got []int) {
-	for _, r := range s.receiver.Requests() {
+	for _, r := range s.Receiver.Requests() {
 		got = append(got, number(r))
 	}
 	return got
-}
-
-// hold keeps a request unanswered until its release.
-func hold(r testkit.Request, release <-chan struct{}) {
-	select {
-	case <-release:
-	case <-r.Gone:
-	}
-}
-
-// letTheDispatcherPass delivers another tenant's event, which the dispatcher takes after all that was queued before.
-func letTheDispatcherPass(t *testing.T) {
-	t.Helper()
-	other := newScene(t, "tolerant", nil)
-	require.Equal(t, "SUCCEEDED", other.Finished(other.publish()).Status)
 }

@@ -33,8 +33,8 @@ func watch(t *testing.T, tenantID string, answer testkit.Answer, fields ...JSON)
 
 // notices waits for n notices, and verifies each with the official library.
 func (s scene) notices(t *testing.T, n int) (all []notice) {
-	for _, r := range s.receiver.Await(n) {
-		require.Len(t, signers(t, r, s.endpoint.Secret), 1)
+	for _, r := range s.Receiver.Await(n) {
+		require.Len(t, signers(t, r, s.Target.Secret), 1)
 		var one notice
 		require.NoError(t, json.Unmarshal(r.Body, &one))
 		all = append(all, one)
@@ -44,8 +44,8 @@ func (s scene) notices(t *testing.T, n int) (all []notice) {
 
 func (s scene) deliver(statuses ...int) {
 	for _, status := range statuses {
-		s.receiver.Answer(testkit.Status(status))
-		s.Finished(s.publish())
+		s.Receiver.Answer(testkit.Status(status))
+		s.Finished(s.PublishOne())
 	}
 }
 
@@ -60,7 +60,7 @@ func TestNoticesTellTheStoryOfAnEndpoint(t *testing.T) {
 
 	var story []string
 	for _, n := range operator.notices(t, 6) {
-		require.Equal(t, []string{s.ID, s.endpoint.ID, s.receiver.URL}, []string{n.Data.TenantID, n.Data.EndpointID, n.Data.URL})
+		require.Equal(t, []string{s.ID, s.Target.ID, s.Receiver.URL}, []string{n.Data.TenantID, n.Data.EndpointID, n.Data.URL})
 		story = append(story, fmt.Sprint(n.Type, " ", n.Data.ConsecutiveFailures, " ", n.Data.Reason))
 	}
 	require.Equal(t, []string{
@@ -75,20 +75,20 @@ func TestAFailedDeliveryMakesOneNoticeUnlessItsEndpointWasDisabled(t *testing.T)
 	s := newScene(t, "tolerant", testkit.Status(500))
 	operator := watch(t, s.ID, nil, ordered)
 	s.patch(JSON{"status": "DISABLED"})
-	s.publish()
-	s.patch(JSON{"status": "ACTIVE", "url": strings.Replace(s.receiver.URL, "//", "//user:the-password@", 1)})
-	testkit.Expect[any](s.API, http.StatusAccepted, "POST /endpoints/"+s.endpoint.ID+"/test", nil)
+	s.PublishOne()
+	s.patch(JSON{"status": "ACTIVE", "url": strings.Replace(s.Receiver.URL, "//", "//user:the-password@", 1)})
+	testkit.Expect[any](s.API, http.StatusAccepted, "POST /endpoints/"+s.Target.ID+"/test", nil)
 	s.Settle()
-	d := s.Finished(s.publish())
+	d := s.Finished(s.PublishOne())
 
 	got := operator.notices(t, 1)[0]
 	want := notice{Type: "delivery.failed"}
-	want.Data.TenantID, want.Data.EndpointID, want.Data.URL = s.ID, s.endpoint.ID, s.Endpoint(s.endpoint.ID).URL
-	want.Data.DeliveryID, want.Data.EventID, want.Data.EventType = d.ID, d.EventID, "a"
+	want.Data.TenantID, want.Data.EndpointID, want.Data.URL = s.ID, s.Target.ID, s.Endpoint(s.Target.ID).URL
+	want.Data.DeliveryID, want.Data.EventID, want.Data.EventType = d.ID, d.EventID, "invoice.paid"
 	want.Data.FailureReason, want.Data.AttemptCount, want.Data.ConsecutiveFailures = "EXHAUSTED", 2, 1
 	require.Equal(t, want, got)
 	require.NotContains(t, got.Data.URL, "the-password")
-	require.Len(t, operator.Deliveries("endpointId="+operator.endpoint.ID), 1)
+	require.Len(t, operator.Deliveries("endpointId="+operator.Target.ID), 1)
 }
 
 func TestTheNoticeOfACooldownSaysWhenItEnds(t *testing.T) {
@@ -98,7 +98,7 @@ func TestTheNoticeOfACooldownSaysWhenItEnds(t *testing.T) {
 	s.deliver(500)
 	until := operator.notices(t, 1)[0].Data.DisabledUntil
 	require.NotZero(t, until)
-	require.Equal(t, s.Endpoint(s.endpoint.ID).DisabledUntil, until)
+	require.Equal(t, s.Endpoint(s.Target.ID).DisabledUntil, until)
 }
 
 func TestAFailedNoticeMakesNoFurtherNotice(t *testing.T) {
@@ -106,7 +106,7 @@ func TestAFailedNoticeMakesNoFurtherNotice(t *testing.T) {
 	s := newScene(t, "strict", nil)
 	operator := watch(t, s.ID, testkit.Status(http.StatusGone))
 	s.deliver(500)
-	testkit.Eventually(t, "the operator's endpoint is disabled", func() bool { return operator.Endpoint(operator.endpoint.ID).Status == "DISABLED" })
+	testkit.Eventually(t, "the operator's endpoint is disabled", func() bool { return operator.Endpoint(operator.Target.ID).Status == "DISABLED" })
 	feed, err := rig.All[notice](t.Context(), operator.Client, operator.Base+"/events?")
 	require.NoError(t, err)
 	require.NotEmpty(t, feed)

@@ -35,7 +35,7 @@ func grant(tokenURL string, more ...string) JSON {
 }
 
 func (s scene) tokens() (got []string) {
-	for _, r := range s.receiver.Requests() {
+	for _, r := range s.Receiver.Requests() {
 		got = append(got, strings.TrimPrefix(r.Header.Get("Authorization"), "Bearer "))
 	}
 	return got
@@ -88,7 +88,7 @@ func TestA401GetsAFreshToken(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := newScene(t, "tolerant", testkit.Status(row.answers...), grant(testkit.NewReceiver(t, issue(3600)).URL), row.controls)
-			d := s.Finished(s.publish())
+			d := s.Finished(s.PublishOne())
 			require.Equal(t, row.status, d.Status)
 			require.Equal(t, row.attempts, d.AttemptCount)
 			require.Equal(t, row.tokens, s.tokens())
@@ -112,11 +112,11 @@ func TestWithNoTokenTheAttemptFailsAndNothingIsSent(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := newScene(t, "tolerant", nil, grant(testkit.NewReceiver(t, answer).URL), delays())
-			d := s.Finished(s.publish())
+			d := s.Finished(s.PublishOne())
 			require.Equal(t, "EXHAUSTED", d.FailureReason)
 			require.Contains(t, d.Attempts[0].Error, "No OAuth token")
 			require.NotContains(t, fmt.Sprint(d), clientSecret)
-			require.Empty(t, s.receiver.Requests())
+			require.Empty(t, s.Receiver.Requests())
 			require.Empty(t, elsewhere.Requests())
 		})
 	}
@@ -126,11 +126,11 @@ func TestTheClientSecretAndTokenAreNeverShown(t *testing.T) {
 	t.Parallel()
 	issuer := testkit.NewReceiver(t, issue(3600))
 	s := newScene(t, "standard", func(w http.ResponseWriter, r testkit.Request) { _ = r.Header.Write(w) })
-	shown := s.Send("PATCH /endpoints/"+s.endpoint.ID, grant(issuer.URL)).Body
+	shown := s.Send("PATCH /endpoints/"+s.Target.ID, grant(issuer.URL)).Body
 	require.Contains(t, string(shown), issuer.URL)
-	d := s.Finished(s.publish())
+	d := s.Finished(s.PublishOne())
 	require.Contains(t, d.Attempts[0].ResponseBody, "Authorization")
-	for _, path := range []string{"/endpoints", "/endpoints/" + s.endpoint.ID, "/endpoints/" + s.endpoint.ID + "/secret", "/deliveries/" + d.ID} {
+	for _, path := range []string{"/endpoints", "/endpoints/" + s.Target.ID, "/endpoints/" + s.Target.ID + "/secret", "/deliveries/" + d.ID} {
 		shown = append(shown, s.Send("GET "+path, nil).Body...)
 	}
 	require.NotRegexp(t, clientSecret+"|token-1", string(shown)+server(t).Output())
@@ -168,8 +168,8 @@ func TestTheTokenURLPassesTheGuard(t *testing.T) {
 	own.Args = nil
 	require.NoError(t, own.Start(t.Context()))
 
-	require.Equal(t, "auth.tokenUrl", s.Refused(http.StatusBadRequest, "PATCH /endpoints/"+s.endpoint.ID, grant(issuer.URL)).Details.Field)
-	d := s.Finished(s.publish())
+	require.Equal(t, "auth.tokenUrl", s.Refused(http.StatusBadRequest, "PATCH /endpoints/"+s.Target.ID, grant(issuer.URL)).Details.Field)
+	d := s.Finished(s.PublishOne())
 	require.Equal(t, "BLOCKED_ADDRESS", d.FailureReason)
 	require.Contains(t, d.Attempts[0].Error, "token URL")
 	require.Empty(t, issuer.Requests())

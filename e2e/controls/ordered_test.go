@@ -58,7 +58,7 @@ func TestABackoffHoldsTheLine(t *testing.T) {
 		free func(s scene, deliveryID string)
 		want []int
 	}{
-		"until a redelivery": {func(s scene, id string) { s.Redeliver(s.endpoint.ID, JSON{"deliveryId": id}) }, []int{0, 0, 1}},
+		"until a redelivery": {func(s scene, id string) { s.Redeliver(s.Target.ID, JSON{"deliveryId": id}) }, []int{0, 0, 1}},
 		"until order is off": {func(s scene, _ string) { s.patch(JSON{"ordered": false}) }, []int{0, 1}},
 		"until it is terminated": {func(s scene, id string) {
 			require.NoError(s.T, testkit.Temporal(s.T, server(t).TemporalAddress).TerminateWorkflow(s.T.Context(), "delivery-"+id, "", "skip it"))
@@ -67,8 +67,8 @@ func TestABackoffHoldsTheLine(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			s := newScene(t, "tolerant", testkit.Status(500, 200), ordered, delays("1h"))
 			events := publishNumbered(s.Tenant, 0, 2)
-			head := s.attempted(events[0], 1)
-			letTheDispatcherPass(t)
+			head := s.Attempted(events[0], 1)
+			testkit.LetTheDispatcherPass(t, server(t))
 			require.Equal(t, []int{0}, s.numbers())
 			row.free(s, head.ID)
 			s.Finished(events[1])
@@ -81,10 +81,10 @@ func TestARedeliveredEventGoesAheadOfALaterOneInBackoff(t *testing.T) {
 	t.Parallel()
 	s := newScene(t, "tolerant", testkit.Status(200, 500, 200), ordered, delays("1h"))
 	events := publishNumbered(s.Tenant, 0, 3)
-	s.attempted(events[1], 1)
-	s.Redeliver(s.endpoint.ID, JSON{"deliveryId": s.Finished(events[0]).ID})
-	s.attempted(events[0], 2)
-	letTheDispatcherPass(t)
+	s.Attempted(events[1], 1)
+	s.Redeliver(s.Target.ID, JSON{"deliveryId": s.Finished(events[0]).ID})
+	s.Attempted(events[0], 2)
+	testkit.LetTheDispatcherPass(t, server(t))
 	require.Equal(t, []int{0, 1, 0}, s.numbers())
 }
 
@@ -102,7 +102,7 @@ func TestBulkRedeliveryKeepsPublishOrder(t *testing.T) {
 	require.Len(t, s.Deliveries("status=FAILED"), 220)
 
 	s.patch(JSON{"status": "ACTIVE"})
-	require.Equal(t, 220, s.Redeliver(s.endpoint.ID, nil))
+	require.Equal(t, 220, s.Redeliver(s.Target.ID, nil))
 	publishNumbered(tenant, 220, 225)
 	s.Settle()
 	require.Equal(t, span(0, 225), s.numbers()[1:])

@@ -15,7 +15,7 @@ var always = JSON{"since": "2020-01-01"}
 
 func (s scene) replay(period JSON) int {
 	s.T.Helper()
-	return testkit.Expect[struct{ Queued int }](s.API, http.StatusAccepted, "POST /endpoints/"+s.endpoint.ID+"/replay", period).Queued
+	return testkit.Expect[struct{ Queued int }](s.API, http.StatusAccepted, "POST /endpoints/"+s.Target.ID+"/replay", period).Queued
 }
 
 func TestReplaySendsWhatTheEndpointWantsAndNeverGot(t *testing.T) {
@@ -74,7 +74,7 @@ func TestOverlappingLargeReplaysQueueEachEventOnce(t *testing.T) {
 	})
 	require.Len(t, queued, events)
 	require.Len(t, s.Deliveries(""), events)
-	require.Empty(t, s.receiver.Requests())
+	require.Empty(t, s.Receiver.Requests())
 }
 
 func TestReplayNeedsAPeriod(t *testing.T) {
@@ -86,7 +86,7 @@ func TestReplayNeedsAPeriod(t *testing.T) {
 		``: "since", `{"until":"2999-01-01"}`: "since", `{"since":"last week"}`: "since",
 		`{"since":"2021-01-01","until":"2020-01-01"}`: "until", `{"from":"2020-01-01"}`: "from",
 	} {
-		require.Equal(t, field, s.Refused(http.StatusBadRequest, "POST /endpoints/"+s.endpoint.ID+"/replay", body).Details.Field)
+		require.Equal(t, field, s.Refused(http.StatusBadRequest, "POST /endpoints/"+s.Target.ID+"/replay", body).Details.Field)
 	}
 	require.Empty(t, s.Deliveries(""))
 }

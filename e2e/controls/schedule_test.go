@@ -13,16 +13,16 @@ import (
 func TestAnEndpointsOwnDelaysReplaceTheProfiles(t *testing.T) {
 	t.Parallel()
 	s := newScene(t, "tolerant", testkit.Status(500), delays("200ms", "1200ms"))
-	require.Equal(t, "EXHAUSTED", s.Finished(s.publish()).FailureReason)
-	got := s.receiver.Requests()
+	require.Equal(t, "EXHAUSTED", s.Finished(s.PublishOne()).FailureReason)
+	got := s.Receiver.Requests()
 	require.Len(t, got, 3)
 	require.GreaterOrEqual(t, got[1].At.Sub(got[0].At), 199*time.Millisecond)
 	require.GreaterOrEqual(t, got[2].At.Sub(got[1].At), 1199*time.Millisecond)
 
 	s.patch(delays())
-	require.Equal(t, 1, s.Finished(s.publish()).AttemptCount)
+	require.Equal(t, 1, s.Finished(s.PublishOne()).AttemptCount)
 	s.patch(JSON{"retry": nil})
-	require.Equal(t, 2, s.Finished(s.publish()).AttemptCount)
+	require.Equal(t, 2, s.Finished(s.PublishOne()).AttemptCount)
 }
 
 func TestARetryTakesTheTimeoutAsItIsThen(t *testing.T) {
@@ -32,11 +32,11 @@ func TestARetryTakesTheTimeoutAsItIsThen(t *testing.T) {
 		if r.N > 1 {
 			testkit.Hang(w, r)
 		}
-		hold(r, release)
+		testkit.Hold(r, release)
 		w.WriteHeader(http.StatusInternalServerError)
 	}, JSON{"timeout": "3s"})
-	event := s.publish()
-	s.receiver.Await(1)
+	event := s.PublishOne()
+	s.Receiver.Await(1)
 	s.patch(JSON{"timeout": "4s"})
 	close(release)
 	d := s.Finished(event)
@@ -53,7 +53,7 @@ func TestAShortTimeoutFailsAReplyThatTheProfileWouldWaitFor(t *testing.T) {
 		case <-time.After(10 * time.Second):
 		}
 	}, JSON{"timeout": "100ms"}, delays())
-	require.Equal(t, "TIMEOUT", s.Finished(s.publish()).Attempts[0].ErrorKind)
+	require.Equal(t, "TIMEOUT", s.Finished(s.PublishOne()).Attempts[0].ErrorKind)
 }
 
 func TestSchedulesOutsideTheProfilesBoundsAreRefused(t *testing.T) {

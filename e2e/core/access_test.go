@@ -59,7 +59,7 @@ func operations(t *testing.T) (all []operation) {
 }
 
 func (op operation) route(tenant, id string) string {
-	return op.method + " " + strings.NewReplacer("{tenant}", tenant, "{id}", id).Replace(op.path)
+	return op.method + " " + strings.NewReplacer("{tenant}", tenant, "{id}", id, "{replayId}", id).Replace(op.path)
 }
 
 func atRoot(tn testkit.Tenant) testkit.API { return testkit.API{T: tn.T, Client: tn.Client} }
@@ -88,7 +88,7 @@ func TestEachNativeRouteNeedsItsScope(t *testing.T) {
 		"events:publish": "publishEvent publishBatch",
 		"events:read":    "listEvents getEvent",
 		"webhooks:manage": "createEndpoint listEndpoints getEndpoint updateEndpoint deleteEndpoint getSecret rotateSecret " +
-			"listDeliveries getDelivery redeliver replay sendTest createDashboardLink",
+			"listDeliveries getDelivery redeliver replay getReplay sendTest createDashboardLink",
 	}
 	tenant, ops := testkit.NewTenant(t, server(t).Client, "standard"), operations(t)
 	known := strings.Fields(strings.Join(slices.Collect(maps.Values(opens)), " "))
@@ -119,7 +119,7 @@ type furnished struct {
 
 func furnish(t *testing.T, profile string) furnished {
 	f := furnished{eventType: "invoice.paid"}
-	f.Tenant, f.receiver = testkit.NewTenant(t, server(t).Client, profile, "public_api_webhooks"), testkit.NewReceiver(t, nil)
+	f.Tenant, f.Receiver = testkit.NewTenant(t, server(t).Client, profile, "public_api_webhooks"), testkit.NewReceiver(t, nil)
 	scopes, data := slices.Clone(everyScope), json.RawMessage("{}")
 	for _, entry := range testkit.Expect[rig.List[struct {
 		Type, Scope string
@@ -131,7 +131,7 @@ func furnish(t *testing.T, profile string) furnished {
 	}
 	key := testkit.Expect[struct{ ID, Key string }](f.API, http.StatusCreated, "POST /keys", JSON{"scopes": scopes})
 	f.keyID, f.key = key.ID, key.Key
-	f.endpoint = f.AddEndpoint(f.receiver.URL+"/"+f.ID, JSON{"eventTypes": []string{f.eventType}})
+	f.Target = f.AddEndpoint(f.Receiver.URL+"/"+f.ID, JSON{"eventTypes": []string{f.eventType}})
 	f.event = f.Publish(f.eventType, string(data))
 	f.delivery = f.Finished(f.event)
 	return f
@@ -146,7 +146,7 @@ func TestAKeyReachesNothingOfAnotherTenant(t *testing.T) {
 			own, other := furnish(t, profile), furnish(t, profile)
 			before, api := snapshot(other.Tenant), atRoot(own.Tenant)
 			api.Key = own.key
-			ids := []string{other.endpoint.ID, other.event.ID, other.delivery.ID, other.keyID}
+			ids := []string{other.Target.ID, other.event.ID, other.delivery.ID, other.keyID}
 			for _, op := range operations(t) {
 				for _, id := range ids {
 					query, body := own.request(op, id)
@@ -159,22 +159,22 @@ func TestAKeyReachesNothingOfAnotherTenant(t *testing.T) {
 					if strings.Contains(op.path, "{id}") {
 						require.Contains(t, []int{403, 404}, reply.Status, "%s: %s", route, reply.Body)
 					}
-					for _, private := range append(ids, other.ID, other.endpoint.Secret) {
+					for _, private := range append(ids, other.ID, other.Target.Secret) {
 						require.NotContains(t, string(reply.Body), private, route)
 					}
 				}
 			}
-			api.Refused(http.StatusNotFound, "POST "+own.Base+"/endpoints/"+own.endpoint.ID+"/redeliver", JSON{"deliveryId": other.delivery.ID})
+			api.Refused(http.StatusNotFound, "POST "+own.Base+"/endpoints/"+own.Target.ID+"/redeliver", JSON{"deliveryId": other.delivery.ID})
 			own.Settle()
 			require.Equal(t, before, snapshot(other.Tenant))
-			require.Len(t, other.receiver.Requests(), 1)
+			require.Len(t, other.Receiver.Requests(), 1)
 		})
 	}
 }
 
 // request fills in a route's query and body so that only the foreign ID stands in its way.
 func (f furnished) request(op operation, foreignID string) (query string, body JSON) {
-	values := JSON{"url": f.receiver.URL, "eventTypes": []string{f.eventType}, "description": "changed", "status": "DISABLED", "disabled": true}
+	values := JSON{"url": f.Receiver.URL, "eventTypes": []string{f.eventType}, "description": "changed", "status": "DISABLED", "disabled": true}
 	if op.OperationID == "replay" {
 		values["since"] = "2020-01-01"
 	}
@@ -200,5 +200,5 @@ func TestDeliveryFiltersFindNothingOfAnotherTenant(t *testing.T) {
 	t.Parallel()
 	own, other := furnish(t, "standard"), furnish(t, "standard")
 	require.Empty(t, own.Deliveries("eventId="+other.event.ID))
-	require.Empty(t, own.Deliveries("endpointId="+other.endpoint.ID))
+	require.Empty(t, own.Deliveries("endpointId="+other.Target.ID))
 }

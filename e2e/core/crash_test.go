@@ -37,11 +37,11 @@ func TestEveryAcceptedEventArrivesAfterAKill(t *testing.T) {
 			}
 		})
 	}
-	s.receiver.Await(45)
+	s.Receiver.Await(45)
 	server.Kill()
 	publishers.Wait()
 
-	s.receiver.Answer(nil)
+	s.Receiver.Answer(nil)
 	require.NoError(t, server.Start(t.Context()))
 	s.Settle()
 	require.Empty(t, s.Deliveries("status=FAILED"))
@@ -51,5 +51,5 @@ func TestEveryAcceptedEventArrivesAfterAKill(t *testing.T) {
 	}
 	require.Greater(t, len(slices.Concat(accepted...)), 30)
 	require.Subset(t, delivered, slices.Concat(accepted...))
-	require.Subset(t, eventIDs(s.receiver), delivered)
+	require.Subset(t, s.Receiver.EventIDs(), delivered)
 }

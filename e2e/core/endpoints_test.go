@@ -14,7 +14,7 @@ import (
 func TestAnEndpointGetsTheTypesItSubscribesTo(t *testing.T) {
 	t.Parallel()
 	s := newScene(t, "standard", nil, JSON{"eventTypes": []string{"task.*", "user.created", "task.*"}})
-	require.Equal(t, []string{"task.*", "user.created"}, s.endpoint.EventTypes)
+	require.Equal(t, []string{"task.*", "user.created"}, s.Target.EventTypes)
 	for eventType, want := range map[string]int{"task.done": 1, "task.a.b": 1, "user.created": 1, "task": 0, "tasks.done": 0, "user.created.late": 0} {
 		require.Len(t, s.Deliveries("eventId="+s.Publish(eventType, "{}").ID), want, eventType)
 	}
@@ -24,19 +24,19 @@ func TestCustomHeadersAndAGivenSecretAreUsedAndNotShown(t *testing.T) {
 	t.Parallel()
 	const secret, token = "whsec_MTIzNDU2Nzg5MDEyMzQ1Njc4OTAxMjM0", "the-gateway-token"
 	s := newScene(t, "standard", nil, JSON{"secret": secret, "headers": JSON{"X-Token": token}})
-	s.Patch(s.endpoint.ID, JSON{"headers": JSON{"X-Token": s.endpoint.Headers["X-Token"], "X-More": "more"}})
-	delivery := s.Finished(s.publish())
+	s.Patch(s.Target.ID, JSON{"headers": JSON{"X-Token": s.Target.Headers["X-Token"], "X-More": "more"}})
+	delivery := s.Finished(s.PublishOne())
 
-	got := s.receiver.Requests()[0]
+	got := s.Receiver.Requests()[0]
 	require.Equal(t, token, got.Header.Get("X-Token"), "the mask keeps the stored value")
 	require.Equal(t, "more", got.Header.Get("X-More"))
 	verifier, err := standardwebhooks.NewWebhook(secret)
 	require.NoError(t, err)
 	require.NoError(t, verifier.Verify(got.Body, got.Header))
-	for _, path := range []string{"/endpoints", "/endpoints/" + s.endpoint.ID, "/deliveries/" + delivery.ID} {
+	for _, path := range []string{"/endpoints", "/endpoints/" + s.Target.ID, "/deliveries/" + delivery.ID} {
 		require.NotRegexp(t, secret+"|"+token, string(s.Send("GET "+path, nil).Body))
 	}
-	require.Equal(t, secret, testkit.Expect[rig.Endpoint](s.API, http.StatusOK, "GET /endpoints/"+s.endpoint.ID+"/secret", nil).Secret)
+	require.Equal(t, secret, testkit.Expect[rig.Endpoint](s.API, http.StatusOK, "GET /endpoints/"+s.Target.ID+"/secret", nil).Secret)
 }
 
 func TestAnEndpointGetsExactlyTheEventsAfterIt(t *testing.T) {
@@ -49,7 +49,7 @@ func TestAnEndpointGetsExactlyTheEventsAfterIt(t *testing.T) {
 	require.NoError(t, publishers.Wait())
 	tenant.Settle()
 
-	got, feed := eventIDs(receiver), walk(tenant.API, "/events")
+	got, feed := receiver.EventIDs(), walk(tenant.API, "/events")
 	require.NotContains(t, got, before.ID)
 	require.Contains(t, got, after.ID)
 	require.ElementsMatch(t, feed[len(feed)-len(got):], got, "it has the feed's tail, with no gap")
@@ -60,7 +60,7 @@ func TestATenantMadeAgainHasNothingOfTheDeletedOne(t *testing.T) {
 	s := newScene(t, "patient", testkit.Status(500))
 	oldKey, body := s.WithKey(everyScope...), `{"type":"a","data":1,"idempotencyKey":"k"}`
 	event := testkit.Expect[rig.Event](s.API, http.StatusAccepted, "POST /events", body)
-	delivery := s.attempted(event, 1)
+	delivery := s.Attempted(event, 1)
 	require.Equal(t, "profile", s.Refused(http.StatusConflict, "PUT", JSON{"profile": "standard"}).Details.Field)
 
 	testkit.Expect[any](s.API, http.StatusNoContent, "DELETE", nil)
@@ -72,7 +72,7 @@ func TestATenantMadeAgainHasNothingOfTheDeletedOne(t *testing.T) {
 	for _, path := range []string{"/keys", "/endpoints", "/events", "/deliveries"} {
 		require.Empty(t, testkit.Expect[rig.List[item]](s.API, http.StatusOK, "GET "+path, nil).Items, path)
 	}
-	for _, path := range []string{"/endpoints/" + s.endpoint.ID, "/events/" + event.ID, "/deliveries/" + delivery.ID} {
+	for _, path := range []string{"/endpoints/" + s.Target.ID, "/events/" + event.ID, "/deliveries/" + delivery.ID} {
 		s.Refused(http.StatusNotFound, "GET "+path, nil)
 	}
 	s.AddEndpoint(testkit.NewReceiver(t, nil).URL)
@@ -80,7 +80,7 @@ func TestATenantMadeAgainHasNothingOfTheDeletedOne(t *testing.T) {
 	require.NotEqual(t, event.ID, fresh.ID)
 	require.Equal(t, "DISCARDED", newOperator(t).cause(delivery.WorkflowID).Type())
 	require.Equal(t, "SUCCEEDED", s.Finished(fresh).Status, "the purge leaves the new tenant alone")
-	require.Equal(t, []string{event.ID}, eventIDs(s.receiver))
+	require.Equal(t, []string{event.ID}, s.Receiver.EventIDs())
 }
 
 func TestPuttingATenantChangesOnlyTheFieldsGiven(t *testing.T) {

@@ -12,9 +12,9 @@ import (
 
 // deliver has n deliveries end with the status.
 func (s scene) deliver(n, status int) {
-	s.receiver.Answer(testkit.Status(status))
+	s.Receiver.Answer(testkit.Status(status))
 	for range n {
-		s.publish()
+		s.PublishOne()
 	}
 	s.Settle()
 }
@@ -24,10 +24,10 @@ func TestTenFailuresInARowDisableAndRedeliveryRecoversAll(t *testing.T) {
 	s, op := newScene(t, "quick", nil), newOperator(t)
 	s.deliver(9, 500)
 	s.deliver(1, 200)
-	require.Zero(t, s.Endpoint(s.endpoint.ID).ConsecutiveFailures)
+	require.Zero(t, s.Endpoint(s.Target.ID).ConsecutiveFailures)
 	s.deliver(9, 500)
-	op.awaitHealth(s.endpoint.ID, health{9, "ACTIVE"})
-	require.Equal(t, "ACTIVE", s.Endpoint(s.endpoint.ID).Status)
+	op.awaitHealth(s.Target.ID, health{9, "ACTIVE"})
+	require.Equal(t, "ACTIVE", s.Endpoint(s.Target.ID).Status)
 
 	s.deliver(1, 500)
 	e := s.awaitStatus("DISABLED")
@@ -38,41 +38,41 @@ func TestTenFailuresInARowDisableAndRedeliveryRecoversAll(t *testing.T) {
 	require.NotZero(t, e.DisabledAt)
 	require.Zero(t, e.DisabledUntil)
 
-	meanwhile := s.Finished(s.publish())
+	meanwhile := s.Finished(s.PublishOne())
 	require.Equal(t, "ENDPOINT_DISABLED", meanwhile.FailureReason)
 	_, err := op.DescribeWorkflowExecution(t.Context(), meanwhile.WorkflowID, "")
 	require.ErrorContains(t, err, "not found")
 
-	s.receiver.Answer(nil)
+	s.Receiver.Answer(nil)
 	require.Zero(t, s.setStatus("ACTIVE").ConsecutiveFailures)
 	op.awaitHealth(e.ID, health{0, "ACTIVE"})
-	require.Len(t, s.receiver.Requests(), 19*2+1, "enabling alone sends nothing")
+	require.Len(t, s.Receiver.Requests(), 19*2+1, "enabling alone sends nothing")
 	require.Equal(t, 20, s.Redeliver(e.ID, nil))
 	s.Settle()
 	require.Len(t, s.Deliveries("status=SUCCEEDED"), 21)
-	require.Len(t, s.receiver.Requests(), 19*2+1+20)
+	require.Len(t, s.Receiver.Requests(), 19*2+1+20)
 }
 
 func TestHealthyTrafficStartsNoHealthWorkflow(t *testing.T) {
 	t.Parallel()
 	s := newScene(t, "quick", testkit.Status(500, 200))
-	require.Equal(t, "SUCCEEDED", s.Finished(s.publish()).Status)
+	require.Equal(t, "SUCCEEDED", s.Finished(s.PublishOne()).Status)
 	s.deliver(3, 200)
-	_, err := newOperator(t).DescribeWorkflowExecution(t.Context(), "endpoint-health-"+s.endpoint.ID, "")
+	_, err := newOperator(t).DescribeWorkflowExecution(t.Context(), "endpoint-health-"+s.Target.ID, "")
 	require.ErrorContains(t, err, "not found")
 }
 
 func TestGoneEndsTheDeliveryAndDisablesTheEndpoint(t *testing.T) {
 	t.Parallel()
 	s := newScene(t, "patient", testkit.Status(500, http.StatusGone))
-	waiting := s.publish()
-	s.attempted(waiting, 1)
-	gone := s.Finished(s.publish())
+	waiting := s.PublishOne()
+	s.Attempted(waiting, 1)
+	gone := s.Finished(s.PublishOne())
 	require.Equal(t, "GONE", gone.FailureReason)
 	require.Len(t, gone.Attempts, 1)
 	require.Contains(t, s.awaitStatus("DISABLED").DisabledReason, "410")
 	require.Equal(t, "ENDPOINT_DISABLED", s.Finished(waiting).FailureReason)
-	require.Len(t, s.receiver.Requests(), 2)
+	require.Len(t, s.Receiver.Requests(), 2)
 }
 
 func TestRetryAfterLengthensADelayUpToADay(t *testing.T) {
@@ -92,7 +92,7 @@ func TestRetryAfterLengthensADelayUpToADay(t *testing.T) {
 				w.Header().Set("Retry-After", row.hint)
 				w.WriteHeader(http.StatusTooManyRequests)
 			})
-			d := s.attempted(s.publish(), 1)
+			d := s.Attempted(s.PublishOne(), 1)
 			require.Equal(t, row.want, d.NextAttemptAt.Sub(d.Attempts[0].StartedAt).Round(time.Hour))
 		})
 	}
@@ -104,8 +104,8 @@ func TestTheRetryWaitsAsTheReceiverAsked(t *testing.T) {
 		w.Header().Set("Retry-After", "1")
 		testkit.Status(503, 200)(w, r)
 	})
-	require.Equal(t, "SUCCEEDED", s.Finished(s.publish()).Status)
-	got := s.receiver.Requests()
+	require.Equal(t, "SUCCEEDED", s.Finished(s.PublishOne()).Status)
+	got := s.Receiver.Requests()
 	require.GreaterOrEqual(t, got[1].At.Sub(got[0].At), time.Second-time.Millisecond)
 }
 
@@ -113,12 +113,12 @@ func TestACooldownEndsByItself(t *testing.T) {
 	t.Parallel()
 	s := newScene(t, "cooling", nil)
 	s.deliver(2, 500)
-	s.receiver.Answer(nil)
-	lastFailure := s.receiver.Requests()[1].At
-	held := s.Finished(s.publish())
+	s.Receiver.Answer(nil)
+	lastFailure := s.Receiver.Requests()[1].At
+	held := s.Finished(s.PublishOne())
 	require.Equal(t, "SUCCEEDED", held.Status)
 	require.GreaterOrEqual(t, held.Attempts[0].StartedAt.Sub(lastFailure), 2*time.Second-2*time.Millisecond)
-	e := s.Endpoint(s.endpoint.ID)
+	e := s.Endpoint(s.Target.ID)
 	require.Equal(t, "ACTIVE", e.Status)
 	require.Zero(t, e.ConsecutiveFailures)
 	require.Zero(t, e.DisabledUntil)
@@ -132,11 +132,11 @@ func TestACooldownHoldsEventsUntilSomeoneDecides(t *testing.T) {
 			s.deliver(2, 500)
 			e := s.awaitStatus("DISABLED")
 			require.Equal(t, time.Hour, e.DisabledUntil.Sub(e.DisabledAt))
-			s.receiver.Answer(nil)
-			held := s.publish()
-			letTheDispatcherPass(t)
+			s.Receiver.Answer(nil)
+			held := s.PublishOne()
+			testkit.LetTheDispatcherPass(t, server(t))
 			require.Len(t, s.Deliveries("status=PENDING"), 1)
-			require.Len(t, s.receiver.Requests(), 2)
+			require.Len(t, s.Receiver.Requests(), 2)
 
 			require.Zero(t, s.setStatus(status).DisabledUntil)
 			require.Equal(t, reason, s.Finished(held).FailureReason)

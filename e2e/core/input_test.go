@@ -27,16 +27,16 @@ func badEndpoints(s scene) (rows []badInput) {
 		manyHeaders[fmt.Sprint("X-", i)] = "v"
 	}
 	for field, values := range map[string][]any{
-		"url":         {"", nil, 7, "no url", "ftp" + s.receiver.URL[4:], s.receiver.URL + "/" + strings.Repeat("a", 2048), s.receiver.URL + "/a b"},
+		"url":         {"", nil, 7, "no url", "ftp" + s.Receiver.URL[4:], s.Receiver.URL + "/" + strings.Repeat("a", 2048), s.Receiver.URL + "/a b"},
 		"eventTypes":  {nil, []string{}, "*", []string{""}, []string{"a b"}, []string{"in*ce"}},
 		"description": {7, strings.Repeat("d", 1025), "nul\x00"},
 		"headers":     {manyHeaders, JSON{"Webhook-Id": "x"}, JSON{"Host": "x"}, JSON{"X-A": "a\r\nb"}, JSON{"a b": "x"}, []string{}},
 		"colour":      {"red"},
 	} {
 		for _, value := range values {
-			body := JSON{"url": s.receiver.URL + "/changed", "eventTypes": []string{"changed"}}
+			body := JSON{"url": s.Receiver.URL + "/changed", "eventTypes": []string{"changed"}}
 			maps.Copy(body, JSON{field: value})
-			rows = append(rows, badInput{"POST /endpoints", body, field}, badInput{"PATCH /endpoints/" + s.endpoint.ID, body, field})
+			rows = append(rows, badInput{"POST /endpoints", body, field}, badInput{"PATCH /endpoints/" + s.Target.ID, body, field})
 		}
 	}
 	return rows
@@ -45,8 +45,8 @@ func badEndpoints(s scene) (rows []badInput) {
 func TestBadInputNamesItsFieldAndStoresNothing(t *testing.T) {
 	t.Parallel()
 	s := newScene(t, "standard", nil)
-	delivery := s.Finished(s.publish())
-	before, endpoint := snapshot(s.Tenant), " /endpoints/"+s.endpoint.ID
+	delivery := s.Finished(s.PublishOne())
+	before, endpoint := snapshot(s.Tenant), " /endpoints/"+s.Target.ID
 	for _, row := range append(badEndpoints(s), []badInput{
 		{"PUT", `{"name":"changed","profile":"none"}`, "profile"},
 		{"PUT", `{"name":7}`, "name"},
@@ -80,7 +80,7 @@ func TestBadInputNamesItsFieldAndStoresNothing(t *testing.T) {
 		{"POST /events/batch", `{"events":[{"type":"a","data":{}},{"kind":"a"}]}`, "events[1].kind"},
 		{"GET /events?type=a*", nil, "type"},
 
-		{"POST /endpoints", JSON{"url": s.receiver.URL, "eventTypes": []string{"*"}, "secret": "short"}, "secret"},
+		{"POST /endpoints", JSON{"url": s.Receiver.URL, "eventTypes": []string{"*"}, "secret": "short"}, "secret"},
 		{"PATCH" + endpoint, `{"description":"changed","status":"PAUSED"}`, "status"},
 		{"PATCH" + endpoint, `{"status":null}`, "status"},
 		{"PATCH" + endpoint, `{"secret":"whsec_MTIzNDU2Nzg5MDEy"}`, "secret"},
@@ -143,7 +143,7 @@ func TestAnIdempotencyKeyPublishesOnce(t *testing.T) {
 	require.Equal(t, "idempotencyKey", byHeader.Refused(http.StatusConflict, "POST /events", `{"type":"a","data":{"n":2}}`).Details.Field)
 	require.Equal(t, "idempotencyKey", byHeader.Refused(http.StatusBadRequest, "POST /events", `{"type":"a","data":1,"idempotencyKey":"l"}`).Details.Field)
 	s.Settle()
-	require.Equal(t, []string{first.ID}, eventIDs(s.receiver))
+	require.Equal(t, []string{first.ID}, s.Receiver.EventIDs())
 
 	other := testkit.NewTenant(t, byHeader.Client, "standard")
 	require.NotEqual(t, first.ID, other.Publish("a", `{"n":1}`).ID, "each tenant has its own keys")

@@ -124,7 +124,7 @@ func TestDeliveriesAreFiltered(t *testing.T) {
 	good := s.Finished(s.Publish("good", "1"))
 	at := good.CreatedAt.Format(time.RFC3339Nano)
 	for query, want := range map[string]rig.Delivery{
-		"endpointId=" + s.endpoint.ID: good, "eventId=" + bad.EventID: bad, "eventType=good": good,
+		"endpointId=" + s.Target.ID: good, "eventId=" + bad.EventID: bad, "eventType=good": good,
 		"status=FAILED": bad, "status=succeeded": good, "since=" + at: good, "until=" + at: bad,
 	} {
 		found := s.Deliveries(query)

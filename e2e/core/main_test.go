@@ -3,7 +3,6 @@ package core
 
 import (
 	"flag"
-	"fmt"
 	"net/http"
 	"testing"
 
@@ -25,15 +24,10 @@ var server = testkit.SharedServer(
 func TestMain(m *testing.M) {
 	// These tests mostly wait, so more of them than there are cores can run at once.
 	_ = flag.Set("test.parallel", "6")
-	testkit.Main(m)
+	testkit.MainInBothModes(m)
 }
 
-// scene is a tenant with one endpoint and its receiver.
-type scene struct {
-	testkit.Tenant
-	endpoint rig.Endpoint
-	receiver *testkit.Receiver
-}
+type scene struct{ testkit.Scene }
 
 func newScene(t *testing.T, profile string, answer testkit.Answer, fields ...JSON) scene {
 	t.Helper()
@@ -42,45 +36,20 @@ func newScene(t *testing.T, profile string, answer testkit.Answer, fields ...JSO
 
 func sceneOn(t *testing.T, on *rig.Server, profile string, answer testkit.Answer, fields ...JSON) scene {
 	t.Helper()
-	s := scene{Tenant: testkit.NewTenant(t, on.Client, profile), receiver: testkit.NewReceiver(t, answer)}
-	s.endpoint = s.AddEndpoint(s.receiver.URL, fields...)
-	return s
+	return scene{testkit.NewScene(testkit.NewTenant(t, on.Client, profile), answer, fields...)}
 }
 
-func (s scene) publish() rig.Event { return s.Publish("invoice.paid", `{"amount":42}`) }
-
 func (s scene) setStatus(status string) rig.Endpoint {
-	return s.Patch(s.endpoint.ID, JSON{"status": status})
+	return s.Patch(s.Target.ID, JSON{"status": status})
 }
 
 func (s scene) awaitStatus(status string) (e rig.Endpoint) {
 	s.T.Helper()
 	testkit.Eventually(s.T, "the endpoint is "+status, func() bool {
-		e = s.Endpoint(s.endpoint.ID)
+		e = s.Endpoint(s.Target.ID)
 		return e.Status == status
 	})
 	return e
-}
-
-// attempted waits until the event's delivery has logged n attempts.
-func (s scene) attempted(event rig.Event, n int) rig.Delivery {
-	s.T.Helper()
-	return s.Await(event, fmt.Sprint("attempt ", n, " is logged"), func(d rig.Delivery) bool { return d.AttemptCount >= n })
-}
-
-// letTheDispatcherPass delivers another tenant's event, which the dispatcher takes after all that was queued before.
-func letTheDispatcherPass(t *testing.T) {
-	t.Helper()
-	other := newScene(t, "quick", nil)
-	require.Equal(t, "SUCCEEDED", other.Finished(other.publish()).Status)
-}
-
-// eventIDs returns the events that a receiver got, in the order of their arrival.
-func eventIDs(rc *testkit.Receiver) (ids []string) {
-	for _, r := range rc.Requests() {
-		ids = append(ids, r.Header.Get("webhook-id"))
-	}
-	return ids
 }
 
 // snapshot is all that the API shows of a tenant.

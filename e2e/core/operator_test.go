@@ -31,6 +31,7 @@ func (op operator) patient() context.Context {
 
 // result waits for the end of a workflow's latest run.
 func (op operator) result(workflowID string) error {
+	testkit.AwaitWorkflow(op.t, op.Client, workflowID)
 	ctx := op.patient()
 	return op.GetWorkflow(ctx, workflowID, "").Get(ctx, nil)
 }

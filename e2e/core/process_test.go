@@ -62,7 +62,7 @@ func TestGeneratedKeysArePrivateAndLast(t *testing.T) {
 	const header = "a-header-value-at-rest"
 	sc := sceneOn(t, s, "standard", nil, JSON{"headers": JSON{"X-Token": header}})
 	publisher := sc.WithKey("events:publish")
-	sc.Finished(sc.publish())
+	sc.Finished(sc.PublishOne())
 	require.Zero(t, s.Stop())
 	files, err := filepath.Glob(filepath.Join(s.DataDir, "*.db*"))
 	require.NoError(t, err)
@@ -70,29 +70,29 @@ func TestGeneratedKeysArePrivateAndLast(t *testing.T) {
 	for _, file := range files {
 		content, err := os.ReadFile(file)
 		require.NoError(t, err)
-		for _, private := range []string{s.Key, publisher.Key, header, strings.TrimPrefix(sc.endpoint.Secret, "whsec_")} {
+		for _, private := range []string{s.Key, publisher.Key, header, strings.TrimPrefix(sc.Target.Secret, "whsec_")} {
 			require.False(t, strings.Contains(string(content), private), "%s holds %s", file, private)
 		}
 	}
 
 	require.NoError(t, s.Start(t.Context()))
 	sc.Finished(publisher.Publish("a", "{}"))
-	require.Equal(t, header, sc.receiver.Requests()[1].Header.Get("X-Token"))
+	require.Equal(t, header, sc.Receiver.Requests()[1].Header.Get("X-Token"))
 }
 
 func TestSIGTERMLetsAnAttemptFinish(t *testing.T) {
 	t.Parallel()
 	s, release := testkit.Serve(t, "--dev"), make(chan struct{})
-	first := sceneOn(t, s, "standard", func(_ http.ResponseWriter, r testkit.Request) { hold(r, release) }, JSON{"timeout": "60s"})
+	first := sceneOn(t, s, "standard", func(_ http.ResponseWriter, r testkit.Request) { testkit.Hold(r, release) }, JSON{"timeout": "60s"})
 	retry := sceneOn(t, s, "standard", func(w http.ResponseWriter, r testkit.Request) {
 		if r.N == 2 {
-			hold(r, release)
+			testkit.Hold(r, release)
 		}
 		testkit.Status(500, 200)(w, r)
 	}, JSON{"timeout": "60s", "retry": JSON{"delays": []string{"10ms"}}})
-	firstEvent, retryEvent := first.publish(), retry.publish()
-	first.receiver.Await(1)
-	retry.receiver.Await(2)
+	firstEvent, retryEvent := first.PublishOne(), retry.PublishOne()
+	first.Receiver.Await(1)
+	retry.Receiver.Await(2)
 
 	s.Terminate()
 	testkit.Eventually(t, "the API has closed", func() bool {
@@ -106,7 +106,9 @@ func TestSIGTERMLetsAnAttemptFinish(t *testing.T) {
 	require.Len(t, first.Deliveries("status=SUCCEEDED"), 1)
 	require.Len(t, retry.Deliveries("status=SUCCEEDED"), 1)
 	op := operator{testkit.Temporal(t, s.TemporalAddress), t}
-	require.NoError(t, op.result(first.Finished(firstEvent).WorkflowID))
+	if !testkit.Direct() {
+		require.NoError(t, op.result(first.Finished(firstEvent).WorkflowID))
+	}
 	require.NoError(t, op.result(retry.Finished(retryEvent).WorkflowID))
 	first.requireOneDelivery(first.Finished(firstEvent), 1)
 	retry.requireOneDelivery(retry.Finished(retryEvent), 2)

@@ -20,16 +20,20 @@ func TestAnOperatorListsOneEndpointsFailuresAndReadsWhy(t *testing.T) {
 	t.Parallel()
 	s, op := newScene(t, "quick", testkit.Status(200, 503), JSON{"eventTypes": []string{"invoice.*"}}), newOperator(t)
 	s.AddEndpoint(testkit.NewReceiver(t, testkit.Status(500)).URL, JSON{"eventTypes": []string{"other"}})
-	good := s.Finished(s.publish())
-	bad, other := s.Finished(s.publish()), s.Finished(s.Publish("other", "{}"))
+	good := s.Finished(s.PublishOne())
+	bad, other := s.Finished(s.PublishOne()), s.Finished(s.Publish("other", "{}"))
 	ofTenant := fmt.Sprintf("TenantId = '%s' AND WorkflowType = 'Delivery'", s.ID)
-	testkit.Eventually(t, "all three are listed as closed", func() bool { return len(op.list(ofTenant+" AND ExecutionStatus != 'Running'")) == 3 })
+	completed := []string{good.WorkflowID}
+	if testkit.Direct() {
+		completed = nil
+	}
+	testkit.Eventually(t, "all are listed as closed", func() bool { return len(op.list(ofTenant+" AND ExecutionStatus != 'Running'")) == 2+len(completed) })
 
-	failures := fmt.Sprintf("EndpointId = '%s' AND ExecutionStatus = 'Failed'", s.endpoint.ID)
+	failures := fmt.Sprintf("EndpointId = '%s' AND ExecutionStatus = 'Failed'", s.Target.ID)
 	require.Equal(t, []string{bad.WorkflowID}, op.list(failures))
-	require.Equal(t, []string{good.WorkflowID}, op.list(ofTenant+" AND ExecutionStatus = 'Completed'"))
+	require.Equal(t, completed, op.list(ofTenant+" AND ExecutionStatus = 'Completed'"))
 	require.Equal(t, []string{other.WorkflowID}, op.list(ofTenant+" AND EventType = 'other'"))
-	require.Len(t, op.list(ofTenant+" AND EventType STARTS_WITH 'invoice.'"), 2)
+	require.Len(t, op.list(ofTenant+" AND EventType STARTS_WITH 'invoice.'"), 1+len(completed))
 	cause := op.cause(bad.WorkflowID)
 	require.Equal(t, "EXHAUSTED", cause.Type())
 	require.Equal(t, "EXHAUSTED: Every attempt of the schedule failed. The last attempt failed: STATUS 503", cause.Message())
@@ -53,14 +57,14 @@ func TestHistoriesAndLogsHoldNothingPrivate(t *testing.T) {
 	s, op := newScene(t, "quick", func(w http.ResponseWriter, _ testkit.Request) {
 		http.Error(w, "private-reply", http.StatusInternalServerError)
 	}), newOperator(t)
-	s.Patch(s.endpoint.ID, JSON{"url": s.receiver.URL + "/private-path", "headers": JSON{"X-Token": "private-header"}})
+	s.Patch(s.Target.ID, JSON{"url": s.Receiver.URL + "/private-path", "headers": JSON{"X-Token": "private-header"}})
 	d := s.Finished(s.Publish("a", `{"card":"private-payload"}`))
 	require.Contains(t, d.Attempts[1].ResponseBody, "private-reply")
 	require.Equal(t, "EXHAUSTED", op.cause(d.WorkflowID).Type())
-	op.awaitHealth(s.endpoint.ID, health{1, "ACTIVE"})
+	op.awaitHealth(s.Target.ID, health{1, "ACTIVE"})
 
 	kept := []byte(server(t).Output())
-	for _, id := range []string{d.WorkflowID, "endpoint-health-" + s.endpoint.ID} {
+	for _, id := range []string{d.WorkflowID, "endpoint-health-" + s.Target.ID} {
 		for history := op.GetWorkflowHistory(t.Context(), id, "", false, enums.HISTORY_EVENT_FILTER_TYPE_ALL_EVENT); history.HasNext(); {
 			event, err := history.Next()
 			require.NoError(t, err)
@@ -69,7 +73,7 @@ func TestHistoriesAndLogsHoldNothingPrivate(t *testing.T) {
 			kept = append(kept, raw...)
 		}
 	}
-	for _, private := range []string{"private-", s.receiver.URL, s.endpoint.Secret} {
+	for _, private := range []string{"private-", s.Receiver.URL, s.Target.Secret} {
 		require.NotContains(t, string(kept), private)
 	}
 }
@@ -79,8 +83,10 @@ var backoffs = map[string][]string{"first backoff": {"1h"}, "later backoff": {"1
 
 func inBackoff(t *testing.T, delays []string) (scene, rig.Event, rig.Delivery) {
 	s := newScene(t, "patient", testkit.Status(500), JSON{"retry": JSON{"delays": delays}})
-	event := s.publish()
-	return s, event, s.attempted(event, len(delays))
+	event := s.PublishOne()
+	d := s.Attempted(event, len(delays))
+	testkit.AwaitWorkflow(t, newOperator(t).Client, d.WorkflowID)
+	return s, event, d
 }
 
 func TestStoppingAWorkflowEndsItsDeliveryUntilItIsReset(t *testing.T) {
@@ -98,9 +104,9 @@ func TestStoppingAWorkflowEndsItsDeliveryUntilItIsReset(t *testing.T) {
 				require.Equal(t, "TERMINATED", s.Finished(event).FailureReason)
 				err := op.result(d.WorkflowID)
 				require.True(t, temporal.IsTerminatedError(err) || temporal.IsCanceledError(err), err)
-				require.Zero(t, s.Endpoint(s.endpoint.ID).ConsecutiveFailures, "it was not the receiver's doing")
+				require.Zero(t, s.Endpoint(s.Target.ID).ConsecutiveFailures, "it was not the receiver's doing")
 
-				s.receiver.Answer(nil)
+				s.Receiver.Answer(nil)
 				op.reset(d.WorkflowID)
 				require.NoError(t, op.result(d.WorkflowID))
 				s.requireOneDelivery(s.Finished(event), len(delays)+1)
@@ -118,7 +124,7 @@ func TestStoppingAWorkflowEndsItsDeliveryUntilItIsReset(t *testing.T) {
 			s, event, d := inBackoff(t, []string{"1h"})
 			op := newOperator(t)
 			op.reset(d.WorkflowID)
-			require.Equal(t, "PENDING", s.attempted(event, 2).Status)
+			require.Equal(t, "PENDING", s.Attempted(event, 2).Status)
 			require.NoError(t, stop(op, d.WorkflowID))
 			require.Equal(t, "TERMINATED", s.Finished(event).FailureReason)
 		})
@@ -140,11 +146,11 @@ func TestWorkflowsCloseWithTheCauseWhenTheirEndpointGoes(t *testing.T) {
 		t.Run("deleted in the "+name, func(t *testing.T) {
 			t.Parallel()
 			s, _, d := inBackoff(t, delays)
-			testkit.Expect[any](s.API, http.StatusNoContent, "DELETE /endpoints/"+s.endpoint.ID, nil)
+			testkit.Expect[any](s.API, http.StatusNoContent, "DELETE /endpoints/"+s.Target.ID, nil)
 			require.Empty(t, s.Deliveries(""))
 			s.Refused(http.StatusNotFound, "GET /deliveries/"+d.ID, nil)
 			require.Equal(t, "DISCARDED", newOperator(t).cause(d.WorkflowID).Type())
-			require.Len(t, s.receiver.Requests(), len(delays))
+			require.Len(t, s.Receiver.Requests(), len(delays))
 		})
 	}
 }
@@ -153,9 +159,9 @@ func TestTheHealthWorkflowEndsWithItsEndpoint(t *testing.T) {
 	t.Parallel()
 	s, op := newScene(t, "quick", nil), newOperator(t)
 	s.deliver(1, 500)
-	op.awaitHealth(s.endpoint.ID, health{1, "ACTIVE"})
-	testkit.Expect[any](s.API, http.StatusNoContent, "DELETE /endpoints/"+s.endpoint.ID, nil)
-	require.NoError(t, op.result("endpoint-health-"+s.endpoint.ID))
+	op.awaitHealth(s.Target.ID, health{1, "ACTIVE"})
+	testkit.Expect[any](s.API, http.StatusNoContent, "DELETE /endpoints/"+s.Target.ID, nil)
+	require.NoError(t, op.result("endpoint-health-"+s.Target.ID))
 }
 
 func TestTheRedeliverWorkflowFailsOnBadInput(t *testing.T) {
@@ -167,10 +173,10 @@ func TestTheRedeliverWorkflowFailsOnBadInput(t *testing.T) {
 		want  string
 	}{
 		{JSON{}, "give the input"},
-		{JSON{"id": s.endpoint.ID}, "give the input"},
+		{JSON{"id": s.Target.ID}, "give the input"},
 		{JSON{"deliveryId": uuid.NewString()}, "NOT_FOUND"},
 		{JSON{"endpointId": "nonsense"}, "NOT_FOUND"},
-		{JSON{"endpointId": s.endpoint.ID, "deliveryId": uuid.NewString()}, "NOT_FOUND"},
+		{JSON{"endpointId": s.Target.ID, "deliveryId": uuid.NewString()}, "NOT_FOUND"},
 	} {
 		_, err := op.redeliver(row.input)
 		require.ErrorContains(t, err, row.want, row.input)

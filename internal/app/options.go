@@ -30,6 +30,7 @@ type Options struct {
 	EncryptionKey string `placeholder:"KEY" help:"Base64 of 32 bytes, which encrypts credentials. Generated at first start if left out."`
 	Profiles      string `placeholder:"DIR" help:"Folder of extra profiles."`
 	RequestRate   int    `default:"10000" help:"Requests a second that one key may send to one process; 0 for no limit."`
+	FirstAttempt  string `enum:"workflow,direct" default:"workflow" help:"workflow gives each delivery a Temporal workflow. direct is several times faster: only a failure or a redelivery gets one."`
 	CPUProfile    string `name:"cpu-profile" placeholder:"FILE" help:"Write a CPU profile of the whole run, for go tool pprof."`
 
 	EgressOptions  `group:"Egress"`

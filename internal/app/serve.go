@@ -23,6 +23,7 @@ import (
 	"github.com/hookline/hookline/internal/metrics"
 	"github.com/hookline/hookline/internal/ports"
 	"github.com/hookline/hookline/internal/profile"
+	"github.com/hookline/hookline/internal/retention"
 	"github.com/hookline/hookline/internal/service"
 	"github.com/hookline/hookline/worker"
 )
@@ -100,8 +101,7 @@ func (p *process) run(ctx context.Context, ready func()) error {
 		if engineConfig, err = o.engineConfig(p.log); err != nil {
 			return err
 		}
-		p.running.TemporalAddress = ports.Reachable(engineConfig.Listen)
-		p.running.TemporalUI = cmp.Or(o.TemporalUIURL, "http://"+ports.Reachable(engineConfig.UIListen))
+		p.running.TemporalAddress, p.running.TemporalUI = engineConfig.Address(), cmp.Or(o.TemporalUIURL, engineConfig.UIURL())
 	}
 
 	parts := service.Config{Profiles: profiles, Guard: egressConfig.Guard, Metrics: metrics.New(), Log: p.log}
@@ -128,8 +128,9 @@ func (p *process) run(ctx context.Context, ready func()) error {
 	// New requests stop at once, while attempts in flight may take their whole timeout.
 	defer context.AfterFunc(ctx, stopHTTP)()
 	return worker.Run(ctx, worker.Config{
-		Temporal: p.temporal, Namespace: o.TemporalNamespace, Store: parts.Store, Service: p.running.Service,
-		Egress: egress.New(egressConfig), Log: p.log, Alone: o.DatabaseURL == "", Embedded: embedded,
+		Temporal: p.temporal, Namespace: o.TemporalNamespace, Store: parts.Store, Service: p.running.Service, Core: p.running.Service.Core(),
+		Pruner: retention.Pruner{Store: parts.Store, Profiles: profiles}, Egress: egress.New(egressConfig), Log: p.log,
+		Alone: o.DatabaseURL == "", Embedded: embedded, Direct: o.FirstAttempt == "direct",
 	}, ready)
 }
 

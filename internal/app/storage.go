@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"time"
 
+	"github.com/hookline/hookline/internal/await"
 	"github.com/hookline/hookline/internal/datadir"
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/seal"
@@ -63,7 +63,7 @@ func encryptionBox(dir datadir.Dir, key string) (_ *seal.Box, err error) {
 }
 
 // openShared opens the PostgreSQL store into cfg, and waits for the database as long as it takes.
-func openShared(ctx context.Context, o Options, cfg *service.Config) (_ *service.Service, err error) {
+func openShared(ctx context.Context, o Options, cfg *service.Config) (svc *service.Service, err error) {
 	cfg.AdminKey = o.AdminKey
 	if cfg.Box, err = encryptionBox("", o.EncryptionKey); err != nil {
 		return nil, err
@@ -71,19 +71,11 @@ func openShared(ctx context.Context, o Options, cfg *service.Config) (_ *service
 	if cfg.Store, err = store.OpenPostgres(o.DatabaseURL); err != nil {
 		return nil, err
 	}
-	for logged := ""; ; {
-		svc, err := service.Open(ctx, *cfg)
-		if !domain.Is(err, domain.Unavailable) {
-			return svc, err
+	err = await.Until(ctx, cfg.Log, "PostgreSQL", func() (err error) {
+		if svc, err = service.Open(ctx, *cfg); domain.Is(err, domain.Unavailable) {
+			return cmp.Or(domain.AsError(err).Cause, err)
 		}
-		if err.Error() != logged {
-			logged = err.Error()
-			cfg.Log.Warn("waiting for PostgreSQL", "error", domain.AsError(err).Cause)
-		}
-		select {
-		case <-ctx.Done():
-			return nil, ctx.Err()
-		case <-time.After(500 * time.Millisecond):
-		}
-	}
+		return await.GiveUp(err)
+	})
+	return svc, err
 }

@@ -76,7 +76,7 @@ func ServeTemporal(ctx context.Context, o TemporalOptions, onReady func(Running)
 		return err
 	}
 	defer e.Stop()
-	onReady(Running{TemporalAddress: e.Address, TemporalUI: e.UIURL})
+	onReady(Running{TemporalAddress: cfg.Address(), TemporalUI: cfg.UIURL()})
 	<-ctx.Done()
 	return nil
 }

@@ -22,6 +22,7 @@ const MaxResponseBytes = 4 << 10
 
 // Attempt is one request to a receiver and what came of it.
 type Attempt struct {
+	DeliveryID     string
 	Number         int
 	StartedAt      time.Time
 	Duration       time.Duration

@@ -44,14 +44,12 @@ func (r FailureReason) Explain() string {
 // Stage says where a pending delivery waits. The values are stored.
 type Stage int
 
-// The stages of a pending delivery.
+// The stages of a pending delivery. Package delivery has the table of how one leads to another.
 const (
-	// Queued has no workflow yet.
-	Queued Stage = 0
-	// Started has a workflow that is making an attempt or waiting out a backoff.
+	Queued  Stage = 0
 	Started Stage = 1
-	// Parked has a workflow that found no free slot and waits for the dispatcher's signal.
-	Parked Stage = 2
+	Parked  Stage = 2
+	Direct  Stage = 3
 )
 
 // Delivery is one event on its way to one endpoint.
@@ -79,8 +77,8 @@ type Delivery struct {
 	ResetGeneration int
 	// Tries counts the attempts of the current schedule.
 	Tries int
-	// Claimed marks an at-most-once attempt that may have left.
-	Claimed bool
+	// MaybeSent marks an at-most-once attempt that has begun and is not recorded.
+	MaybeSent bool
 	// QueuedAt identifies the current schedule: each redelivery gets a later one.
 	QueuedAt time.Time
 	// HeldFor is the DisabledAt of the endpoint when the delivery was queued.
@@ -98,8 +96,15 @@ func (d Delivery) HasExpired(now time.Time) bool {
 	return !d.ExpiresAt.IsZero() && !now.Before(d.ExpiresAt)
 }
 
-// MayHaveWorkflow is false only for a delivery that has never left the queue.
-func (d Delivery) MayHaveWorkflow() bool { return d.Stage != Queued || d.Generation > 1 }
+// MayHaveWorkflow is false for a delivery that has never left the queue, or has left it only for a direct attempt that did not fail.
+func (d Delivery) MayHaveWorkflow() bool {
+	return d.Stage == Started || d.Stage == Parked || d.Generation > 1
+}
+
+// WaitsForSlot reports whether the delivery is in its endpoint's queue.
+func (d Delivery) WaitsForSlot() bool {
+	return d.Status == Pending && (d.Stage == Queued || d.Stage == Parked)
+}
 
 // Outcome returns what a finished delivery means for its endpoint's health. Only the receiver's own doing counts.
 func (d Delivery) Outcome() (o Outcome, counts bool) {
@@ -121,50 +126,11 @@ func (d Delivery) RefusedBy(e Endpoint) bool {
 	return e.Refusing() && !d.HeldFor.Equal(e.DisabledAt)
 }
 
-// Requeue gives the delivery a fresh schedule. The attempt numbers go on.
-func (d *Delivery) Requeue(now time.Time, e Endpoint, expireAfter time.Duration) {
-	d.Status, d.FailureReason, d.FinishedAt = Pending, "", time.Time{}
-	d.Tries, d.Claimed, d.Position, d.HeldFor = 0, false, d.Sequence, e.DisabledAt
-	if !now.After(d.QueuedAt) {
-		now = d.QueuedAt.Add(time.Millisecond)
-	}
-	d.QueuedAt, d.NextAttemptAt, d.ExpiresAt = now, now, time.Time{}
-	if expireAfter > 0 {
-		d.ExpiresAt = now.Add(expireAfter)
-	}
-	d.Restart()
-}
-
-// Restart hands the delivery to a new workflow run and keeps its schedule.
-func (d *Delivery) Restart() {
-	d.Generation++
-	d.Stage, d.CheckAt = Queued, d.ExpiresAt
-}
-
-// Start puts the delivery in its workflow's hands, until the sweep asks after it at checkAt.
-func (d *Delivery) Start(checkAt time.Time) {
-	d.Stage, d.CheckAt = Started, checkAt
-}
-
-// Park puts a delivery that has a workflow back in its endpoint's queue.
-func (d *Delivery) Park() {
-	d.Stage, d.CheckAt = Parked, d.ExpiresAt
-}
-
-// Finish ends the delivery: as succeeded if reason is empty, else as failed.
-func (d *Delivery) Finish(now time.Time, reason FailureReason) {
-	d.Status, d.FailureReason = Succeeded, reason
-	if reason != "" {
-		d.Status = Failed
-	}
-	d.FinishedAt, d.NextAttemptAt, d.CheckAt, d.Claimed = now, time.Time{}, time.Time{}, false
-}
-
 // Slot is one of an endpoint's concurrent requests, held by one schedule of one delivery.
 // It expires, so that a worker that dies gives it back.
 type Slot struct {
-	EndpointID, DeliveryID string
-	QueuedAt               time.Time
+	DeliveryID string
+	QueuedAt   time.Time
 	// Sending is set from just before the request leaves until its outcome is recorded.
 	Sending   bool
 	ExpiresAt time.Time

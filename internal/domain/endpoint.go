@@ -46,6 +46,8 @@ type Endpoint struct {
 	DisabledUntil time.Time
 
 	Traffic
+	// Slots may include some that have expired.
+	Slots []Slot
 }
 
 // Traffic is the part of an endpoint that deliveries change.

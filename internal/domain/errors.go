@@ -82,3 +82,11 @@ func AsError(err error) *Error {
 func Is(err error, code Code) bool {
 	return err != nil && AsError(err).Code == code
 }
+
+// UnlessMissing treats a record that has gone as nothing left to do.
+func UnlessMissing(err error) error {
+	if Is(err, NotFound) {
+		return nil
+	}
+	return err
+}

@@ -21,30 +21,3 @@ func (r Run) Owns(d Delivery) bool {
 	}
 	return r.Generation == d.Generation
 }
-
-// StepKind says what a Delivery workflow does next.
-type StepKind int
-
-// The steps of a Delivery workflow.
-const (
-	// StepDone ends the workflow: the delivery succeeded, or failed for Reason.
-	StepDone StepKind = iota + 1
-	// StepRetry tries again after Delay.
-	StepRetry
-	// StepPark waits for the dispatcher's signal.
-	StepPark
-	// StepResize tries again with room for a longer Timeout.
-	StepResize
-	// StepSuperseded ends a run that a redelivery replaced.
-	StepSuperseded
-	// StepDiscarded ends a run whose endpoint was deleted.
-	StepDiscarded
-)
-
-// Step is the store's answer to a run.
-type Step struct {
-	Kind    StepKind
-	Reason  FailureReason
-	Delay   time.Duration
-	Timeout time.Duration
-}

@@ -25,6 +25,14 @@ type Tenant struct {
 	Routing string
 }
 
+// CheckProfile refuses a request that was prepared under another profile than the tenant now has.
+func (t Tenant) CheckProfile(name string) error {
+	if t.Profile != name {
+		return Errorf(Conflict, "the tenant's profile has just changed; send the request again")
+	}
+	return nil
+}
+
 var tenantID = regexp.MustCompile(`^[A-Za-z0-9_\-.:@]{1,128}$`)
 
 // CheckTenantID validates an ID that a caller chose.

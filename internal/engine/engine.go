@@ -37,11 +37,14 @@ type Config struct {
 	Log       *slog.Logger
 }
 
+// Address is where a client on this machine reaches the server.
+func (c Config) Address() string { return ports.Reachable(c.Listen) }
+
+// UIURL is where a browser on this machine reaches the UI.
+func (c Config) UIURL() string { return "http://" + ports.Reachable(c.UIListen) }
+
 // Engine is a running server and UI.
 type Engine struct {
-	// Address is where a client on this machine reaches the server, and UIURL the UI.
-	Address, UIURL string
-
 	server temporal.Server
 	stopUI func()
 	log    *logger
@@ -61,13 +64,13 @@ func start(ctx context.Context, cfg Config, s storage) (*Engine, error) {
 	if err := createNamespace(s.main, cfg); err != nil {
 		return nil, fmt.Errorf("creating the Temporal namespace: %w", err)
 	}
-	e := &Engine{Address: ports.Reachable(cfg.Listen), log: newLogger(cfg.Log), pools: s.pools}
+	e := &Engine{log: newLogger(cfg.Log), pools: s.pools}
 	services, hosts, err := placeServices(cfg.Listen)
 	if err != nil {
 		return nil, err
 	}
 	e.server, err = temporal.NewServer(
-		temporal.WithConfig(serverConfig(s, services, e.Address)),
+		temporal.WithConfig(serverConfig(s, services, cfg.Address())),
 		temporal.ForServices(temporal.DefaultServices),
 		temporal.WithStaticHosts(hosts),
 		temporal.WithLogger(e.log),
@@ -81,8 +84,8 @@ func start(ctx context.Context, cfg Config, s storage) (*Engine, error) {
 	if err != nil {
 		return nil, fmt.Errorf("starting Temporal: %w", err)
 	}
-	e.UIURL, e.stopUI = "http://"+ports.Reachable(cfg.UIListen), startUI(cfg, e.Address)
-	if err := keepRetention(ctx, e.Address, cfg); err != nil {
+	e.stopUI = startUI(cfg, cfg.Address())
+	if err := keepRetention(ctx, cfg.Address(), cfg); err != nil {
 		cfg.Log.Warn("cannot set Temporal's retention", "error", err)
 	}
 	e.log.audible.Store(true)

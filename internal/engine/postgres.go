@@ -17,6 +17,8 @@ import (
 	"go.temporal.io/server/common/persistence/sql/sqlplugin/postgresql"
 	schematool "go.temporal.io/server/tools/common/schema"
 	sqltool "go.temporal.io/server/tools/sql"
+
+	"github.com/hookline/hookline/internal/await"
 )
 
 // Each of the server's four services has a pool of this size for each database.
@@ -47,24 +49,14 @@ func StartPostgres(ctx context.Context, cfg Config, databaseURL string, shards i
 	return start(ctx, cfg, s)
 }
 
-func awaitPostgres(ctx context.Context, cfg Config, base *pgx.ConnConfig) (*pgx.Conn, error) {
-	for logged := ""; ; {
+func awaitPostgres(ctx context.Context, cfg Config, base *pgx.ConnConfig) (conn *pgx.Conn, err error) {
+	err = await.Until(ctx, cfg.Log, "PostgreSQL", func() (err error) {
 		attempt, cancel := context.WithTimeout(ctx, 5*time.Second)
-		conn, err := pgx.ConnectConfig(attempt, base)
-		cancel()
-		if err == nil {
-			return conn, nil
-		}
-		if err.Error() != logged {
-			logged = err.Error()
-			cfg.Log.Warn("waiting for PostgreSQL", "error", err)
-		}
-		select {
-		case <-ctx.Done():
-			return nil, ctx.Err()
-		case <-time.After(500 * time.Millisecond):
-		}
-	}
+		defer cancel()
+		conn, err = pgx.ConnectConfig(attempt, base)
+		return err
+	})
+	return conn, err
 }
 
 func sqlConfig(base *pgx.ConnConfig, parsed *url.URL, database string) *config.SQL {

@@ -43,7 +43,7 @@ func (sc *Scope) Deliveries(ctx context.Context, dq DeliveryQuery, page domain.P
 		if dq.EventID != "" {
 			event, err := sc.findEvent(q, dq.EventID)
 			if err != nil {
-				return unlessMissing(err)
+				return domain.UnlessMissing(err)
 			}
 			f.EventID = event.ID
 		}
@@ -71,7 +71,7 @@ func (sc *Scope) Delivery(ctx context.Context, id string) (detail DeliveryDetail
 			return err
 		}
 		if detail.Endpoint, err = sc.visible(q.Endpoint(detail.EndpointID)); err != nil {
-			return cmp.Or[error](unlessMissing(err), domain.Missing("delivery"))
+			return cmp.Or[error](domain.UnlessMissing(err), domain.Missing("delivery"))
 		}
 		if err := sc.Need(sc.Profile.ScopesFor(detail.EventType)...); err != nil {
 			return err

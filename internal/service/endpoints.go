@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 
+	"github.com/hookline/hookline/internal/delivery"
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/store"
 )
@@ -26,7 +27,7 @@ func (sc *Scope) CreateEndpoint(ctx context.Context, ch EndpointChange, secret s
 	if err == nil {
 		creds.Secret, err = sc.newSecret(secret)
 	}
-	if err = cmp.Or(err, sc.svc.sealInto(&e, creds)); err != nil {
+	if err = cmp.Or(err, sc.svc.box.SetCredentials(&e, creds)); err != nil {
 		return e, "", err
 	}
 	return e, creds.Secret, sc.writeTenant(ctx, func(tx *store.Tx, t domain.Tenant) error {
@@ -102,7 +103,7 @@ func (sc *Scope) managed(ctx context.Context, id string) (domain.Endpoint, error
 func (sc *Scope) UpdateEndpoint(ctx context.Context, id string, ch EndpointChange) (domain.Endpoint, error) {
 	s := sc.svc
 	return sc.writeEndpoint(ctx, id, func(tx *store.Tx, e *domain.Endpoint) error {
-		creds, err := s.credentials(*e)
+		creds, err := s.box.Credentials(*e)
 		if err != nil {
 			return err
 		}
@@ -112,15 +113,13 @@ func (sc *Scope) UpdateEndpoint(ctx context.Context, id string, ch EndpointChang
 		switch {
 		case !ch.Status.Set:
 		case ch.Status.Value == domain.Active:
-			err = enable(tx, e)
-		case ch.Status.Value != domain.Disabled:
+			err = s.core.Enable(tx, e)
+		case ch.Status.Value == domain.Disabled:
+			err = s.core.Disable(tx, e)
+		default:
 			err = domain.Invalid("status", "status must be ACTIVE or DISABLED")
-		case !e.Refusing():
-			if err = s.disable(tx, e, "Disabled on request", 0); err == nil {
-				err = logOutcome(tx, e, domain.OutcomeDisabled)
-			}
 		}
-		if err = cmp.Or(err, s.sealInto(e, creds)); err != nil {
+		if err = cmp.Or(err, s.box.SetCredentials(e, creds)); err != nil {
 			return err
 		}
 		e.UpdatedAt = domain.Now()
@@ -131,15 +130,5 @@ func (sc *Scope) UpdateEndpoint(ctx context.Context, id string, ch EndpointChang
 
 // DeleteEndpoint removes an endpoint and discards its deliveries. It returns the endpoint as it was.
 func (sc *Scope) DeleteEndpoint(ctx context.Context, id string) (domain.Endpoint, error) {
-	return sc.writeEndpoint(ctx, id, func(tx *store.Tx, e *domain.Endpoint) error { return discardEndpoint(tx, *e) })
-}
-
-func discardEndpoint(tx *store.Tx, e domain.Endpoint) error {
-	if e.LastOutcome > 0 {
-		tx.Wake(store.WakeHealth, e.ID)
-	}
-	if err := tx.DeleteEndpoint(e); err != nil {
-		return err
-	}
-	return tx.AddChore(newChore(domain.ChorePurgeEndpoint, e))
+	return sc.writeEndpoint(ctx, id, func(tx *store.Tx, e *domain.Endpoint) error { return delivery.DiscardEndpoint(tx, *e) })
 }

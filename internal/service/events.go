@@ -85,13 +85,8 @@ func (sc *Scope) SendTest(ctx context.Context, endpointID, eventType string) (d 
 		if event.Data == nil {
 			event.Data = []byte(`{"test":true}`)
 		}
-		if err := addEvent(tx, e.TenantUID, sc.Profile, &event); err != nil {
-			return err
-		}
-		if d, err = sc.svc.deliveryTo(tx, *e, sc.Profile, event); err != nil {
-			return err
-		}
-		return tx.AddDeliveries(d)
+		d, err = sc.svc.core.PublishTest(tx, *e, sc.Profile, event)
+		return err
 	})
 	return d, err
 }

@@ -35,7 +35,7 @@ func (sc *Scope) Activity(ctx context.Context, endpointID string, since time.Tim
 	if err == nil {
 		a.Head = &head
 	}
-	return a, unlessMissing(err)
+	return a, domain.UnlessMissing(err)
 }
 
 // Backlog is what one endpoint has pending.

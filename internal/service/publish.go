@@ -1,7 +1,6 @@
 package service
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"fmt"
@@ -9,10 +8,8 @@ import (
 	"time"
 
 	"github.com/hookline/hookline/internal/domain"
-	"github.com/hookline/hookline/internal/filter"
 	"github.com/hookline/hookline/internal/payload"
 	"github.com/hookline/hookline/internal/profile"
-	"github.com/hookline/hookline/internal/store"
 )
 
 const maxIdempotencyKey = 255
@@ -59,38 +56,14 @@ func (sc *Scope) publish(ctx context.Context, inputs []EventInput, locate func(i
 	if err := sc.Need(domain.ScopePublish); err != nil {
 		return nil, err
 	}
-	s := sc.svc
-	known, err := sc.routes(ctx)
-	if err != nil {
-		return nil, err
-	}
-	drafts := make([]*filter.Input, len(inputs))
+	events := make([]domain.Event, len(inputs))
 	for i, in := range inputs {
-		event, err := draft(sc.Profile, in)
-		if err != nil {
+		var err error
+		if events[i], err = draft(sc.Profile, in); err != nil {
 			return nil, locate(i, err)
 		}
-		// Filters remember their results, so running them here keeps their cost out of the transaction.
-		drafts[i] = &filter.Input{Event: &event}
-		for _, r := range known {
-			r.wants(drafts[i])
-		}
-		drafts[i].Release()
 	}
-	events := make([]domain.Event, len(inputs))
-	return events, s.store.WriteBulk(ctx, sc.Tenant.UID, sc.withTenant(func(tx *store.Tx, t domain.Tenant) (err error) {
-		before := t.Sequence
-		for i, d := range drafts {
-			if events[i], err = s.appendEvent(tx, &t, sc.Profile, d); err != nil {
-				return locate(i, err)
-			}
-		}
-		if t.Sequence == before {
-			return nil
-		}
-		tx.OnCommit(func() { s.metrics.Accepted(int(t.Sequence - before)) })
-		return tx.SaveSequence(t)
-	}))
+	return sc.svc.core.Publish(ctx, sc.Tenant, sc.Profile, events, locate)
 }
 
 // draft validates an event.
@@ -145,84 +118,4 @@ func compact(field string, text []byte) ([]byte, error) {
 		return nil, nil
 	}
 	return text, nil
-}
-
-// appendEvent stores a draft under the locked tenant's next sequence, with a delivery for each
-// endpoint that wants it. A known idempotency key returns the first event instead.
-func (s *Service) appendEvent(tx *store.Tx, t *domain.Tenant, p *profile.Profile, in *filter.Input) (domain.Event, error) {
-	defer in.Release()
-	e := *in.Event
-	if e.IdempotencyKey != "" {
-		if first, err := tx.EventByKey(t.UID, e.IdempotencyKey); err == nil {
-			return first, checkRepeat(first, e)
-		} else if !domain.Is(err, domain.NotFound) {
-			return e, err
-		}
-	}
-	routes, err := s.routes.load(&tx.Queries, *t)
-	if err != nil {
-		return e, err
-	}
-	t.Sequence++
-	e.Sequence = t.Sequence
-	if err := addEvent(tx, t.UID, p, &e); err != nil {
-		return e, err
-	}
-	var deliveries []domain.Delivery
-	for _, r := range routes {
-		if r.wants(in) {
-			d, err := s.deliveryTo(tx, r.endpoint, p, e)
-			if err != nil {
-				return e, err
-			}
-			deliveries = append(deliveries, d)
-		}
-	}
-	return e, tx.AddDeliveries(deliveries...)
-}
-
-func addEvent(tx *store.Tx, tenantUID string, p *profile.Profile, e *domain.Event) error {
-	e.TenantUID = tenantUID
-	e.ID, e.CreatedAt = domain.NewID()
-	if e.OccurredAt.IsZero() {
-		e.OccurredAt = e.CreatedAt
-	}
-	e.Envelope = p.Wrap(*e)
-	return tx.AddEvent(*e)
-}
-
-func checkRepeat(first, repeat domain.Event) error {
-	if repeat.OccurredAt.IsZero() {
-		repeat.OccurredAt = first.CreatedAt
-	}
-	if first.Type == repeat.Type && first.OccurredAt.Equal(repeat.OccurredAt) &&
-		bytes.Equal(first.Data, repeat.Data) && bytes.Equal(first.Attributes, repeat.Attributes) {
-		return nil
-	}
-	err := domain.Errorf(domain.Conflict, "this idempotency key was used for event %s, which has other content; use a new key", first.ID)
-	err.Details.Field = "idempotencyKey"
-	return err
-}
-
-func newDelivery(e domain.Endpoint, p *profile.Profile, event store.EventHead) domain.Delivery {
-	d := domain.Delivery{TenantUID: e.TenantUID, EndpointID: e.ID, EventID: event.ID, EventType: event.Type, Sequence: event.Sequence}
-	d.ID, d.CreatedAt = domain.NewID()
-	d.Requeue(d.CreatedAt, e, time.Duration(p.Retry.ExpireAfter))
-	return d
-}
-
-// deliveryTo makes the delivery of a new event, for the caller to store. To a disabled endpoint
-// it has failed already, and that record is what lets a later redelivery recover the event.
-func (s *Service) deliveryTo(tx *store.Tx, e domain.Endpoint, p *profile.Profile, event domain.Event) (domain.Delivery, error) {
-	d := newDelivery(e, p, store.EventHead{ID: event.ID, Sequence: event.Sequence, Type: event.Type})
-	if !e.Refusing() {
-		tx.Wake(store.WakeQueue, e.ID)
-		return d, nil
-	}
-	d.Finish(d.CreatedAt, domain.EndpointDisabled)
-	tx.OnCommit(func() { s.metrics.Finished(domain.EndpointDisabled) })
-	if d.IsTest() {
-		return d, nil
-	}
-	return d, tx.AddFailure(e.ID)
 }

@@ -1,9 +1,7 @@
 package service
 
 import (
-	"cmp"
 	"context"
-	"time"
 
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/store"
@@ -40,13 +38,13 @@ func (sc *Scope) Redeliver(ctx context.Context, r Redelivery) (int64, error) {
 	}
 	s := sc.svc
 	if r.DeliveryID != "" {
-		return 1, s.store.Write(ctx, e.ID, func(tx *store.Tx) error { return s.redeliverOne(tx, e.ID, r.DeliveryID) })
+		return 1, s.core.Redeliver(ctx, e.ID, domain.CanonicalID(r.DeliveryID))
 	}
 	n, err := sc.read(ctx).CountDeliveries(e.ID, domain.Failed, r.Period)
 	if err != nil || n == 0 {
 		return 0, err
 	}
-	_, err = sc.writeEndpoint(ctx, e.ID, func(tx *store.Tx, e *domain.Endpoint) error { return s.redeliverFailed(tx, e, r.Period) })
+	_, err = sc.writeEndpoint(ctx, e.ID, func(tx *store.Tx, e *domain.Endpoint) error { return s.core.RedeliverFailed(tx, e, r.Period) })
 	return n, err
 }
 
@@ -62,19 +60,12 @@ func (sc *Scope) Recover(ctx context.Context, endpointID string) (int64, error) 
 		return 0, err
 	}
 	_, err = sc.writeEndpoint(ctx, e.ID, func(tx *store.Tx, e *domain.Endpoint) error {
-		if err := enable(tx, e); err != nil {
+		if err := sc.svc.core.Enable(tx, e); err != nil {
 			return err
 		}
-		return cmp.Or(tx.SaveEndpoint(*e), sc.svc.redeliverFailed(tx, e, domain.Period{}))
+		return sc.svc.core.RedeliverFailed(tx, e, domain.Period{})
 	})
 	return n, err
-}
-
-func (s *Service) redeliverFailed(tx *store.Tx, e *domain.Endpoint, period domain.Period) error {
-	chore := newChore(domain.ChoreRedeliver, *e)
-	chore.Period = period
-	chore.AfterID, _ = period.IDs()
-	return startChore(tx, e, chore, s.redeliverSome)
 }
 
 // RedeliverAny is Redeliver for the operator, who need name no tenant, nor the endpoint of a delivery.
@@ -96,42 +87,4 @@ func (s *Service) RedeliverAny(ctx context.Context, r Redelivery) (int64, error)
 		return 0, err
 	}
 	return sc.Redeliver(ctx, r)
-}
-
-func (s *Service) redeliverOne(tx *store.Tx, endpointID, deliveryID string) error {
-	w, err := s.lock(tx, endpointID, domain.CanonicalID(deliveryID))
-	if err != nil {
-		return err
-	}
-	w.requeue()
-	if !w.e.Controls.Ordered {
-		w.d.Position = 0
-	}
-	if err := tx.SaveDelivery(w.d); err != nil {
-		return err
-	}
-	// Retention takes no lock on endpoints, so it may have removed the row since it was read.
-	_, err = tx.Delivery(w.d.ID)
-	return cmp.Or(err, tx.FreeIdleSlots(w.d))
-}
-
-func (s *Service) redeliverSome(tx *store.Tx, e *domain.Endpoint, c *domain.Chore) (done bool, err error) {
-	p, err := s.profiles.For(e.TenantID, e.Profile)
-	if err != nil {
-		return false, err
-	}
-	tx.Wake(store.WakeQueue, e.ID)
-	_, before := c.Period.IDs()
-	failed, err := tx.DeliveriesAfter(e.ID, domain.Failed, c.AfterID, before, choreBatch)
-	for _, d := range failed {
-		// What has failed since the request was not asked for.
-		if c.AfterID = d.ID; d.FinishedAt.After(c.CreatedAt) {
-			continue
-		}
-		d.Requeue(s.now(), *e, time.Duration(p.Retry.ExpireAfter))
-		if err := tx.SaveDelivery(d); err != nil {
-			return false, err
-		}
-	}
-	return len(failed) < choreBatch, err
 }

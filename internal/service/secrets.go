@@ -29,7 +29,7 @@ func (sc *Scope) Secret(ctx context.Context, id string) (string, error) {
 	if !sc.Profile.Secret.Readable {
 		return "", domain.Errorf(domain.Forbidden, "the %s profile shows a secret only when it is made; rotate it to get a new one", sc.Profile.Name)
 	}
-	creds, err := sc.svc.credentials(e)
+	creds, err := sc.svc.box.Credentials(e)
 	return creds.Secret, err
 }
 
@@ -48,7 +48,7 @@ func (sc *Scope) RotateSecret(ctx context.Context, id, secret string, overlap do
 		if secret, err = sc.newSecret(secret); err != nil {
 			return err
 		}
-		creds, err := sc.svc.credentials(*e)
+		creds, err := sc.svc.box.Credentials(*e)
 		if err != nil {
 			return err
 		}
@@ -63,7 +63,7 @@ func (sc *Scope) RotateSecret(ctx context.Context, id, secret string, overlap do
 			creds.PreviousUntil = end
 		}
 		creds.Secret = secret
-		if err := sc.svc.sealInto(e, creds); err != nil {
+		if err := sc.svc.box.SetCredentials(e, creds); err != nil {
 			return err
 		}
 		return tx.SaveEndpoint(*e)
@@ -73,7 +73,7 @@ func (sc *Scope) RotateSecret(ctx context.Context, id, secret string, overlap do
 
 // OverlapEnd returns when an endpoint's previous secret stops signing, or zero if only one secret signs.
 func (sc *Scope) OverlapEnd(e domain.Endpoint) (time.Time, error) {
-	creds, err := sc.svc.credentials(e)
+	creds, err := sc.svc.box.Credentials(e)
 	if err != nil || !creds.PreviousUntil.After(domain.Now()) {
 		return time.Time{}, err
 	}

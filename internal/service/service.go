@@ -1,19 +1,17 @@
-// Package service holds Hookline's operations and business rules. The REST routes, the
-// compatible routes, the dashboard and the activities are thin callers of it.
+// Package service holds what people ask of Hookline, and who may ask it. The REST routes, the
+// compatible routes and the dashboard are thin callers of it, and it leaves deliveries to package delivery.
 //
-// A Scope has the operations on one tenant, checked against a Caller. The methods of
-// Service itself are the operator's, or belong to the delivery machinery.
+// A Scope has the operations on one tenant, checked against a Caller. The methods of Service itself are the operator's.
 package service
 
 import (
 	"context"
 	"encoding/hex"
-	"encoding/json"
 	"errors"
-	"fmt"
 	"log/slog"
 	"time"
 
+	"github.com/hookline/hookline/internal/delivery"
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/egress"
 	"github.com/hookline/hookline/internal/metrics"
@@ -42,12 +40,7 @@ type Service struct {
 	box       *seal.Box
 	guard     egress.Guard
 	adminHash string
-	metrics   *metrics.Metrics
-	log       *slog.Logger
-	clock     func() time.Time
-	systemUID string
-	routes    routeCache
-	flights   flights
+	core      *delivery.Core
 }
 
 const keyCheck = "key-check"
@@ -57,12 +50,10 @@ var ErrWrongKey = errors.New("the encryption key is not the one that this data w
 
 // Open checks that the store suits this release, key and set of profiles, and only then migrates it.
 func Open(ctx context.Context, cfg Config) (*Service, error) {
-	s := &Service{
-		store: cfg.Store, profiles: cfg.Profiles, box: cfg.Box, guard: cfg.Guard,
-		adminHash: seal.Hash(cfg.AdminKey), metrics: cfg.Metrics, log: cfg.Log, clock: cfg.Clock,
-	}
-	if s.clock == nil {
-		s.clock = time.Now
+	s := &Service{store: cfg.Store, profiles: cfg.Profiles, box: cfg.Box, guard: cfg.Guard, adminHash: seal.Hash(cfg.AdminKey)}
+	core := delivery.Config{Store: cfg.Store, Profiles: cfg.Profiles, Box: cfg.Box, Metrics: cfg.Metrics, Log: cfg.Log, Clock: cfg.Clock}
+	if core.Clock == nil {
+		core.Clock = time.Now
 	}
 	version, err := s.store.Version(ctx)
 	if err == nil && version > 0 {
@@ -72,8 +63,9 @@ func Open(ctx context.Context, cfg Config) (*Service, error) {
 		err = s.store.Migrate(ctx)
 	}
 	if err == nil {
-		err = s.seed(ctx)
+		core.SystemUID, err = s.seed(ctx)
 	}
+	s.core = delivery.New(core)
 	return s, err
 }
 
@@ -98,7 +90,7 @@ func (s *Service) checkStore(q *store.Queries) error {
 }
 
 // seed stores what a new database needs. One that has it is not written to, so a full disk does not stop the start.
-func (s *Service) seed(ctx context.Context) error {
+func (s *Service) seed(ctx context.Context) (systemUID string, err error) {
 	system, err := s.store.Read(ctx).Tenant(domain.SystemTenant)
 	if domain.Is(err, domain.NotFound) {
 		err = s.store.Write(ctx, domain.SystemTenant, func(tx *store.Tx) error {
@@ -115,46 +107,17 @@ func (s *Service) seed(ctx context.Context) error {
 		})
 	}
 	if err != nil {
-		return err
+		return "", err
 	}
-	s.systemUID = system.UID
 	// Another process may have got there first, with another key.
-	return s.checkStore(s.store.Read(ctx))
+	return system.UID, s.checkStore(s.store.Read(ctx))
 }
 
 // Profiles returns the deployment's profiles.
 func (s *Service) Profiles() *profile.Set { return s.profiles }
 
-// Clock reads the time by which deliveries are scheduled.
-func (s *Service) Clock() time.Time { return s.clock() }
-
-// now is Clock at the precision that is stored.
-func (s *Service) now() time.Time { return s.clock().UTC().Truncate(time.Millisecond) }
+// Core returns the delivery machinery, for a worker to drive.
+func (s *Service) Core() *delivery.Core { return s.core }
 
 // Ping reports whether the store answers.
 func (s *Service) Ping(ctx context.Context) error { return s.store.Ping(ctx) }
-
-func (s *Service) credentials(e domain.Endpoint) (c domain.Credentials, err error) {
-	plain, err := s.box.Open(e.ID, e.Sealed)
-	if err == nil {
-		err = json.Unmarshal(plain, &c)
-	}
-	if err != nil {
-		return c, fmt.Errorf("decrypting the credentials of endpoint %s: %w", e.ID, err)
-	}
-	return c, nil
-}
-
-func (s *Service) sealInto(e *domain.Endpoint, c domain.Credentials) error {
-	plain, err := json.Marshal(c)
-	e.Sealed = s.box.Seal(e.ID, plain)
-	return err
-}
-
-// unlessMissing treats a record that has gone as nothing left to do.
-func unlessMissing(err error) error {
-	if domain.Is(err, domain.NotFound) {
-		return nil
-	}
-	return err
-}

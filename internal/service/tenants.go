@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 
+	"github.com/hookline/hookline/internal/delivery"
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/profile"
 	"github.com/hookline/hookline/internal/store"
@@ -117,28 +118,21 @@ func (sc *Scope) DeleteTenant(ctx context.Context) error {
 	return sc.writeTenant(ctx, func(tx *store.Tx, t domain.Tenant) error {
 		endpoints, err := tx.AllEndpoints(sc.owner())
 		for _, e := range endpoints {
-			if err := discardEndpoint(tx, e); err != nil {
+			if err := delivery.DiscardEndpoint(tx, e); err != nil {
 				return err
 			}
 		}
-		return cmp.Or(err, tx.DeleteTenant(t.UID), tx.AddChore(newChore(domain.ChorePurgeTenant, domain.Endpoint{TenantUID: t.UID})))
+		return cmp.Or(err, tx.DeleteTenant(t.UID), delivery.DiscardEvents(tx, t.UID))
 	})
 }
 
 // writeTenant runs fn with the tenant locked.
 func (sc *Scope) writeTenant(ctx context.Context, fn func(*store.Tx, domain.Tenant) error) error {
-	return sc.svc.store.Write(ctx, sc.Tenant.UID, sc.withTenant(fn))
-}
-
-func (sc *Scope) withTenant(fn func(*store.Tx, domain.Tenant) error) func(*store.Tx) error {
-	return func(tx *store.Tx) error {
+	return sc.svc.store.Write(ctx, sc.Tenant.UID, func(tx *store.Tx) error {
 		t, err := tx.LockTenant(sc.Tenant.UID)
-		if err != nil {
+		if err = cmp.Or(err, t.CheckProfile(sc.Tenant.Profile)); err != nil {
 			return err
 		}
-		if t.Profile != sc.Tenant.Profile {
-			return domain.Errorf(domain.Conflict, "the tenant's profile has just changed; send the request again")
-		}
 		return fn(tx, t)
-	}
+	})
 }

@@ -5,14 +5,14 @@ import (
 )
 
 const (
-	choreColumns = `id, kind, tenant_uid, endpoint_id, since_at, until_at, after_id, after_sequence, last_sequence, created_at`
+	choreColumns = `id, kind, tenant_uid, endpoint_id, since_at, until_at, after_id, after_sequence, last_sequence, wanted, created_at`
 	selectChores = `SELECT ` + choreColumns + ` FROM chores `
 )
 
 func choreFields(c *domain.Chore) []any {
 	return []any{
 		&c.ID, (*string)(&c.Kind), &c.TenantUID, &c.EndpointID, millis{&c.Period.Since}, millis{&c.Period.Until},
-		&c.AfterID, &c.AfterSequence, &c.LastSequence, millis{&c.CreatedAt},
+		&c.AfterID, &c.AfterSequence, &c.LastSequence, &c.Wanted, millis{&c.CreatedAt},
 	}
 }
 

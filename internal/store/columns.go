@@ -4,8 +4,13 @@ import (
 	"database/sql"
 	"database/sql/driver"
 	"encoding/json"
+	"errors"
 	"fmt"
+	"strconv"
+	"strings"
 	"time"
+
+	"github.com/hookline/hookline/internal/domain"
 )
 
 // These adapters read and write a field, so that one list of fields serves selects and inserts alike.
@@ -62,6 +67,10 @@ func (f flag) Scan(src any) error {
 }
 
 func scanInt(src any, set func(int64)) error {
+	if n, ok := src.(int64); ok {
+		set(n)
+		return nil
+	}
 	var n sql.NullInt64
 	if err := n.Scan(src); err != nil || !n.Valid {
 		return err
@@ -86,6 +95,47 @@ func (j asJSON) Scan(src any) error {
 	return json.Unmarshal([]byte(text), j.v)
 }
 
+// slotList is an endpoint's slots as text: commas between slots, and spaces between the fields of each.
+type slotList struct{ slots *[]domain.Slot }
+
+func (l slotList) Value() (driver.Value, error) {
+	var text []byte
+	for i, s := range *l.slots {
+		if i > 0 {
+			text = append(text, ',')
+		}
+		sending := " 0 "
+		if s.Sending {
+			sending = " 1 "
+		}
+		text = strconv.AppendInt(append(append(text, s.DeliveryID...), ' '), s.QueuedAt.UnixMilli(), 10)
+		text = strconv.AppendInt(append(text, sending...), s.ExpiresAt.UnixMilli(), 10)
+	}
+	return string(text), nil
+}
+
+func (l slotList) Scan(src any) error {
+	text, ok := src.(string)
+	if !ok {
+		return fmt.Errorf("expected a list of slots, found %T", src)
+	}
+	for entry := range strings.FieldsFuncSeq(text, func(r rune) bool { return r == ',' }) {
+		fields := strings.Fields(entry)
+		if len(fields) != 4 {
+			return fmt.Errorf("the slot %q is damaged", entry)
+		}
+		queuedAt, queuedErr := strconv.ParseInt(fields[1], 10, 64)
+		expiresAt, err := strconv.ParseInt(fields[3], 10, 64)
+		if err = errors.Join(queuedErr, err); err != nil {
+			return err
+		}
+		*l.slots = append(*l.slots, domain.Slot{
+			DeliveryID: fields[0], QueuedAt: time.UnixMilli(queuedAt).UTC(), Sending: fields[2] == "1", ExpiresAt: time.UnixMilli(expiresAt).UTC(),
+		})
+	}
+	return nil
+}
+
 // values turns a list of fields into arguments. Both drivers could follow the pointers
 // themselves, but only through reflection, which shows in the cost of publishing.
 func values(fields []any) []any {
@@ -99,6 +149,11 @@ func values(fields []any) []any {
 			fields[i] = int64(*v)
 		case *[]byte:
 			fields[i] = *v
+		case driver.Valuer:
+			// The driver meets the same error when it asks, and reports it.
+			if value, err := v.Value(); err == nil {
+				fields[i] = value
+			}
 		}
 	}
 	return fields

@@ -18,11 +18,12 @@ func fillEveryTable(t *testing.T, s *Store) func(*Store) []any {
 	e.NextSend, e.Tripped, e.Controls.RateLimit, e.Description = now.Add(1), true, 0.5, "tab\t, \\N and 😀"
 	event.Envelope = domain.Envelope{Head: []byte{0, 0xff}, Tail: []byte("}")}
 	d := newDelivery(e, event)
+	e.Slots = []domain.Slot{{DeliveryID: d.ID, QueuedAt: now, Sending: true, ExpiresAt: now}, {DeliveryID: newID(), QueuedAt: now, ExpiresAt: now}}
 	write(t, s, func(tx *Tx) error {
 		return errors.Join(
 			tx.SaveEndpoint(e), tx.AddEvent(event), tx.AddDeliveries(d), tx.AddSignal(d.ID), tx.InitSetting("name", "value"),
-			tx.AddAttempt(d, domain.Attempt{Number: 1, StartedAt: now, Duration: time.Second, RequestHeaders: map[string]string{"a": "b"}}),
-			tx.HoldSlot(domain.Slot{EndpointID: e.ID, DeliveryID: d.ID, QueuedAt: now, Sending: true, ExpiresAt: now}),
+			tx.AddAttempts(d.EndpointID, domain.Attempt{DeliveryID: d.ID, Number: 1, StartedAt: now, Duration: time.Second, RequestHeaders: map[string]string{"a": "b"}}),
+			tx.AddReplay(domain.Replay{ID: d.ID, EndpointID: e.ID, Queued: 3}),
 			tx.AddOutcome(e.ID, LoggedOutcome{Number: 1, Outcome: domain.OutcomeFailed}),
 			tx.AddChore(domain.Chore{ID: newID(), Kind: domain.ChoreReplay, EndpointID: e.ID, CreatedAt: now}),
 			tx.AddKey(domain.Key{ID: newID(), TenantUID: tenant.UID, Scopes: []string{"s"}, CreatedAt: now}, "hash"),
@@ -31,8 +32,8 @@ func fillEveryTable(t *testing.T, s *Store) func(*Store) []any {
 	return func(s *Store) []any {
 		q := s.Read(t.Context())
 		return []any{
-			must(q.Tenants("", domain.Page{Limit: 9})), must(q.Endpoint(e.ID)), must(q.Event(tenant.UID, event.ID)), must(q.NextInQueue(e.ID)),
-			must(q.Signals(9)), must(q.Setting("name")), must(q.Attempts(d.ID)), must(q.HourStats(e.ID, time.Time{})), must(q.AllSlots()),
+			must(q.Tenants("", domain.Page{Limit: 9})), must(q.Endpoint(e.ID)), must(q.Event(tenant.UID, event.ID)), must(q.HeadOfLine(e.ID)),
+			must(q.Signals(9)), must(q.Setting("name")), must(q.Attempts(d.ID)), must(q.HourStats(e.ID, time.Time{})), must(q.Replay(e.ID, d.ID)),
 			must(q.Outcomes(e.ID, 9)), must(q.Chores()), must(q.KeyByHash("hash")), must(q.Session("hash", now)), must(q.Backlogs()),
 			must(q.EndpointsWithQueue()), must(q.EndpointsToJudge(now)), must(q.TenantPerProfile()), must(q.FailingEndpoints(9)),
 		}

@@ -2,7 +2,6 @@ package store
 
 import (
 	"slices"
-	"strings"
 
 	"github.com/hookline/hookline/internal/domain"
 )
@@ -14,15 +13,15 @@ const (
 	deliveryProgress = `attempt_count, next_attempt_at, stage, place, generation, reset_run, reset_generation, tries, claimed, queued_at, held_for, expires_at, check_at`
 	deliveryColumns  = deliveryFixed + ", " + deliveryOutcome + ", " + deliveryProgress
 	selectDeliveries = `SELECT ` + deliveryColumns + ` FROM deliveries `
-	attemptColumns   = `number, started_at, duration_ms, url, request_headers, status_code, error_kind, error, response_body`
+	selectDelivery   = selectDeliveries + `WHERE id = ?`
+	attemptColumns   = `delivery_id, number, started_at, duration_ms, url, request_headers, status_code, error_kind, error, response_body`
 )
 
 var (
-	insertDelivery  = insertInto("deliveries", deliveryColumns)
-	oneMoreDelivery = ", (" + marks(strings.Count(deliveryColumns, ",")+1) + ")"
-	updateDelivery  = `UPDATE deliveries SET ` + assignments(deliveryOutcome+", "+deliveryProgress) + ` WHERE id = ?`
-	updateProgress  = `UPDATE deliveries SET ` + assignments(deliveryProgress) + ` WHERE id = ?`
-	insertAttempt   = insertInto("attempts", attemptColumns+", delivery_id")
+	insertDelivery = insertInto("deliveries", deliveryColumns)
+	updateDelivery = `UPDATE deliveries SET ` + assignments(deliveryOutcome+", "+deliveryProgress) + ` WHERE id = ?`
+	updateProgress = `UPDATE deliveries SET ` + assignments(deliveryProgress) + ` WHERE id = ?`
+	insertAttempt  = insertInto("attempts", attemptColumns)
 )
 
 func outcomeFields(d *domain.Delivery) []any {
@@ -32,7 +31,7 @@ func outcomeFields(d *domain.Delivery) []any {
 func progressFields(d *domain.Delivery) []any {
 	return []any{
 		&d.AttemptCount, millis{&d.NextAttemptAt}, (*int)(&d.Stage), &d.Position, &d.Generation, &d.ResetRun, &d.ResetGeneration,
-		&d.Tries, flag{&d.Claimed}, millis{&d.QueuedAt}, millis{&d.HeldFor}, millis{&d.ExpiresAt}, millis{&d.CheckAt},
+		&d.Tries, flag{&d.MaybeSent}, millis{&d.QueuedAt}, millis{&d.HeldFor}, millis{&d.ExpiresAt}, millis{&d.CheckAt},
 	}
 }
 
@@ -43,22 +42,13 @@ func deliveryFields(d *domain.Delivery) []any {
 
 // Delivery finds a delivery of any tenant. Its endpoint may have been deleted.
 func (q *Queries) Delivery(id string) (domain.Delivery, error) {
-	return one(q, "delivery", deliveryFields, selectDeliveries+`WHERE id = ?`, id)
+	return one(q, "delivery", deliveryFields, selectDelivery, id)
 }
 
-// AddDeliveries stores new deliveries: on PostgreSQL many to a statement, to save round trips,
-// and on SQLite one at a time, where each new length of statement would only cost a parse.
+// AddDeliveries stores new deliveries.
 func (tx *Tx) AddDeliveries(deliveries ...domain.Delivery) error {
-	rows := 1
-	if tx.postgres {
-		rows = 100
-	}
-	for chunk := range slices.Chunk(deliveries, rows) {
-		args := deliveryFields(&chunk[0])
-		for i := 1; i < len(chunk); i++ {
-			args = append(args, deliveryFields(&chunk[i])...)
-		}
-		if err := tx.exec(insertDelivery+strings.Repeat(oneMoreDelivery, len(chunk)-1), args...); err != nil {
+	for i := range deliveries {
+		if err := tx.exec(insertDelivery, deliveryFields(&deliveries[i])...); err != nil {
 			return err
 		}
 	}
@@ -90,7 +80,7 @@ func (q *Queries) CountDeliveries(endpointID string, status domain.DeliveryStatu
 
 func attemptFields(a *domain.Attempt) []any {
 	return []any{
-		&a.Number, millis{&a.StartedAt}, span{&a.Duration}, &a.URL, asJSON{&a.RequestHeaders},
+		&a.DeliveryID, &a.Number, millis{&a.StartedAt}, span{&a.Duration}, &a.URL, asJSON{&a.RequestHeaders},
 		&a.StatusCode, (*string)(&a.ErrorKind), &a.Error, &a.ResponseBody,
 	}
 }
@@ -100,10 +90,12 @@ func (q *Queries) Attempts(deliveryID string) ([]domain.Attempt, error) {
 	return all(q, attemptFields, `SELECT `+attemptColumns+` FROM attempts WHERE delivery_id = ? ORDER BY number`, deliveryID)
 }
 
-// AddAttempt logs an attempt, and adds it to its endpoint's hourly figures.
-func (tx *Tx) AddAttempt(d domain.Delivery, a domain.Attempt) error {
-	if err := tx.exec(insertAttempt, append(attemptFields(&a), d.ID)...); err != nil {
-		return err
+// AddAttempts logs attempts at one endpoint, and adds them to its hourly figures.
+func (tx *Tx) AddAttempts(endpointID string, attempts ...domain.Attempt) error {
+	for i := range attempts {
+		if err := tx.exec(insertAttempt, attemptFields(&attempts[i])...); err != nil {
+			return err
+		}
 	}
-	return tx.countAttempt(d.EndpointID, a)
+	return tx.countAttempts(endpointID, attempts)
 }

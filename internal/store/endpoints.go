@@ -10,7 +10,7 @@ import (
 const (
 	endpointFixed   = `id, tenant_uid, tenant_id, profile, managed_by, created_at`
 	endpointEdited  = `url, event_types, description, header_names, controls, sealed, updated_at, status, disabled_at, disabled_reason, disabled_until`
-	endpointTraffic = `consecutive_failures, failure_count, last_triggered_at, tripped, alarmed, last_outcome, next_admit_ns, next_send_ns`
+	endpointTraffic = `consecutive_failures, failure_count, last_triggered_at, tripped, alarmed, last_outcome, next_admit_ns, next_send_ns, slots`
 	endpointColumns = endpointFixed + ", " + endpointEdited + ", " + endpointTraffic
 	selectEndpoints = `SELECT ` + endpointColumns + ` FROM endpoints `
 )
@@ -30,7 +30,7 @@ func editedFields(e *domain.Endpoint) []any {
 func trafficFields(e *domain.Endpoint) []any {
 	return []any{
 		&e.ConsecutiveFailures, &e.FailureCount, millis{&e.LastTriggeredAt}, flag{&e.Tripped}, flag{&e.Alarmed},
-		&e.LastOutcome, nanos{&e.NextAdmit}, nanos{&e.NextSend},
+		&e.LastOutcome, nanos{&e.NextAdmit}, nanos{&e.NextSend}, slotList{&e.Slots},
 	}
 }
 
@@ -104,14 +104,14 @@ func (tx *Tx) SaveEndpoint(e domain.Endpoint) error {
 	return tx.reroute(e.TenantUID)
 }
 
-// SaveTraffic stores the counters of a locked endpoint.
+// SaveTraffic stores the counters and slots of a locked endpoint.
 func (tx *Tx) SaveTraffic(e domain.Endpoint) error {
 	return tx.exec(updateTraffic, append(trafficFields(&e), e.ID)...)
 }
 
-// AddFailure counts a delivery that was recorded as failed without being tried.
-func (tx *Tx) AddFailure(endpointID string) error {
-	return tx.exec(`UPDATE endpoints SET failure_count = failure_count + 1 WHERE id = ?`, endpointID)
+// AddFailures counts deliveries that were recorded as failed without being tried.
+func (tx *Tx) AddFailures(endpointID string, n int) error {
+	return tx.exec(`UPDATE endpoints SET failure_count = failure_count + ? WHERE id = ?`, n, endpointID)
 }
 
 // DeleteEndpoint removes an endpoint, which hides its deliveries until they are purged. Its tenant must be locked.
@@ -119,7 +119,7 @@ func (tx *Tx) DeleteEndpoint(e domain.Endpoint) error {
 	if err := tx.exec(`DELETE FROM endpoints WHERE id = ?`, e.ID); err != nil {
 		return err
 	}
-	for _, table := range []string{"slots", "outcomes", "chores", "hour_stats"} {
+	for _, table := range []string{"outcomes", "chores", "replays", "hour_stats"} {
 		if err := tx.exec(`DELETE FROM `+table+` WHERE endpoint_id = ?`, e.ID); err != nil {
 			return err
 		}

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"slices"
 	"strconv"
 	"time"
@@ -9,8 +10,9 @@ import (
 )
 
 const (
-	eventColumns = `id, tenant_uid, sequence, type, idempotency_key, occurred_at, created_at, body_profile, body_head, body_tail, attributes, data, body_data`
-	selectEvents = `SELECT ` + eventColumns + ` FROM events `
+	eventColumns     = `id, tenant_uid, sequence, type, idempotency_key, occurred_at, created_at, body_profile, body_head, body_tail, attributes, data, body_data`
+	selectEvents     = `SELECT ` + eventColumns + ` FROM events `
+	selectEventByKey = selectEvents + `WHERE tenant_uid = ? AND idempotency_key = ? AND idempotency_key <> ''`
 	// pageBytes cuts a page of large events short, so that a list's memory is bounded.
 	pageBytes = 8 << 20
 )
@@ -38,9 +40,22 @@ func (q *Queries) EventBySequence(tenantUID string, sequence int64) (domain.Even
 	return one(q, "event", eventFields, selectEvents+`WHERE tenant_uid = ? AND sequence = ?`, tenantUID, sequence)
 }
 
-// EventByKey finds the event that was published with an idempotency key.
-func (q *Queries) EventByKey(tenantUID, key string) (domain.Event, error) {
-	return one(q, "event", eventFields, selectEvents+`WHERE tenant_uid = ? AND idempotency_key = ? AND idempotency_key <> ''`, tenantUID, key)
+// FetchEvent reads an event into e by the time that the transaction commits. On PostgreSQL it takes no round trip of its own.
+func (tx *Tx) FetchEvent(id string, e *domain.Event) error {
+	return fetch(&tx.Queries, eventFields, func(found domain.Event) { *e = found }, selectEvents+`WHERE id = ?`, id)
+}
+
+// LockFeed is LockTenant for publishing. The same round trip finds the events that were published under the idempotency keys.
+func (tx *Tx) LockFeed(tenantUID string, keys []string) (t domain.Tenant, byKey map[string]domain.Event, err error) {
+	var locked []domain.Tenant
+	byKey = map[string]domain.Event{}
+	err = fetch(&tx.Queries, tenantFields, into(&locked), selectTenants+`WHERE uid = ?`+tx.locking(), tenantUID)
+	for _, key := range keys {
+		err = cmp.Or(err, fetch(&tx.Queries, eventFields, func(e domain.Event) { byKey[key] = e }, selectEventByKey, tenantUID, key))
+	}
+	err = cmp.Or(err, tx.flush())
+	t, err = first(locked, "tenant", err)
+	return t, byKey, err
 }
 
 // AddEvent stores an event. Its tenant must be locked, which makes the order of sequences the order of commits.
@@ -53,12 +68,13 @@ type EventHead struct {
 	ID       string
 	Sequence int64
 	Type     string
-	size     int
+	// Size is that of its data and attributes, in bytes.
+	Size int
 }
 
 const selectEventHeads = `SELECT id, sequence, type, length(data) + coalesce(length(attributes), 0) FROM events `
 
-func eventHeadFields(h *EventHead) []any { return []any{&h.ID, &h.Sequence, &h.Type, &h.size} }
+func eventHeadFields(h *EventHead) []any { return []any{&h.ID, &h.Sequence, &h.Type, &h.Size} }
 
 // Feed lists a tenant's events of the given types (nil for all), oldest first. Its cursor is
 // never empty. It needs a Snapshot: a commit between its queries could be skipped.
@@ -90,7 +106,7 @@ func (q *Queries) Feed(tenantUID string, types []string, page domain.Page) (feed
 		if err != nil {
 			return feed, err
 		}
-		feed.Items, after, size = append(feed.Items, e), e.Sequence, size+head.size
+		feed.Items, after, size = append(feed.Items, e), e.Sequence, size+head.Size
 	}
 	feed.NextCursor = strconv.FormatInt(after, 10)
 	return feed, nil

@@ -99,7 +99,7 @@ func newEvent(tenant domain.Tenant, sequence int64, eventType string) domain.Eve
 func newDelivery(e domain.Endpoint, event domain.Event) domain.Delivery {
 	d := domain.Delivery{TenantUID: e.TenantUID, EndpointID: e.ID, EventID: event.ID, EventType: event.Type, Sequence: event.Sequence}
 	d.ID, d.CreatedAt = domain.NewID()
-	d.Requeue(d.CreatedAt, e, 0)
+	d.Status, d.Generation, d.Position, d.QueuedAt = domain.Pending, 1, d.Sequence, d.CreatedAt
 	return d
 }
 

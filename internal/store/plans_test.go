@@ -79,13 +79,13 @@ func lists(e domain.Endpoint) map[string]func(*Queries) error {
 func lookups(e domain.Endpoint) map[string]func(*Queries) error {
 	return map[string]func(*Queries) error{
 		"delivery":        func(q *Queries) error { return failure(q.Delivery(someID)) },
-		"next in queue":   func(q *Queries) error { return failure(q.NextInQueue(e.ID)) },
+		"next in queue":   func(q *Queries) error { return failure(all(q, deliveryFields, selectFront[MaxFront], e.ID, e.ID)) },
 		"head of line":    func(q *Queries) error { return failure(q.HeadOfLine(e.ID)) },
 		"queues":          func(q *Queries) error { return failure(q.EndpointsWithQueue()) },
 		"overdue":         func(q *Queries) error { return failure(q.Overdue(domain.Now(), 10)) },
 		"purge":           func(q *Queries) error { return failure(q.DeliveriesOf(e.ID, 10)) },
 		"unsent":          func(q *Queries) error { return failure(q.Unsent(e, 5000, 5010)) },
-		"idempotency key": func(q *Queries) error { return failure(q.EventByKey(e.TenantUID, "key")) },
+		"idempotency key": func(q *Queries) error { return failure(all(q, eventFields, selectEventByKey, e.TenantUID, "key")) },
 		"retention":       func(q *Queries) error { return failure(q.EventsAfter(e.TenantUID, 0, 10)) },
 	}
 }

@@ -1,13 +1,19 @@
 package store
 
 import (
+	"cmp"
+	"slices"
 	"time"
 
 	"github.com/hookline/hookline/internal/domain"
 )
 
-// statsKept is how far back the hourly figures go.
-const statsKept = 31 * domain.Day
+const (
+	// statsKept is how far back the hourly figures go.
+	statsKept = 31 * domain.Day
+	// replaysKept is how long the count of a finished replay can be read.
+	replaysKept = 7 * domain.Day
+)
 
 // DeliveriesOf lists some of an endpoint's deliveries, pending ones among the first.
 func (q *Queries) DeliveriesOf(endpointID string, limit int) (found []domain.Delivery, err error) {
@@ -41,48 +47,59 @@ type Aged struct {
 	ID        string
 	Sequence  int64
 	CreatedAt time.Time
+	// Deliveries counts the rows that would go with it.
+	Deliveries int
 }
 
-func agedFields(a *Aged) []any { return []any{&a.ID, &a.Sequence, millis{&a.CreatedAt}} }
+const selectAged = `SELECT id, sequence, created_at, (SELECT count(*) FROM deliveries WHERE event_id = events.id) FROM events `
+
+func agedFields(a *Aged) []any { return []any{&a.ID, &a.Sequence, millis{&a.CreatedAt}, &a.Deliveries} }
 
 // EventsAfter lists a tenant's events by sequence.
 func (q *Queries) EventsAfter(tenantUID string, after int64, limit int) ([]Aged, error) {
-	return all(q, agedFields, `SELECT id, sequence, created_at FROM events WHERE tenant_uid = ? AND sequence > ? ORDER BY sequence LIMIT ?`, tenantUID, after, limit)
+	return all(q, agedFields, selectAged+`WHERE tenant_uid = ? AND sequence > ? ORDER BY sequence LIMIT ?`, tenantUID, after, limit)
 }
 
 // OldTestEvents lists a tenant's test events from before the cutoff.
 func (q *Queries) OldTestEvents(tenantUID string, cutoff time.Time, limit int) ([]Aged, error) {
-	return all(q, agedFields, `SELECT id, sequence, created_at FROM events WHERE tenant_uid = ? AND sequence = 0 AND created_at < ? LIMIT ?`,
+	return all(q, agedFields, selectAged+`WHERE tenant_uid = ? AND sequence = 0 AND created_at < ? LIMIT ?`,
 		tenantUID, cutoff.UnixMilli(), limit)
 }
 
-// DeleteSettledEvent removes an event with its deliveries and attempts, unless one of the
-// deliveries is pending or finished after the cutoff. The event's tenant must be locked.
-func (tx *Tx) DeleteSettledEvent(id string, cutoff time.Time) (bool, error) {
-	deliveries, err := all(&tx.Queries, deliveryFields, selectDeliveries+`WHERE event_id = ?`+tx.locking(), id)
-	if err != nil {
-		return false, err
+// DeleteSettledEvents removes events with their deliveries and attempts. It keeps one that has a delivery which is pending, is yet
+// to be made by a fan-out, or finished after the cutoff. The tenant must be locked. It returns how many it removed.
+func (tx *Tx) DeleteSettledEvents(tenantUID string, events []Aged, cutoff time.Time) (removed int64, err error) {
+	type state struct {
+		id         string
+		finishedAt time.Time
 	}
-	for _, d := range deliveries {
-		if d.Status == domain.Pending || d.FinishedAt.After(cutoff) {
-			return false, nil
+	var fanOuts []domain.Chore
+	err = fetch(&tx.Queries, choreFields, into(&fanOuts), selectChores+`WHERE tenant_uid = ? AND kind = ?`, tenantUID, string(domain.ChoreFanOut))
+	deliveries := make([][]state, len(events))
+	for i, e := range events {
+		err = cmp.Or(err, fetch(&tx.Queries, func(s *state) []any { return []any{&s.id, millis{&s.finishedAt}} }, into(&deliveries[i]),
+			`SELECT id, finished_at FROM deliveries WHERE event_id = ?`+tx.locking(), e.ID))
+	}
+	err = cmp.Or(err, tx.flush())
+	for i := 0; i < len(events) && err == nil; i++ {
+		if slices.ContainsFunc(deliveries[i], func(d state) bool { return d.finishedAt.IsZero() || d.finishedAt.After(cutoff) }) ||
+			slices.ContainsFunc(fanOuts, func(c domain.Chore) bool { return c.Covers(events[i].Sequence) }) {
+			continue
 		}
-	}
-	for _, d := range deliveries {
-		if err := tx.DeleteDelivery(d.ID); err != nil {
-			return false, err
+		for _, d := range deliveries[i] {
+			err = cmp.Or(err, tx.DeleteDelivery(d.id))
 		}
+		removed, err = removed+1, cmp.Or(err, tx.exec(`DELETE FROM events WHERE id = ?`, events[i].ID))
 	}
-	return true, tx.exec(`DELETE FROM events WHERE id = ?`, id)
+	return removed, err
 }
 
-// DeleteExpired removes the sessions, slots and hourly figures whose time is past.
+// DeleteExpired removes the sessions, replays and hourly figures whose time is past.
 func (tx *Tx) DeleteExpired(now time.Time) error {
 	if err := tx.exec(`DELETE FROM sessions WHERE expires_at < ?`, now.UnixMilli()); err != nil {
 		return err
 	}
-	// A slot that has only just lapsed still tells the next attempt that one may be unrecorded.
-	if err := tx.exec(`DELETE FROM slots WHERE expires_at < ?`, now.Add(-domain.Day).UnixMilli()); err != nil {
+	if err := tx.exec(`DELETE FROM replays WHERE finished_at < ?`, now.Add(-replaysKept).UnixMilli()); err != nil {
 		return err
 	}
 	return tx.exec(`DELETE FROM hour_stats WHERE hour_at < ?`, now.Add(-statsKept).UnixMilli())

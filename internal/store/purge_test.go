@@ -31,18 +31,18 @@ func TestAnEventGoesOnlyWhenAllItsDeliveriesEndedLongAgo(t *testing.T) {
 			for _, at := range row.finished {
 				d := newDelivery(addEndpoint(t, s, tenant, ""), event)
 				if ids = append(ids, d.ID); !at.IsZero() {
-					d.Finish(at, domain.Exhausted)
+					d.Status, d.FinishedAt = domain.Failed, at
 				}
 				write(t, s, func(tx *Tx) error {
-					return errors.Join(tx.AddDeliveries(d), tx.AddAttempt(d, domain.Attempt{Number: 1, StartedAt: old}))
+					return errors.Join(tx.AddDeliveries(d), tx.AddAttempts(d.EndpointID, domain.Attempt{DeliveryID: d.ID, Number: 1, StartedAt: old}))
 				})
 			}
-			var removed bool
+			var removed int64
 			write(t, s, func(tx *Tx) (err error) {
-				removed, err = tx.DeleteSettledEvent(event.ID, cutoff)
+				removed, err = tx.DeleteSettledEvents(tenant.UID, []Aged{{ID: event.ID}}, cutoff)
 				return err
 			})
-			require.Equal(t, row.goes, removed, name)
+			require.Equal(t, row.goes, removed == 1, name)
 			_, err := q.Event(tenant.UID, event.ID)
 			require.Equal(t, row.goes, domain.Is(err, domain.NotFound), name)
 			for _, id := range ids {
@@ -62,14 +62,14 @@ func TestOnlyWhatHasExpiredIsDeleted(t *testing.T) {
 			write(t, s, func(tx *Tx) error {
 				return errors.Join(
 					tx.AddSession(domain.Session{ExpiresAt: at}, newID()),
-					tx.HoldSlot(domain.Slot{DeliveryID: newID(), QueuedAt: now, ExpiresAt: at.Add(-domain.Day)}),
-					tx.countAttempt("e", domain.Attempt{StartedAt: at.Add(-statsKept)}))
+					tx.AddReplay(domain.Replay{ID: newID(), FinishedAt: at.Add(-replaysKept)}),
+					tx.countAttempts("e", []domain.Attempt{{StartedAt: at.Add(-statsKept)}}))
 			})
 		}
 		write(t, s, func(tx *Tx) error { return tx.DeleteExpired(now) })
-		for _, table := range []string{"sessions", "slots", "hour_stats"} {
+		for _, table := range []string{"sessions", "replays", "hour_stats"} {
 			require.EqualValues(t, 1, must(q.count(`SELECT count(*) FROM `+table)), table)
 		}
-		require.Equal(t, now.Add(time.Hour-domain.Day), must(q.AllSlots())[0].ExpiresAt)
+		require.Equal(t, now.Add(time.Hour-replaysKept).UnixMilli(), must(q.count(`SELECT finished_at FROM replays`)))
 	})
 }

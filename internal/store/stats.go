@@ -18,14 +18,25 @@ func hourFields(h *domain.HourStats) []any {
 	return []any{millis{&h.Hour}, &h.Succeeded, &h.Failed, span{&h.Total}, span{&h.Slowest}}
 }
 
-func (tx *Tx) countAttempt(endpointID string, a domain.Attempt) error {
-	h := domain.HourStats{Hour: a.StartedAt.Truncate(time.Hour), Total: a.Duration, Slowest: a.Duration}
-	if a.ErrorKind == "" {
-		h.Succeeded = 1
-	} else {
-		h.Failed = 1
+func (tx *Tx) countAttempts(endpointID string, attempts []domain.Attempt) error {
+	hours := map[time.Time]domain.HourStats{}
+	for _, a := range attempts {
+		hour := a.StartedAt.Truncate(time.Hour)
+		h := hours[hour]
+		h.Hour, h.Total, h.Slowest = hour, h.Total+a.Duration, max(h.Slowest, a.Duration)
+		if a.ErrorKind == "" {
+			h.Succeeded++
+		} else {
+			h.Failed++
+		}
+		hours[hour] = h
 	}
-	return tx.exec(upsertHour, append(hourFields(&h), endpointID)...)
+	for _, h := range hours {
+		if err := tx.exec(upsertHour, append(hourFields(&h), endpointID)...); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // HourStats returns an endpoint's figures for the hours that had attempts, oldest first.

@@ -10,7 +10,6 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
-	"sync"
 	"sync/atomic"
 	"time"
 
@@ -33,23 +32,20 @@ type Store struct {
 	// postgres is nil on SQLite.
 	postgres *pgx.ConnConfig
 
-	mu    sync.Mutex
-	lanes map[string]*lane
-	// skippingSync belongs to SQLite's one writing goroutine.
-	skippingSync bool
-
+	jobs     interface{ write(job) error }
 	listener atomic.Pointer[func(Wake)]
 }
 
 // OpenSQLite opens a file, which Migrate creates if need be.
 func OpenSQLite(path string) *Store {
-	return &Store{
+	s := &Store{
 		// A long log spreads the cost of copying hot index pages back over many commits.
 		writer: sqlite.Open(path, 1, "journal_mode=wal", "synchronous=full", "cache_size=-16384", "temp_store=memory",
 			"wal_autocheckpoint=4000", "journal_size_limit=33554432"),
 		reader: sqlite.Open(path, sqliteReaders, "query_only=true", "cache_size=-2048"),
-		lanes:  map[string]*lane{},
 	}
+	s.jobs = &sqliteWriter{db: s.writer, announce: s.announce, more: make(chan struct{}, 1)}
+	return s
 }
 
 // OpenPostgres prepares connections to a database. It does not connect yet.
@@ -72,7 +68,9 @@ func OpenPostgres(url string) (*Store, error) {
 	}))
 	db.SetMaxOpenConns(postgresConns)
 	db.SetMaxIdleConns(postgresConns)
-	return &Store{reader: db, writer: db, postgres: cfg, lanes: map[string]*lane{}}, nil
+	s := &Store{reader: db, writer: db, postgres: cfg}
+	s.jobs = &postgresWriter{store: s, last: map[string]chan struct{}{}}
+	return s, nil
 }
 
 // Close releases the connections.
@@ -87,7 +85,7 @@ func (s *Store) Ping(ctx context.Context) error {
 
 // Read returns queries that each see the latest commit.
 func (s *Store) Read(ctx context.Context) *Queries {
-	return &Queries{ctx: ctx, db: s.reader, postgres: s.postgres != nil}
+	return &Queries{session: immediate{ctx, s.reader}, postgres: s.postgres != nil}
 }
 
 // Snapshot runs queries that all see one moment.
@@ -103,7 +101,7 @@ func (s *Store) Snapshot(ctx context.Context, read func(*Queries) error) error {
 			return unavailable(err)
 		}
 	}
-	return read(&Queries{ctx: ctx, db: tx, postgres: s.postgres != nil})
+	return read(&Queries{session: immediate{ctx, tx}, postgres: s.postgres != nil})
 }
 
 // Backup writes a consistent copy of a SQLite file, which may be in use, to a new file.

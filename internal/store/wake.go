@@ -55,12 +55,12 @@ func (s *Store) announce(tx *Tx) {
 
 // notify passes wakes to other processes. One with a worker of its own keeps them,
 // because NOTIFY takes a database-wide lock at commit; the others join in when they poll.
-func (s *Store) notify(tx *Tx, wakes []Wake) error {
-	if s.postgres == nil || s.listener.Load() != nil {
+func (s *Store) notify(tx *Tx) error {
+	if s.listener.Load() != nil {
 		return nil
 	}
-	words := make([]string, len(wakes))
-	for i, w := range wakes {
+	words := make([]string, len(tx.wakes))
+	for i, w := range tx.wakes {
 		words[i] = string(w.Kind) + w.EndpointID
 	}
 	slices.Sort(words)

@@ -6,15 +6,18 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/require"
 
 	"github.com/hookline/hookline/internal/testkit"
 )
 
-// holdLane keeps the writer busy, so that the jobs submitted until release share a transaction.
-func holdLane(t *testing.T, s *Store) (awaitQueued func(int), release func()) {
+// holdWriter keeps SQLite's writer busy, so that the jobs submitted until release wait together. On PostgreSQL none waits.
+func holdWriter(t *testing.T, s *Store) (awaitQueued func(int), release func()) {
+	w, ok := s.jobs.(*sqliteWriter)
+	if !ok {
+		return func(int) {}, func() {}
+	}
 	entered, released := make(chan struct{}), make(chan struct{})
 	go func() {
 		_ = s.Write(t.Context(), "", func(*Tx) error {
@@ -26,9 +29,9 @@ func holdLane(t *testing.T, s *Store) (awaitQueued func(int), release func()) {
 	<-entered
 	return func(n int) {
 		testkit.Eventually(t, "the jobs are queued", func() bool {
-			s.mu.Lock()
-			defer s.mu.Unlock()
-			return len(s.lanes[""].urgent)+len(s.lanes[""].bulk) == n
+			w.mu.Lock()
+			defer w.mu.Unlock()
+			return len(w.urgent)+len(w.bulk) == n
 		})
 	}, func() { close(released) }
 }
@@ -49,16 +52,19 @@ func TestABadJobSpoilsOnlyItself(t *testing.T) {
 			{"second", "", t.Context(), func(*Tx) error { return nil }},
 			{"panics", "panic in a transaction: boom", t.Context(), func(*Tx) error { panic("boom") }},
 			{"bad write", "not available", t.Context(), func(tx *Tx) error { return tx.exec(`DELETE FROM nowhere`) }},
+			{"ignores a bad read", "not available", t.Context(), func(tx *Tx) error {
+				_, _ = tx.count(`SELECT 1 FROM nowhere`)
+				return nil
+			}},
 			{"cancelled", "context canceled", cancelled, func(*Tx) error { return nil }},
 			{"third", "", t.Context(), func(*Tx) error { return nil }},
 		}
-		errs, commits, shared := make([]error, len(jobs)), make([]int, len(jobs)), make([]querier, len(jobs))
-		awaitQueued, release := holdLane(t, s)
+		errs, commits := make([]error, len(jobs)), make([]int, len(jobs))
+		awaitQueued, release := holdWriter(t, s)
 		var running sync.WaitGroup
 		for i, j := range jobs {
 			running.Go(func() {
 				errs[i] = s.Write(j.ctx, "", func(tx *Tx) error {
-					shared[i] = tx.db
 					tx.OnCommit(func() { commits[i]++ })
 					return errors.Join(tx.InitSetting(j.name, "stored"), j.then(tx))
 				})
@@ -74,7 +80,6 @@ func TestABadJobSpoilsOnlyItself(t *testing.T) {
 				require.NoError(t, errs[i], j.name)
 				require.Equal(t, "stored", stored, j.name)
 				require.Equal(t, 1, commits[i], j.name)
-				require.Same(t, shared[0], shared[i], "the good jobs share one transaction")
 			} else {
 				require.ErrorContains(t, errs[i], j.wantErr, j.name)
 				require.Empty(t, stored, j.name)
@@ -84,27 +89,28 @@ func TestABadJobSpoilsOnlyItself(t *testing.T) {
 	})
 }
 
-func TestBulkJobsGiveWay(t *testing.T) {
-	onBoth(t, func(t *testing.T, open database) {
-		s := open.migrated(t)
-		awaitQueued, release := holdLane(t, s)
-		var order []int
-		var running sync.WaitGroup
-		for i, submit := range []func(context.Context, string, func(*Tx) error) error{s.WriteBulk, s.WriteBulk, s.Write} {
-			running.Go(func() {
-				_ = submit(t.Context(), "", func(tx *Tx) error {
-					tx.OnCommit(func() { order = append(order, i) })
-					return nil
-				})
-			})
-			awaitQueued(i + 1)
+func TestBulkJobsGiveWayAndTakeTurnsByKey(t *testing.T) {
+	s := newSQLite(t).migrated(t)
+	awaitQueued, release := holdWriter(t, s)
+	var order []string
+	var running sync.WaitGroup
+	for i, name := range []string{"a1", "a2", "a3", "b1", "b2", "urgent"} {
+		submit := s.WriteBulk
+		if name == "urgent" {
+			submit = s.Write
 		}
-		// The held transaction would take a bulk job along if it had budget left.
-		time.Sleep(bulkBudget)
-		release()
-		running.Wait()
-		require.Equal(t, []int{2, 0, 1}, order)
-	})
+		running.Go(func() {
+			_ = submit(t.Context(), name[:1], func(tx *Tx) error {
+				tx.OnCommit(func() { order = append(order, name) })
+				return nil
+			})
+		})
+		awaitQueued(i + 1)
+	}
+	release()
+	running.Wait()
+	require.Equal(t, []string{"urgent", "a1", "b1"}, order[:3])
+	require.Len(t, order, 6)
 }
 
 func TestAnEndpointsLockLosesNoUpdate(t *testing.T) {
@@ -113,7 +119,7 @@ func TestAnEndpointsLockLosesNoUpdate(t *testing.T) {
 		stores, e := []*Store{s, open.peer(s)}, addEndpoint(t, s, addTenant(t, s), "")
 		require.NoError(t, together(90, func(i int) error {
 			if i%3 == 0 {
-				return stores[i%2].WriteBulk(t.Context(), e.TenantUID, func(tx *Tx) error { return tx.AddFailure(e.ID) })
+				return stores[i%2].WriteBulk(t.Context(), e.TenantUID, func(tx *Tx) error { return tx.AddFailures(e.ID, 1) })
 			}
 			return stores[i%2].Write(t.Context(), e.ID, func(tx *Tx) error {
 				locked, err := tx.LockEndpoint(e.ID)
@@ -134,12 +140,12 @@ func TestADeadlockIsTriedAgain(t *testing.T) {
 	bothHoldOne := make(chan struct{})
 	require.NoError(t, together(2, func(i int) error {
 		return s.Write(t.Context(), ids[i], func(tx *Tx) error {
-			err := tx.AddFailure(ids[i])
+			err := errors.Join(tx.AddFailures(ids[i], 1), tx.flush())
 			if runs.Add(1) == 2 {
 				close(bothHoldOne)
 			}
 			<-bothHoldOne
-			return errors.Join(err, tx.AddFailure(ids[1-i]))
+			return errors.Join(err, tx.AddFailures(ids[1-i], 1))
 		})
 	}))
 	require.Greater(t, runs.Load(), int32(2))

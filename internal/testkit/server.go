@@ -11,7 +11,7 @@ import (
 // NewServer prepares a server with a fresh data folder. A failed test shows the end of its output.
 func NewServer(t testing.TB, args ...string) *rig.Server {
 	t.Helper()
-	s, err := rig.NewServer(Binary(t), t.TempDir(), args...)
+	s, err := newServer(Binary(t), t.TempDir(), args...)
 	require.NoError(t, err)
 	t.Cleanup(func() {
 		if output := end(s); t.Failed() {
@@ -19,6 +19,14 @@ func NewServer(t testing.TB, args ...string) *rig.Server {
 		}
 	})
 	return s
+}
+
+func newServer(binary, dataDir string, args ...string) (*rig.Server, error) {
+	s, err := rig.NewServer(binary, dataDir, args...)
+	if err == nil && Direct() {
+		s.Env = append(s.Env, "HOOKLINE_FIRST_ATTEMPT=direct")
+	}
+	return s, err
 }
 
 // end kills a server if it was ever started, and returns the last of its output.

@@ -27,23 +27,43 @@ func onExit(cleanup func(failed bool)) {
 }
 
 // Main is the TestMain of a package that uses SharedServer or SharedPostgres.
-func Main(m *testing.M) {
-	failed := m.Run() != 0
+func Main(m *testing.M) { run(m) }
+
+func run(m *testing.M) (failed bool) {
+	failed = m.Run() != 0
 	for _, cleanup := range atExit.cleanups {
 		cleanup(failed)
+	}
+	atExit.cleanups = nil
+	return failed
+}
+
+// firstAttempt is the --first-attempt of every server that a test starts.
+var firstAttempt = "workflow"
+
+// Direct reports whether the tests are in their second run of MainInBothModes.
+func Direct() bool { return firstAttempt == "direct" }
+
+// MainInBothModes is Main, but runs the tests once for each --first-attempt.
+func MainInBothModes(m *testing.M) {
+	for _, firstAttempt = range []string{"workflow", "direct"} {
+		if run(m) {
+			fmt.Println("these failures are with --first-attempt", firstAttempt)
+			return
+		}
 	}
 }
 
 // SharedServer returns a getter of one --dev server with the given profile files, for all
 // of a package's tests that need not stop it. It starts when the first of them asks.
 func SharedServer(profiles ...string) func(testing.TB) *rig.Server {
-	start := sync.OnceValues(func() (*rig.Server, error) {
+	start := func() (*rig.Server, error) {
 		binary, buildErr := build()
 		dir, err := os.MkdirTemp("", "hookline-shared-")
 		if err = errors.Join(buildErr, err); err != nil {
 			return nil, err
 		}
-		server, err := rig.NewServer(binary, filepath.Join(dir, "data"), "--dev", "--profiles", dir)
+		server, err := newServer(binary, filepath.Join(dir, "data"), "--dev", "--profiles", dir)
 		if err = errors.Join(err, writeProfiles(dir, profiles)); err != nil {
 			return nil, err
 		}
@@ -54,10 +74,11 @@ func SharedServer(profiles ...string) func(testing.TB) *rig.Server {
 			_ = os.RemoveAll(dir)
 		})
 		return server, server.Start(context.Background())
-	})
+	}
+	once := map[bool]func() (*rig.Server, error){false: sync.OnceValues(start), true: sync.OnceValues(start)}
 	return func(t testing.TB) *rig.Server {
 		t.Helper()
-		server, err := start()
+		server, err := once[Direct()]()
 		require.NoError(t, err)
 		return server
 	}

@@ -22,9 +22,19 @@ func Temporal(t testing.TB, address string) client.Client {
 	return c
 }
 
+// AwaitWorkflow waits until a workflow exists. After a direct attempt, that is a moment after the attempt is logged.
+func AwaitWorkflow(t testing.TB, temporal client.Client, workflowID string) {
+	t.Helper()
+	Eventually(t, workflowID+" has started", func() bool {
+		_, err := temporal.DescribeWorkflowExecution(t.Context(), workflowID, "")
+		return err == nil
+	})
+}
+
 // Reset resets a workflow to its first task, as an operator would.
 func Reset(t testing.TB, temporal client.Client, workflowID string) {
 	t.Helper()
+	AwaitWorkflow(t, temporal, workflowID)
 	ctx, cancel := context.WithTimeout(t.Context(), Patience)
 	defer cancel()
 	history := temporal.GetWorkflowHistory(ctx, workflowID, "", true, enums.HISTORY_EVENT_FILTER_TYPE_ALL_EVENT)

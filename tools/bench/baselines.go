@@ -64,7 +64,7 @@ func (b *bench) stock() (err error) {
 	}) {
 		return errors.New("the baseline did not start: " + process.Output())
 	}
-	b.stockRate, err = l.baseline(url, publishers, b.window)
+	_, err = l.baseline(url, publishers, b.window)
 	return err
 }
 
@@ -97,11 +97,11 @@ func throughTemporal(ctx context.Context, dir string, post func(context.Context,
 	if err = errors.Join(listenErr, err); err != nil {
 		return nil, err
 	}
-	e, err := engine.StartStock(ctx, engine.Config{Listen: listen, UIListen: uiListen, Namespace: "default", Retention: 72 * time.Hour, Log: quiet}, dir)
-	if err != nil {
+	cfg := engine.Config{Listen: listen, UIListen: uiListen, Namespace: "default", Retention: 72 * time.Hour, Log: quiet}
+	if _, err := engine.StartStock(ctx, cfg, dir); err != nil {
 		return nil, err
 	}
-	temporal, err := client.Dial(client.Options{HostPort: e.Address, Logger: quiet})
+	temporal, err := client.Dial(client.Options{HostPort: cfg.Address(), Logger: quiet})
 	if err != nil {
 		return nil, err
 	}

@@ -29,7 +29,10 @@ type install struct {
 	*load
 	server   *rig.Server
 	temporal client.Client
+	mode     mode
 	tenants  int
+	// profile is that of the tenants that are added next.
+	profile string
 }
 
 func (b *bench) tempDir() (string, error) {
@@ -38,7 +41,7 @@ func (b *bench) tempDir() (string, error) {
 	return dir, err
 }
 
-func (b *bench) newServer(args ...string) (*rig.Server, error) {
+func (b *bench) newServer(m mode, args ...string) (*rig.Server, error) {
 	dir, err := b.tempDir()
 	if err != nil {
 		return nil, err
@@ -47,20 +50,20 @@ func (b *bench) newServer(args ...string) (*rig.Server, error) {
 		args = append(args, "--cpu-profile", filepath.Join(b.profiles, b.name+".pprof"))
 	}
 	// --dev changes nothing but the permission to reach loopback.
-	return rig.NewServer(b.binary, dir, append(args, "--dev")...)
+	return rig.NewServer(b.binary, dir, append(args, "--dev", "--first-attempt", m.name)...)
 }
 
 // start runs an embedded install with endpoints that the receiver serves at path.
-func (b *bench) start(endpoints int, path string) (*install, error) {
-	server, err := b.newServer()
+func (b *bench) start(m mode, endpoints int, path string) (*install, error) {
+	server, err := b.newServer(m)
 	if err != nil {
 		return nil, err
 	}
-	return b.startServer(server, endpoints, path)
+	return b.startServer(server, m, endpoints, path)
 }
 
-func (b *bench) startServer(server *rig.Server, endpoints int, path string) (_ *install, err error) {
-	in := &install{load: &load{bench: b, receiver: b.newReceiver()}, server: server}
+func (b *bench) startServer(server *rig.Server, m mode, endpoints int, path string) (_ *install, err error) {
+	in := &install{load: &load{bench: b, receiver: b.newReceiver()}, server: server, mode: m, profile: "standard"}
 	if err := server.Start(b.ctx); err != nil {
 		return nil, err
 	}
@@ -89,8 +92,7 @@ func (in *install) addEndpoints(n int, path string) (lanes []lane, err error) {
 			}
 		}
 		to.eventType = fmt.Sprint("bench.", i%endpointsPerTenant)
-		body := fmt.Sprintf(`{"url":%q,"eventTypes":[%q]}`, in.receiver.url+path, to.eventType)
-		if _, err := rig.Call[rig.Endpoint](in.ctx, in.server.Client, http.MethodPost, to.path+"/endpoints", body); err != nil {
+		if err := in.addEndpoint(to, in.receiver.url+path); err != nil {
 			return nil, err
 		}
 		lanes = append(lanes, to)
@@ -98,10 +100,16 @@ func (in *install) addEndpoints(n int, path string) (lanes []lane, err error) {
 	return lanes, nil
 }
 
+func (in *install) addEndpoint(to lane, url string) error {
+	body := fmt.Sprintf(`{"url":%q,"eventTypes":[%q]}`, url, to.eventType)
+	_, err := rig.Call[rig.Endpoint](in.ctx, in.server.Client, http.MethodPost, to.path+"/endpoints", body)
+	return err
+}
+
 func (in *install) addTenant() (lane, error) {
 	in.tenants++
 	path := rig.TenantPath(fmt.Sprint("bench-", in.tenants))
-	if _, err := rig.Call[struct{}](in.ctx, in.server.Client, http.MethodPut, path, "{}"); err != nil {
+	if _, err := rig.Call[struct{}](in.ctx, in.server.Client, http.MethodPut, path, map[string]string{"profile": in.profile}); err != nil {
 		return lane{}, err
 	}
 	key, err := rig.Call[struct{ Key string }](in.ctx, in.server.Client, http.MethodPost, path+"/keys", `{"scopes":["events:publish"]}`)
@@ -141,7 +149,7 @@ func (in *install) drain() error {
 	if err == nil {
 		err = in.await("recorded", in.accepted.Load(), in.recorded)
 	}
-	if err == nil {
+	if err == nil && in.mode != direct {
 		err = in.await("listed by Temporal", in.accepted.Load(), in.listed)
 	}
 	return err
@@ -180,6 +188,6 @@ func (in *install) checkAccounted(accepted int64) error {
 
 func (in *install) addPeakMemory(when string) error {
 	peak, err := megabytes(in.server.PID(), "VmHWM")
-	in.add("Peak memory, "+when, atMost(peak, 600, "600 MB"), "%.0f MB", peak)
+	in.add("Peak memory, "+when, atMost(peak, 550, " MB"), "%.0f MB", peak)
 	return err
 }

@@ -22,19 +22,28 @@ type scenario struct {
 	run  func(*bench) error
 }
 
-// Later scenarios give their figures as ratios of the first three.
+// Later scenarios give their figures as ratios of the first four.
 var scenarios = []scenario{
 	{"bare", (*bench).bare},
 	{"stock", (*bench).stock},
-	{"sustained", (*bench).sustained},
+	{"sustained", byWorkflow.of((*bench).sustained)},
+	{"direct", direct.of((*bench).sustained)},
+	{"steady", byWorkflow.of((*bench).steady)},
+	{"steady-direct", direct.of((*bench).steady)},
 	{"single", (*bench).single},
 	{"batch", (*bench).batch},
+	{"wide", (*bench).wide},
 	{"slow", (*bench).slow},
 	{"hanging", (*bench).hanging},
 	{"backlog", (*bench).backlog},
 	{"endpoints", (*bench).manyEndpoints},
 	{"retries", (*bench).waitingRetries},
-	{"postgres", (*bench).postgres},
+	{"postgres", byWorkflow.of((*bench).postgres)},
+	{"postgres-direct", direct.of((*bench).postgres)},
+	{"distant", byWorkflow.of((*bench).distant)},
+	{"distant-direct", direct.of((*bench).distant)},
+	{"tenfold", byWorkflow.of((*bench).tenfold)},
+	{"tenfold-direct", direct.of((*bench).tenfold)},
 }
 
 // bench is one run.
@@ -49,8 +58,9 @@ type bench struct {
 	name     string
 	cleanups []func()
 
-	bareRate, stockRate, plainRate float64
-	report                         report
+	bareRate      float64
+	sustainedRate map[mode]float64
+	report        report
 }
 
 func main() {
@@ -67,11 +77,11 @@ func run() (err error) {
 	for _, s := range scenarios {
 		names = append(names, s.name)
 	}
-	b := &bench{ctx: ctx}
+	b := &bench{ctx: ctx, sustainedRate: map[mode]float64{}}
 	only := flag.String("only", strings.Join(names, ","), "scenarios to run")
 	flag.DurationVar(&b.window, "window", 20*time.Second, "how long a delivery rate is measured")
 	flag.StringVar(&b.profiles, "cpu-profiles", "", "folder for a CPU profile of each scenario")
-	flag.BoolVar(&b.drainAll, "drain-all", false, "also deliver all of the 500,000 backlog")
+	flag.BoolVar(&b.drainAll, "drain-all", false, "also deliver the backlogs that some scenarios leave")
 	stock := flag.Bool("serve-stock", false, "used by the benchmark itself")
 	flag.Parse()
 	if *stock {
@@ -103,7 +113,9 @@ func (b *bench) play(s scenario) error {
 			cleanup()
 		}
 	}()
-	if err := s.run(b); err != nil {
+	if err := s.run(b); errors.Is(err, rig.ErrNoPostgres) {
+		b.add(s.name, goal{}, "skipped: PostgreSQL is not installed")
+	} else if err != nil {
 		b.progress("FAILED: %v", err)
 		return fmt.Errorf("%s: %w", s.name, err)
 	}
@@ -113,7 +125,7 @@ func (b *bench) play(s scenario) error {
 func (b *bench) atEnd(cleanup func()) { b.cleanups = append(b.cleanups, cleanup) }
 
 func (b *bench) progress(format string, args ...any) {
-	fmt.Fprintf(os.Stderr, "%s %-9s  %s\n", time.Now().Format(time.TimeOnly), b.name, fmt.Sprintf(format, args...))
+	fmt.Fprintf(os.Stderr, "%s %-15s  %s\n", time.Now().Format(time.TimeOnly), b.name, fmt.Sprintf(format, args...))
 }
 
 func (b *bench) pause(d time.Duration) {

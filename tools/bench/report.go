@@ -14,7 +14,13 @@ type goal struct {
 	met  bool
 }
 
-func atMost(value, limit float64, text string) goal { return goal{text, value <= limit} }
+func atMost(value, limit float64, unit string) goal {
+	return goal{fmt.Sprint(limit, unit), value <= limit}
+}
+
+func atLeast(value, limit float64, unit string) goal {
+	return goal{fmt.Sprint(limit, unit), value >= limit}
+}
 
 type row struct {
 	measure, result string
@@ -29,14 +35,29 @@ func (b *bench) add(measure string, g goal, format string, args ...any) {
 	b.progress("%s: %s", r.measure, r.result)
 }
 
-// addRate reports a rate against a target that is a multiple of a baseline, if that was measured in this run.
-func (b *bench) addRate(measure string, rate, baseline float64, baselineName string, multiple float64) {
-	if baseline == 0 {
+// addRate reports a rate as a multiple of another, if that was measured in this run. A least of zero is no target.
+func (b *bench) addRate(measure string, rate, other float64, otherName string, least float64) {
+	switch percent := 100 * rate / other; {
+	case other == 0:
 		b.add(measure, goal{}, "%.0f a second", rate)
+	case least == 0:
+		b.add(measure, goal{}, "%.0f a second, %.0f%% of %s", rate, percent, otherName)
+	default:
+		b.add(measure, atLeast(percent, 100*least, "%"), "%.0f a second, %.0f%% of %s", rate, percent, otherName)
+	}
+}
+
+// addShare reports a rate as a fraction of the bare loop's, against a target of 1/n. An n of zero is no target.
+func (b *bench) addShare(measure string, rate, n float64) {
+	var g goal
+	if b.bareRate == 0 {
+		b.add(measure, g, "%.0f a second", rate)
 		return
 	}
-	g := goal{fmt.Sprintf("%.2g × %s", multiple, baselineName), rate >= multiple*baseline}
-	b.add(measure, g, "%.0f a second, %.3g × %s", rate, rate/baseline, baselineName)
+	if n > 0 {
+		g = goal{fmt.Sprint("1/", n), rate*n >= b.bareRate}
+	}
+	b.add(measure, g, "%.0f a second, 1/%.3g of bare", rate, b.bareRate/rate)
 }
 
 func (r report) String() string {

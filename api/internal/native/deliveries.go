@@ -71,7 +71,14 @@ type replayInput struct {
 }
 
 type queued struct {
-	Queued int64 `json:"queued"`
+	Queued   int64  `json:"queued" doc:"How many deliveries the replay makes or, while counting, the least that it makes"`
+	Counting bool   `json:"counting" doc:"The endpoint's filter has more events to read; the replay's progress has the final count"`
+	ReplayID string `json:"replayId"`
+}
+
+type replayProgress struct {
+	Queued     int64     `json:"queued" doc:"How many deliveries it has made so far"`
+	FinishedAt rest.Time `json:"finishedAt"`
 }
 
 type testInput struct {
@@ -115,8 +122,13 @@ func registerDeliveries(a *rest.API) {
 			if err != nil {
 				return queued{}, err
 			}
-			n, err := c.Scope.Replay(c, c.Path("id"), period)
-			return queued{n}, err
+			r, err := c.Scope.Replay(c, c.Path("id"), period)
+			return queued{r.Queued, r.Counting, r.ID}, err
+		})
+	rest.Handle(a, rest.Op{Route: "GET " + endpointPath + "/replays/{replayId}", ID: "getReplay", Tag: tag, Summary: "Read how far a replay has come"},
+		func(c *rest.Call, _ rest.None) (replayProgress, error) {
+			r, err := c.Scope.ReplayProgress(c, c.Path("id"), c.Path("replayId"))
+			return replayProgress{r.Queued, rest.Time(r.FinishedAt)}, err
 		})
 	rest.Handle(a, rest.Op{Route: "POST " + endpointPath + "/test", ID: "sendTest", Tag: tag, Summary: "Send a type's example, once", Status: http.StatusAccepted},
 		func(c *rest.Call, in testInput) (Delivery, error) {

@@ -14,22 +14,11 @@ import (
 	"github.com/go-chi/chi/v5/middleware"
 	"github.com/google/uuid"
 
+	"github.com/hookline/hookline/api/internal/httpstatus"
 	"github.com/hookline/hookline/internal/domain"
 )
 
 const requestIDHeader = "X-Request-Id"
-
-var statuses = map[domain.Code]int{
-	domain.BadRequest:   http.StatusBadRequest,
-	domain.Unauthorized: http.StatusUnauthorized,
-	domain.Forbidden:    http.StatusForbidden,
-	domain.NotFound:     http.StatusNotFound,
-	domain.Conflict:     http.StatusConflict,
-	domain.TooLarge:     http.StatusRequestEntityTooLarge,
-	domain.RateLimited:  http.StatusTooManyRequests,
-	domain.Internal:     http.StatusInternalServerError,
-	domain.Unavailable:  http.StatusServiceUnavailable,
-}
 
 type errorEnvelope struct {
 	Error     string         `json:"error" doc:"What is wrong and what to do next"`
@@ -63,7 +52,7 @@ func WriteError(w http.ResponseWriter, err *domain.Error, status int) {
 		w.Header().Set("Retry-After", "1")
 	default:
 	}
-	writeJSON(w, cmp.Or(status, statuses[err.Code]), errorEnvelope{err.Message, err.Code, requestID(w), err.Details})
+	writeJSON(w, cmp.Or(status, httpstatus.Of(err.Code)), errorEnvelope{err.Message, err.Code, requestID(w), err.Details})
 }
 
 func requestID(w http.ResponseWriter) string {

@@ -1,0 +1,46 @@
+package delivery
+
+import (
+	"log/slog"
+	"sync/atomic"
+	"time"
+
+	"github.com/hookline/hookline/internal/batch"
+	"github.com/hookline/hookline/internal/metrics"
+	"github.com/hookline/hookline/internal/profile"
+	"github.com/hookline/hookline/internal/seal"
+	"github.com/hookline/hookline/internal/store"
+)
+
+// Config is what a Core works with.
+type Config struct {
+	Store    *store.Store
+	Profiles *profile.Set
+	Box      *seal.Box
+	Metrics  *metrics.Metrics
+	Log      *slog.Logger
+	// Clock times attempts, backoffs and cooldowns, so that a test can skip days. IDs always use the system's.
+	Clock func() time.Time
+	// SystemUID is the tenant that gets the operator's notices.
+	SystemUID string
+}
+
+// Core is one process's way to the deliveries in a store. It checks no permission, and is safe for concurrent use.
+type Core struct {
+	cfg          Config
+	routes       routeCache
+	inFlight     inFlight
+	publications batch.Group[*publication]
+	turns        batch.Group[*task]
+	dispatcher   atomic.Pointer[Dispatcher]
+}
+
+// New returns the core for a migrated store.
+func New(cfg Config) *Core {
+	c := &Core{cfg: cfg}
+	c.publications.Limit, c.turns.Limit = rowsPerCommit, tasksPerTurn
+	return c
+}
+
+// now is the clock at the precision that is stored.
+func (c *Core) now() time.Time { return c.cfg.Clock().UTC().Truncate(time.Millisecond) }

@@ -1,0 +1,161 @@
+package delivery
+
+import (
+	"context"
+	"time"
+
+	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/store"
+)
+
+// Room is how much more a worker can take on now.
+type Room struct {
+	// Direct says that it makes first attempts itself.
+	Direct bool
+	// Workflows is how many it can start or wake, and Requests how many direct attempts it can make.
+	Workflows, Requests int
+}
+
+func (r Room) most() int { return r.Workflows + r.Requests }
+
+// Grant is a delivery that holds a slot, and whose workflow must now be started or woken.
+type Grant struct {
+	Run                 domain.Run
+	TenantID, EventType string
+	// Parked says that its workflow exists and needs a signal, not a start.
+	Parked bool
+}
+
+// Grants is what a turn gives a worker to do.
+type Grants struct {
+	Workflows []Grant
+	// Requests are direct attempts, for Sender.Send.
+	Requests []*Request
+	// More says that the endpoint should have another turn once the worker has room, and NeedsWorkflow that it must be room for a workflow.
+	More, NeedsWorkflow bool
+	// RetryAt is when a rate limit will allow the next grant.
+	RetryAt time.Time
+}
+
+// Dispatcher is a worker that takes the slots which a turn frees, in that same turn. Its methods must not block.
+type Dispatcher interface {
+	Room() Room
+	Dispatch(endpointID string, grants Grants)
+}
+
+// SetDispatcher attaches this process's worker. Without one, a freed slot waits for a call of Grant.
+func (c *Core) SetDispatcher(d Dispatcher) { c.dispatcher.Store(&d) }
+
+func (c *Core) dispatch(endpointID string, grants Grants) {
+	if d := c.dispatcher.Load(); d != nil {
+		(*d).Dispatch(endpointID, grants)
+	}
+}
+
+// Grant gives the endpoint's free slots to the deliveries at the front of its queue, as far as the room goes.
+func (c *Core) Grant(ctx context.Context, endpointID string, room Room) (Grants, error) {
+	k := &task{room: room, repeatable: true}
+	if err := c.share(ctx, endpointID, k); err != nil {
+		return Grants{}, domain.UnlessMissing(err)
+	}
+	return k.grants, nil
+}
+
+// frontFor is how much of a queue to read for n grants. One more shows whether any is left.
+func frontFor(n int) int {
+	if n == 0 {
+		return 0
+	}
+	return min(n+1, store.MaxFront)
+}
+
+// grantAll serves those who asked for grants or, if none did, gives the slots that were freed to the process's dispatcher.
+func (t *turn) grantAll(queue *store.Queue, askers []*task, ahead int) (unasked Grants, err error) {
+	for _, k := range askers {
+		if k.grants, err = t.fill(queue, k.room, ahead); err != nil {
+			return unasked, err
+		}
+	}
+	d, offered := t.core.dispatcher.Load(), len(askers) > 0
+	if !offered && t.freedSlot && ahead > 0 && d != nil {
+		unasked, err = t.fill(queue, (*d).Room(), ahead)
+		offered = true
+	}
+	// What has joined the queue in this turn may be missing from the front that was read.
+	if t.joinedQueue || t.freedSlot && !offered {
+		t.tx.Wake(store.WakeQueue, t.endpoint.ID)
+	}
+	unasked.Workflows = append(t.handovers, unasked.Workflows...)
+	return unasked, err
+}
+
+// fill grants slots in the order of the queue, and stops at the first delivery that cannot have one.
+func (t *turn) fill(queue *store.Queue, room Room, ahead int) (g Grants, err error) {
+	if t.freeSlots() == 0 {
+		// A full process has to find the endpoint again by itself. In any other case a wake will tell.
+		return Grants{More: t.concurrency == 0}, nil
+	}
+	front, more, err := t.front(queue, frontFor(min(t.freeSlots(), ahead)))
+	for i := 0; i < len(front) && t.freeSlots() > 0 && err == nil; i++ {
+		d, touched := t.deliveries[front[i].ID]
+		if !touched {
+			d = front[i]
+		}
+		if !d.WaitsForSlot() {
+			continue
+		}
+		direct := room.Direct && !d.MayHaveWorkflow() && !d.HasExpired(t.now)
+		if direct && len(g.Requests) >= room.Requests || !direct && len(g.Workflows) >= room.Workflows {
+			g.More, g.NeedsWorkflow = true, !direct
+			return g, nil
+		}
+		if g.RetryAt = t.admit(); !g.RetryAt.IsZero() {
+			return g, nil
+		}
+		if !direct {
+			err = t.apply(d, func(d *domain.Delivery) { g.Workflows = append(g.Workflows, t.grant(d)) })
+			continue
+		}
+		var r *Request
+		if err = t.apply(d, func(d *domain.Delivery) { r = t.send(d, t.grantOf(*d).Run, domain.Direct) }); r == nil || err != nil {
+			g.RetryAt = t.endpoint.NextAdmit
+			return g, err
+		}
+		g.Requests, err = append(g.Requests, r), t.issue(r)
+	}
+	g.More = more && t.freeSlots() > 0
+	return g, err
+}
+
+// front returns up to n deliveries that are next in line, and whether others may wait behind them.
+func (t *turn) front(queue *store.Queue, n int) (front []domain.Delivery, more bool, err error) {
+	if !t.endpoint.Controls.Ordered {
+		front, err = queue.Front(n)
+		return front, len(front) == n, err
+	}
+	head, err := t.headOfLine()
+	if err != nil {
+		return nil, false, domain.UnlessMissing(err)
+	}
+	return []domain.Delivery{head}, false, nil
+}
+
+// headOfLine returns the one delivery that an ordered endpoint may send. It may have started already.
+func (t *turn) headOfLine() (domain.Delivery, error) {
+	chores, err := t.tx.ChoresOf(t.endpoint.ID)
+	if err != nil {
+		return domain.Delivery{}, err
+	}
+	// Until bulk work has queued all it will, an earlier event may yet join the line.
+	if len(chores) > 0 {
+		return domain.Delivery{}, domain.Missing("delivery")
+	}
+	return t.tx.HeadOfLine(t.endpoint.ID)
+}
+
+func (s *state) grantOf(d domain.Delivery) Grant {
+	return Grant{
+		Run:      domain.Run{DeliveryID: d.ID, EndpointID: d.EndpointID, Generation: d.Generation, Timeout: s.policy.Timeout},
+		TenantID: s.endpoint.TenantID, EventType: d.EventType, Parked: d.Stage == domain.Parked,
+	}
+}

@@ -1,0 +1,67 @@
+package delivery
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+
+	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/filter"
+	"github.com/hookline/hookline/internal/profile"
+)
+
+// notice is the data of an event of the system tenant.
+type notice struct {
+	kind string
+
+	TenantID            string `json:"tenantId"`
+	EndpointID          string `json:"endpointId"`
+	URL                 string `json:"url"`
+	ConsecutiveFailures int    `json:"consecutiveFailures"`
+
+	Reason        string `json:"reason,omitempty"`
+	DisabledUntil string `json:"disabledUntil,omitempty"`
+
+	DeliveryID    string               `json:"deliveryId,omitempty"`
+	EventID       string               `json:"eventId,omitempty"`
+	EventType     string               `json:"eventType,omitempty"`
+	FailureReason domain.FailureReason `json:"failureReason,omitempty"`
+	AttemptCount  *int                 `json:"attemptCount,omitempty"`
+}
+
+// isNews reports whether the end of a delivery is worth a notice and a line in the log.
+func isNews(d domain.Delivery) bool {
+	return d.Status == domain.Failed && d.FailureReason != domain.EndpointDisabled && !d.IsTest()
+}
+
+func (s *state) notify(n notice) {
+	e := s.endpoint
+	n.TenantID, n.EndpointID, n.URL = e.TenantID, e.ID, e.URL
+	if n.kind == domain.NoticeDisabled && !e.DisabledUntil.IsZero() {
+		n.DisabledUntil = domain.FormatTime(e.DisabledUntil)
+	}
+	s.notices = append(s.notices, n)
+}
+
+// publishNotices publishes them in the transaction that gave rise to them, so each is made exactly once.
+func (t *turn) publishNotices() error {
+	cfg := t.core.cfg
+	// Notices about notices would feed on each other.
+	if len(t.notices) == 0 || t.endpoint.TenantUID == cfg.SystemUID {
+		return nil
+	}
+	standard, err := cfg.Profiles.For(domain.SystemTenant, profile.Default)
+	if err != nil {
+		return err
+	}
+	p := &publication{ctx: context.Background(), profile: standard, profileName: profile.Default}
+	for _, n := range t.notices {
+		data, err := json.Marshal(n)
+		if err != nil {
+			return err
+		}
+		p.drafts = append(p.drafts, &filter.Input{Event: &domain.Event{Type: n.kind, Data: data}})
+	}
+	_, err = t.core.publishAll(t.tx, cfg.SystemUID, []*publication{p})
+	return cmp.Or(err, p.err)
+}

@@ -1,0 +1,197 @@
+package delivery
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"maps"
+
+	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/filter"
+	"github.com/hookline/hookline/internal/profile"
+	"github.com/hookline/hookline/internal/store"
+)
+
+// rowsPerCommit bounds the events and deliveries that concurrent calls store together, and so what others wait for.
+const rowsPerCommit = 512
+
+// publication is one call of Publish.
+type publication struct {
+	ctx     context.Context
+	profile *profile.Profile
+	// profileName is the one that the tenant had when the events were validated.
+	profileName string
+	drafts      []*filter.Input
+	locate      func(index int, err error) error
+
+	events []domain.Event
+	// fanOuts make the deliveries that were too many to store with the events.
+	fanOuts []domain.Chore
+	err     error
+}
+
+// Publish stores a tenant's events in order, all or none, each with a delivery for every endpoint that wants it. It returns once they
+// are synced. A known idempotency key gives the first event instead. locate adds to an error which event it is about.
+func (c *Core) Publish(ctx context.Context, t domain.Tenant, p *profile.Profile, events []domain.Event, locate func(int, error) error) ([]domain.Event, error) {
+	routes, err := c.recentRoutes(ctx, t)
+	if err != nil {
+		return nil, err
+	}
+	own, rows := &publication{ctx: ctx, profile: p, profileName: t.Profile, locate: locate}, len(events)
+	for i := range events {
+		// Filters remember their results, so running them here keeps their cost out of the transaction.
+		draft := &filter.Input{Event: &events[i]}
+		own.drafts, rows = append(own.drafts, draft), rows+len(takers(routes, draft))
+	}
+	err = c.publications.Do(t.UID, own, rows, func(take func() []*publication) error {
+		// The transaction is the other callers' too.
+		return c.cfg.Store.WriteBulk(context.WithoutCancel(ctx), t.UID, func(tx *store.Tx) error {
+			added, err := c.publishAll(tx, t.UID, take())
+			tx.OnCommit(func() { c.cfg.Metrics.Accepted(added) })
+			return err
+		})
+	})
+	if err = cmp.Or(err, own.err); err != nil {
+		return nil, err
+	}
+	c.finishFanOuts(ctx, own.fanOuts)
+	return own.events, nil
+}
+
+// publishAll stores several publications under one lock of their tenant. One that is refused spoils no other.
+func (c *Core) publishAll(tx *store.Tx, tenantUID string, publications []*publication) (added int, err error) {
+	var keys []string
+	for _, p := range publications {
+		for _, draft := range p.drafts {
+			if key := draft.Event.IdempotencyKey; key != "" {
+				keys = append(keys, key)
+			}
+		}
+	}
+	t, byKey, err := tx.LockFeed(tenantUID, keys)
+	if err != nil {
+		return 0, err
+	}
+	routes, err := c.routes.load(&tx.Queries, t)
+	if err != nil {
+		return 0, err
+	}
+	for _, p := range publications {
+		var fresh []routedEvent
+		if fresh, p.err = p.number(t, byKey, routes); p.err != nil {
+			continue
+		}
+		for _, e := range fresh {
+			err = cmp.Or(err, tx.AddEvent(e.Event))
+		}
+		if p.fanOuts = planFanOuts(fresh); len(p.fanOuts) == 0 {
+			err = cmp.Or(err, c.addDeliveries(tx, p.profile, fresh))
+		}
+		for _, chore := range p.fanOuts {
+			err = cmp.Or(err, tx.AddChore(chore))
+		}
+		t.Sequence, added = t.Sequence+int64(len(fresh)), added+len(fresh)
+	}
+	if added == 0 || err != nil {
+		return 0, err
+	}
+	return added, tx.SaveSequence(t)
+}
+
+// routedEvent is a new event with the endpoints that get it.
+type routedEvent struct {
+	domain.Event
+	to []*domain.Endpoint
+}
+
+// number gives the drafts their IDs and the tenant's next sequences, and returns those that are new. Unless it fails, it adds their keys to byKey.
+func (p *publication) number(t domain.Tenant, byKey map[string]domain.Event, routes []route) (fresh []routedEvent, err error) {
+	if err := cmp.Or(p.ctx.Err(), t.CheckProfile(p.profileName)); err != nil {
+		return nil, err
+	}
+	p.events = make([]domain.Event, len(p.drafts))
+	newKeys := map[string]domain.Event{}
+	for i, draft := range p.drafts {
+		e := *draft.Event
+		first, repeated := byKey[e.IdempotencyKey]
+		if !repeated {
+			first, repeated = newKeys[e.IdempotencyKey]
+		}
+		if p.events[i] = first; repeated {
+			if err := checkRepeat(first, e); err != nil {
+				return nil, p.locate(i, err)
+			}
+			continue
+		}
+		e.Sequence = t.Sequence + int64(len(fresh)) + 1
+		if stamp(&e, t.UID, p.profile); e.IdempotencyKey != "" {
+			newKeys[e.IdempotencyKey] = e
+		}
+		p.events[i], fresh = e, append(fresh, routedEvent{e, takers(routes, draft)})
+	}
+	maps.Copy(byKey, newKeys)
+	return fresh, nil
+}
+
+func stamp(e *domain.Event, tenantUID string, p *profile.Profile) {
+	e.TenantUID = tenantUID
+	e.ID, e.CreatedAt = domain.NewID()
+	if e.OccurredAt.IsZero() {
+		e.OccurredAt = e.CreatedAt
+	}
+	e.Envelope = p.Wrap(*e)
+}
+
+func checkRepeat(first, repeat domain.Event) error {
+	if repeat.OccurredAt.IsZero() {
+		repeat.OccurredAt = first.CreatedAt
+	}
+	if first.Type == repeat.Type && first.OccurredAt.Equal(repeat.OccurredAt) &&
+		bytes.Equal(first.Data, repeat.Data) && bytes.Equal(first.Attributes, repeat.Attributes) {
+		return nil
+	}
+	err := domain.Errorf(domain.Conflict, "this idempotency key was used for event %s, which has other content; use a new key", first.ID)
+	err.Details.Field = "idempotencyKey"
+	return err
+}
+
+// addDeliveries stores the deliveries of new events. The endpoints need not be locked, but their tenant must.
+func (c *Core) addDeliveries(tx *store.Tx, p *profile.Profile, events []routedEvent) (err error) {
+	policy, refused := p.Policy(), map[*domain.Endpoint]int{}
+	for _, event := range events {
+		for _, e := range event.to {
+			d := c.newDelivery(tx, *e, policy, headOf(event.Event))
+			if err = cmp.Or(err, tx.AddDeliveries(d)); d.Status == domain.Failed {
+				refused[e]++
+			}
+		}
+	}
+	for e, n := range refused {
+		err = cmp.Or(err, tx.AddFailures(e.ID, n))
+	}
+	return err
+}
+
+func headOf(e domain.Event) store.EventHead {
+	return store.EventHead{ID: e.ID, Sequence: e.Sequence, Type: e.Type}
+}
+
+// newDelivery makes the delivery of a new event, for the caller to store and, if it has failed, to count.
+func (c *Core) newDelivery(tx *store.Tx, e domain.Endpoint, policy domain.Policy, event store.EventHead) domain.Delivery {
+	id, now := domain.NewID()
+	d := create(e, policy, event, id, now)
+	if e.Refusing() {
+		refuse(&d)
+		tx.OnCommit(func() { c.cfg.Metrics.Finished(domain.EndpointDisabled) })
+	} else {
+		tx.Wake(store.WakeQueue, e.ID)
+	}
+	return d
+}
+
+// PublishTest stores an event that is in no feed, with a delivery to one locked endpoint.
+func (c *Core) PublishTest(tx *store.Tx, e domain.Endpoint, p *profile.Profile, event domain.Event) (domain.Delivery, error) {
+	stamp(&event, e.TenantUID, p)
+	d := c.newDelivery(tx, e, p.Policy(), headOf(event))
+	return d, cmp.Or(tx.AddEvent(event), tx.AddDeliveries(d))
+}

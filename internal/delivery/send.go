@@ -1,0 +1,109 @@
+package delivery
+
+import (
+	"cmp"
+	"context"
+	"maps"
+	"net/http"
+	"strings"
+	"time"
+
+	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/egress"
+	"github.com/hookline/hookline/internal/profile"
+)
+
+const (
+	maxErrorBytes = 1024
+	// A shorter credential would be found in replies by chance.
+	minRedacted = 8
+)
+
+// post signs a request and sends it. An error means that nothing reached the receiver.
+func (s *Sender) post(ctx context.Context, r *Request) (domain.Attempt, error) {
+	if r.Event.ID == "" {
+		return domain.Attempt{}, domain.Missing("event")
+	}
+	target, targetErr := domain.ParseTarget("url", r.Endpoint.URL)
+	creds, err := s.core.cfg.Box.Credentials(r.Endpoint)
+	if err = cmp.Or(targetErr, err); err != nil {
+		return domain.Attempt{}, err
+	}
+	time.Sleep(r.SendAt.Sub(s.core.cfg.Clock()))
+	began := s.core.cfg.Clock()
+	ctx, cancel := context.WithTimeout(ctx, r.Timeout)
+	defer cancel()
+
+	body := r.Profile.BodyOf(r.Event)
+	r.Event.Data, r.Event.Envelope = nil, domain.Envelope{} // One copy is enough to hold while a receiver hangs.
+	signed := r.Profile.Sign(profile.Message{Event: r.Event, DeliveryID: r.Delivery.ID, Body: body, At: began}, creds.SigningSecrets(began))
+	private := map[string]string{}
+	for name, value := range creds.Headers {
+		// The profile may have gained a header since the endpoint was saved.
+		if _, taken := domain.LookupHeader(signed, name); !taken {
+			private[name] = value
+		}
+	}
+	if target.HasUser {
+		private["Authorization"] = egress.BasicAuth(target.User, creds.URLPassword)
+	}
+	reply, err := s.authorized(ctx, r, creds, private, func() (egress.Reply, error) {
+		headers := maps.Clone(signed)
+		maps.Copy(headers, private)
+		return s.egress.Post(ctx, egress.Request{Target: target, Headers: headers, Body: body})
+	})
+	if err != nil {
+		return domain.Attempt{}, err
+	}
+	for name := range private {
+		signed[name] = domain.Mask
+	}
+	redact := redactor(creds, private)
+	return domain.Attempt{
+		StartedAt: began.UTC().Truncate(time.Millisecond), Duration: s.core.cfg.Clock().Sub(began), URL: r.Endpoint.URL, RequestHeaders: signed,
+		StatusCode: reply.StatusCode, ErrorKind: reply.Kind, RetryAfter: reply.RetryAfter,
+		Error:        domain.Printable(redact(reply.Problem), maxErrorBytes),
+		ResponseBody: domain.Printable(redact(string(reply.Body)), domain.MaxResponseBytes),
+	}, nil
+}
+
+// authorized runs post with the endpoint's OAuth token, if it has a grant, among the private headers.
+func (s *Sender) authorized(ctx context.Context, r *Request, creds domain.Credentials, private map[string]string, post func() (egress.Reply, error)) (egress.Reply, error) {
+	if r.Endpoint.Controls.Auth == nil {
+		return post()
+	}
+	grant := egress.Grant{OAuth: *r.Endpoint.Controls.Auth, EndpointID: r.Endpoint.ID, ClientSecret: creds.ClientSecret}
+	token, reply, err := s.egress.Token(ctx, grant, "")
+	if token == "" {
+		return reply, err
+	}
+	private["Authorization"] = "Bearer " + token
+	if reply, err = post(); reply.StatusCode != http.StatusUnauthorized {
+		return reply, err
+	}
+	// The gateway may have revoked the token early. A fresh one gets one more request within
+	// this attempt, unless that would break a promise: then it serves the next attempt.
+	token, _, _ = s.egress.Token(ctx, grant, token)
+	if token == "" || r.Delivery.MaybeSent || r.Endpoint.Controls.RateLimit > 0 {
+		return reply, nil
+	}
+	private["Authorization"] = "Bearer " + token
+	return post()
+}
+
+// redactor masks the endpoint's credentials in a reply, since some receivers echo the request.
+func redactor(creds domain.Credentials, private map[string]string) func(string) string {
+	secrets := []string{creds.Secret, creds.PreviousSecret, creds.URLPassword, creds.ClientSecret}
+	for _, value := range private {
+		_, token, _ := strings.Cut(value, " ")
+		secrets = append(secrets, value, token)
+	}
+	return func(text string) string {
+		for _, secret := range secrets {
+			if len(secret) >= minRedacted {
+				text = strings.ReplaceAll(text, secret, domain.Mask)
+			}
+		}
+		return text
+	}
+}

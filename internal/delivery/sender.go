@@ -1,0 +1,84 @@
+package delivery
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/egress"
+)
+
+// storeRetry is the pause between tries to record an attempt while the store is down.
+const storeRetry = 500 * time.Millisecond
+
+// ErrNotSent means that a request could not leave Hookline. It has used up no attempt, and the log has the cause.
+var ErrNotSent = errors.New("the request could not leave")
+
+// Sender makes attempts, for workflows and directly alike.
+type Sender struct {
+	core   *Core
+	egress *egress.Client
+}
+
+// NewSender returns a sender whose requests leave through client.
+func NewSender(core *Core, client *egress.Client) *Sender { return &Sender{core: core, egress: client} }
+
+// Attempt begins, sends and records for a workflow run. It returns the run's next step, and the
+// delivery's latest attempt where that explains the step: a direct attempt was not the run's own.
+func (s *Sender) Attempt(ctx context.Context, run domain.Run, stopping <-chan struct{}) (Step, domain.Attempt, error) {
+	r, step, err := s.core.Begin(ctx, run)
+	if r != nil {
+		return s.Send(ctx, r, stopping)
+	}
+	var attempts []domain.Attempt
+	if err == nil && (step.Kind == StepRetry || step.Reason != "") {
+		attempts, err = s.core.cfg.Store.Read(ctx).Attempts(run.DeliveryID)
+	}
+	if len(attempts) == 0 {
+		return step, domain.Attempt{}, err
+	}
+	return step, attempts[len(attempts)-1], nil
+}
+
+// Send makes a request and records the outcome. While the store is down it holds the outcome, until stopping closes.
+func (s *Sender) Send(ctx context.Context, r *Request, stopping <-chan struct{}) (step Step, a domain.Attempt, err error) {
+	defer s.core.inFlight.remove(r)
+	// A cancellation must not cut the work short: a request that is not recorded is sent again.
+	ctx = context.WithoutCancel(ctx)
+	log, id, endpointID := s.core.cfg.Log, r.Delivery.ID, r.Endpoint.ID
+	if a, err = s.post(ctx, r); err != nil {
+		log.Error("a request could not leave; it uses up no attempt", "deliveryId", id, "endpointId", endpointID, "error", err)
+		_ = s.whileStoreIsDown(r, stopping, func() error { return s.core.Abandon(ctx, r) }) // Or else its slot lapses.
+		return step, a, ErrNotSent
+	}
+	err = s.whileStoreIsDown(r, stopping, func() (err error) {
+		step, err = s.core.Record(ctx, r, a)
+		return err
+	})
+	switch {
+	case err != nil:
+	case a.ErrorKind == "":
+		log.Debug("attempt succeeded", "deliveryId", id, "endpointId", endpointID, "status", a.StatusCode, "durationMs", a.Duration.Milliseconds())
+	default:
+		log.Info("attempt failed", "deliveryId", id, "endpointId", endpointID, "errorKind", a.ErrorKind, "status", a.StatusCode, "durationMs", a.Duration.Milliseconds())
+	}
+	return step, a, err
+}
+
+func (s *Sender) whileStoreIsDown(r *Request, stopping <-chan struct{}, write func() error) error {
+	for tries := 0; ; tries++ {
+		err := write()
+		if !domain.Is(err, domain.Unavailable) {
+			return err
+		}
+		if tries == 0 {
+			s.core.cfg.Log.Error("cannot record an attempt; holding it until the store is back", "deliveryId", r.Delivery.ID, "endpointId", r.Endpoint.ID, "error", err)
+		}
+		select {
+		case <-stopping:
+			return err
+		case <-time.After(storeRetry):
+		}
+	}
+}

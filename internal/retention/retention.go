@@ -1,0 +1,111 @@
+// Package retention removes events, with their deliveries and attempts, once their profile keeps them no longer.
+package retention
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/profile"
+	"github.com/hookline/hookline/internal/store"
+)
+
+const (
+	// pruneBatch is how many events one query looks at.
+	pruneBatch = 250
+	// rowsPerCommit bounds the events and deliveries of one transaction, which publishing waits for.
+	rowsPerCommit = 500
+	// pruneTurn is how long one call of Prune goes on.
+	pruneTurn = 5 * time.Second
+)
+
+// Pruner does the removing.
+type Pruner struct {
+	Store    *store.Store
+	Profiles *profile.Set
+}
+
+// Pruning is how far a pass of retention has come. It is stored in workflow histories.
+type Pruning struct {
+	// TenantCursor is the last tenant that is done, and AfterSequence the last event seen of the next.
+	TenantCursor  string `json:"tenantCursor,omitempty"`
+	AfterSequence int64  `json:"afterSequence,omitempty"`
+	Removed       int64  `json:"removed"`
+	Done          bool   `json:"done,omitempty"`
+}
+
+// Prune removes, for a few seconds, events that are older than their profile's
+// retention and whose deliveries all ended at least that long ago.
+func (p Pruner) Prune(ctx context.Context, at Pruning) (Pruning, error) {
+	for began := time.Now(); time.Since(began) < pruneTurn; {
+		tenants, err := p.Store.Read(ctx).Tenants("", domain.Page{Cursor: at.TenantCursor, Limit: 1})
+		if err != nil {
+			return at, err
+		}
+		if len(tenants.Items) == 0 {
+			at.Done = true
+			return at, p.Store.WriteBulk(ctx, "", func(tx *store.Tx) error { return tx.DeleteExpired(domain.Now()) })
+		}
+		if at, err = p.pruneSome(ctx, tenants.Items[0], at); err != nil {
+			return at, err
+		}
+	}
+	return at, nil
+}
+
+func (p Pruner) pruneSome(ctx context.Context, t domain.Tenant, at Pruning) (Pruning, error) {
+	rules, err := p.Profiles.For(t.ID, t.Profile)
+	if err != nil {
+		return at, err
+	}
+	cutoff := domain.Now().Add(-time.Duration(rules.Retention))
+	q := p.Store.Read(ctx)
+	events, err := q.EventsAfter(t.UID, at.AfterSequence, pruneBatch)
+	if err != nil {
+		return at, err
+	}
+	events = slices.DeleteFunc(events, func(e store.Aged) bool { return !e.CreatedAt.Before(cutoff) })
+	tests, err := q.OldTestEvents(t.UID, cutoff, pruneBatch)
+	if err != nil {
+		return at, err
+	}
+	removed, eventsErr := p.deleteSettled(ctx, t, events, cutoff)
+	removedTests, testsErr := p.deleteSettled(ctx, t, tests, cutoff)
+	at.Removed += removed + removedTests
+	if len(events) > 0 {
+		at.AfterSequence = events[len(events)-1].Sequence
+	}
+	if len(events) < pruneBatch && (len(tests) < pruneBatch || removedTests == 0) {
+		at.TenantCursor, at.AfterSequence = t.UID, 0
+	}
+	return at, errors.Join(eventsErr, testsErr)
+}
+
+func (p Pruner) deleteSettled(ctx context.Context, t domain.Tenant, events []store.Aged, cutoff time.Time) (total int64, err error) {
+	for len(events) > 0 && err == nil {
+		n := 1
+		for rows := 1 + events[0].Deliveries; n < len(events) && rows < rowsPerCommit; n++ {
+			rows += 1 + events[n].Deliveries
+		}
+		var removed int64
+		err = p.Store.WriteBulk(ctx, t.UID, func(tx *store.Tx) (err error) {
+			if _, err = tx.LockTenant(t.UID); err == nil {
+				removed, err = tx.DeleteSettledEvents(t.UID, events[:n], cutoff)
+			}
+			return err
+		})
+		total, events = total+removed, events[n:]
+	}
+	return total, domain.UnlessMissing(err)
+}
+
+// Interval is how often retention should run for the shortest retention to mean something.
+func (p Pruner) Interval() time.Duration {
+	interval := 10 * time.Minute
+	for _, rules := range p.Profiles.All() {
+		interval = min(interval, time.Duration(rules.Retention)/2)
+	}
+	return max(interval.Truncate(time.Second), 2*time.Second)
+}

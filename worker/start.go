@@ -1,0 +1,110 @@
+package worker
+
+import (
+	"context"
+	"errors"
+	"sync"
+	"time"
+
+	"go.temporal.io/api/enums/v1"
+	"go.temporal.io/api/serviceerror"
+	"go.temporal.io/sdk/client"
+	"go.temporal.io/sdk/temporal"
+
+	"github.com/hookline/hookline/internal/delivery"
+	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/workflows"
+)
+
+// startRetry is the pause between tries to reach Temporal, and the age at which a grant may have been replaced.
+const startRetry = 500 * time.Millisecond
+
+var (
+	tenantKey    = temporal.NewSearchAttributeKeyKeyword("TenantId")
+	endpointKey  = temporal.NewSearchAttributeKeyKeyword("EndpointId")
+	eventTypeKey = temporal.NewSearchAttributeKeyKeyword("EventType")
+)
+
+// startWorkflows hands granted deliveries to Temporal, one at a time.
+func (w *worker) startWorkflows(ctx context.Context) {
+	for s, ok := w.dispatcher.starts.take(ctx); ok; s, ok = w.dispatcher.starts.take(ctx) {
+		w.startUntilDone(ctx, s)
+	}
+}
+
+// startUntilDone holds on to its grant while Temporal is down.
+func (w *worker) startUntilDone(ctx context.Context, s start) {
+	// A call that is under way at shutdown may have taken effect, so it is seen through.
+	lasting := context.WithoutCancel(ctx)
+	for tries := 0; !w.isReplaced(lasting, s); tries++ {
+		err := w.startOrWake(lasting, s.Grant)
+		if err == nil {
+			return
+		}
+		if tries == 0 {
+			w.cfg.Log.Warn("cannot start a workflow; trying until Temporal answers", "deliveryId", s.Run.DeliveryID, "error", err)
+		}
+		if pause(ctx, startRetry, nil); ctx.Err() != nil {
+			w.dispatcher.starts.add([]delivery.Grant{s.Grant})
+			return
+		}
+	}
+}
+
+// isReplaced reports whether the sweep or a redelivery has overtaken a grant. Its late start would terminate its successor.
+func (w *worker) isReplaced(ctx context.Context, s start) bool {
+	if time.Since(s.since) < startRetry {
+		return false
+	}
+	d, err := w.cfg.Store.Read(ctx).Delivery(s.Run.DeliveryID)
+	return err == nil && !s.Run.Owns(d)
+}
+
+func (w *worker) startOrWake(ctx context.Context, grant delivery.Grant) error {
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
+	id := domain.DeliveryWorkflowID(grant.Run.DeliveryID)
+	if grant.Parked {
+		err := w.cfg.Temporal.SignalWorkflow(ctx, id, "", workflows.WakeSignal, nil)
+		if !isNotFound(err) {
+			return err
+		}
+		// It was terminated, which ends the delivery, or lost, which calls for a new run.
+		if err := w.inspect(ctx, grant.Run.DeliveryID); err != nil {
+			return err
+		}
+		return w.cfg.Core.Revoke(ctx, grant.Run)
+	}
+	options := client.StartWorkflowOptions{
+		ID: id, TaskQueue: taskQueue, EnableEagerStart: true, WorkflowExecutionErrorWhenAlreadyStarted: true,
+		TypedSearchAttributes: temporal.NewSearchAttributes(
+			tenantKey.ValueSet(grant.TenantID), endpointKey.ValueSet(grant.Run.EndpointID), eventTypeKey.ValueSet(grant.EventType)),
+	}
+	if grant.Run.Generation == 1 {
+		// A redelivery can follow a direct attempt so closely that its run starts first, and that one must stay the latest.
+		options.WorkflowIDReusePolicy = enums.WORKFLOW_ID_REUSE_POLICY_REJECT_DUPLICATE
+	} else {
+		// A redelivery replaces a run that is waiting out a backoff.
+		options.WorkflowIDConflictPolicy = enums.WORKFLOW_ID_CONFLICT_POLICY_TERMINATE_EXISTING
+	}
+	_, err := w.cfg.Temporal.ExecuteWorkflow(ctx, options, "Delivery", grant.Run)
+	if _, taken := errors.AsType[*serviceerror.WorkflowExecutionAlreadyStarted](err); taken {
+		// Unless a redelivery has it, the ID is from before a restore, or from a call whose answer was lost.
+		return w.cfg.Core.Revoke(ctx, grant.Run)
+	}
+	return err
+}
+
+// revokeWaiting returns the grants that are left at shutdown. If that fails, the sweep finds their deliveries.
+func (w *worker) revokeWaiting(ctx context.Context) {
+	var revoking sync.WaitGroup
+	for s, ok := w.dispatcher.starts.poll(); ok; s, ok = w.dispatcher.starts.poll() {
+		revoking.Go(func() { _ = w.cfg.Core.Revoke(ctx, s.Run) })
+	}
+	revoking.Wait()
+}
+
+func isNotFound(err error) bool {
+	_, ok := errors.AsType[*serviceerror.NotFound](err)
+	return ok
+}
