@@ -12,6 +12,8 @@ import (
 const (
 	// granters is how many endpoints of each queue have a turn at once, which must cover the way to the store and back.
 	granters = 4
+	// grantsPerTurn is how many workflows an endpoint gets at a time while others wait. More would save turns, and lengthen that wait.
+	grantsPerTurn = 4
 	// directPerTurn is how many direct attempts one turn may begin.
 	directPerTurn = 32
 	// fullPoll is how often the dispatcher looks whether a process that is full of requests has room again.
@@ -70,9 +72,10 @@ func (d *dispatcher) room(waited bool) delivery.Room {
 	if d.stopping.Err() != nil {
 		return room
 	}
-	free, others := d.starts.room(), d.needWorkflows.len()
-	if room.Workflows = free / (others + 1); waited && free > 0 {
-		room.Workflows = max(room.Workflows, 1)
+	if d.needWorkflows.len() == 0 {
+		room.Workflows = d.starts.room()
+	} else if waited {
+		room.Workflows = min(d.starts.room(), grantsPerTurn)
 	}
 	inFlight := d.cfg.Core.InFlight()
 	if d.cfg.Direct && (waited || inFlight < delivery.CrowdedAt || d.needRequests.len() == 0) {

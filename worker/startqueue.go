@@ -42,14 +42,14 @@ func (q *startQueue) room() int {
 }
 
 func (q *startQueue) awaitRoom(ctx context.Context) {
-	for q.room() == 0 && ctx.Err() == nil {
+	for q.room() < grantsPerTurn && ctx.Err() == nil {
 		select {
 		case <-q.emptied:
 		case <-ctx.Done():
 		}
 	}
 	// There may be room for the next one who waits, too.
-	if q.room() > 1 {
+	if q.room() >= 2*grantsPerTurn {
 		q.emptied.notify()
 	}
 }
@@ -73,7 +73,9 @@ func (q *startQueue) poll() (s start, ok bool) {
 	if s, q.waiting = q.waiting[0], q.waiting[1:]; len(q.waiting) > 0 {
 		q.filled.notify()
 	}
-	q.emptied.notify()
+	if q.limit-len(q.waiting) >= grantsPerTurn {
+		q.emptied.notify()
+	}
 	return s, true
 }
 

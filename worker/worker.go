@@ -149,7 +149,7 @@ func (w *worker) driveWorkflows(ctx context.Context, loops *sync.WaitGroup) {
 	if w.cfg.Embedded {
 		n = localStarters
 	}
-	w.dispatcher.starts.open(n)
+	w.dispatcher.starts.open(n + grantsPerTurn)
 	for range n {
 		loops.Go(func() { w.startWorkflows(ctx) })
 	}

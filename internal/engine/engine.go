@@ -56,6 +56,7 @@ type storage struct {
 	main, visibility *config.SQL
 	shards           int32
 	settings         dynamicconfig.StaticClient
+	options          []temporal.ServerOption
 	// pools are closed at the stop, which folds SQLite's logs back into its files. The server never closes them.
 	pools []io.Closer
 }
@@ -69,7 +70,7 @@ func start(ctx context.Context, cfg Config, s storage) (*Engine, error) {
 	if err != nil {
 		return nil, err
 	}
-	e.server, err = temporal.NewServer(
+	e.server, err = temporal.NewServer(append(s.options,
 		temporal.WithConfig(serverConfig(s, services, cfg.Address())),
 		temporal.ForServices(temporal.DefaultServices),
 		temporal.WithStaticHosts(hosts),
@@ -77,7 +78,7 @@ func start(ctx context.Context, cfg Config, s storage) (*Engine, error) {
 		temporal.WithAuthorizer(authorization.NewNoopAuthorizer()),
 		temporal.WithDynamicConfigClient(s.settings),
 		temporal.WithCustomMetricsHandler(metrics.NoopMetricsHandler),
-	)
+	)...)
 	if err == nil {
 		err = e.server.Start()
 	}

@@ -37,7 +37,7 @@ func StartPostgres(ctx context.Context, cfg Config, databaseURL string, shards i
 	if err != nil {
 		return nil, err
 	}
-	s := storage{shards: shards, settings: tuned(cfg.Retention)}
+	s := tunedStorage(shards, cfg.Retention)
 	name := cmp.Or(base.Database, base.User)
 	s.main, s.visibility = sqlConfig(base, parsed, name+"_temporal"), sqlConfig(base, parsed, name+"_temporal_visibility")
 	if err := errors.Join(createDatabases(ctx, conn, s.main, s.visibility), conn.Close(ctx)); err != nil {

@@ -4,10 +4,15 @@ import (
 	"time"
 
 	"go.temporal.io/server/common/dynamicconfig"
+	"go.temporal.io/server/temporal"
 )
 
 // unlimited lifts a rate limit. The dispatcher already paces the work, and a refusal would only be retried.
 const unlimited = 1_000_000
+
+func tunedStorage(shards int32, retention time.Duration) storage {
+	return storage{shards: shards, settings: tuned(retention), options: []temporal.ServerOption{temporal.WithPersistenceFactoryProvider(withNewRunCache)}}
+}
 
 // tuned suits a server whose one user starts many short workflows.
 func tuned(retention time.Duration) dynamicconfig.StaticClient {
@@ -30,6 +35,11 @@ func tuned(retention time.Duration) dynamicconfig.StaticClient {
 		dynamicconfig.HistoryPersistenceMaxQPS.Key():                     unlimited,
 		dynamicconfig.MatchingRPS.Key():                                  unlimited,
 		dynamicconfig.MatchingPersistenceMaxQPS.Key():                    unlimited,
+
+		// These only feed metrics, which the server has none of here.
+		dynamicconfig.PersistenceHealthSignalMetricsEnabled.Key():     false,
+		dynamicconfig.PersistenceHealthSignalAggregationEnabled.Key(): false,
+		dynamicconfig.HistoryHealthSignalMetricsEnabled.Key():         false,
 
 		// The defaults keep 128,000 finished workflows in memory.
 		dynamicconfig.HistoryCacheHostLevelMaxSize.Key(): 2048,

@@ -31,9 +31,16 @@ const (
 
 // StartSQLite runs the engine on files in dir, which it creates if they are missing.
 func StartSQLite(ctx context.Context, cfg Config, dir string) (*Engine, error) {
-	s := storage{shards: sqliteShards, settings: tuned(cfg.Retention)}
+	s, err := sqliteStorage(ctx, cfg, dir)
+	if err != nil {
+		return nil, fmt.Errorf("cannot open Temporal's files (deleting %s loses workflow histories, but no delivery): %w", filepath.Join(dir, "temporal*"), err)
+	}
+	return start(ctx, cfg, s)
+}
+
+func sqliteStorage(ctx context.Context, cfg Config, dir string) (s storage, err error) {
+	s = tunedStorage(sqliteShards, cfg.Retention)
 	mainPath, visibilityPath := filepath.Join(dir, mainFile), filepath.Join(dir, visibilityFile)
-	var err error
 	if _, statErr := os.Stat(mainPath); errors.Is(statErr, fs.ErrNotExist) {
 		// It would list workflows that no longer exist.
 		err = removeDatabase(visibilityPath)
@@ -44,10 +51,7 @@ func StartSQLite(ctx context.Context, cfg Config, dir string) (*Engine, error) {
 	if err == nil {
 		s.visibility, err = s.openFile(ctx, cfg, visibilityPath, visibilitySchema)
 	}
-	if err != nil {
-		return nil, fmt.Errorf("cannot open Temporal's files (deleting %s loses workflow histories, but no delivery): %w", filepath.Join(dir, "temporal*"), err)
-	}
-	return start(ctx, cfg, s)
+	return s, err
 }
 
 func (s *storage) openFile(ctx context.Context, cfg Config, path string, tables schema) (*config.SQL, error) {

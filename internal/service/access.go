@@ -3,6 +3,7 @@ package service
 import (
 	"context"
 	"crypto/subtle"
+	"runtime"
 	"slices"
 
 	"github.com/hookline/hookline/internal/domain"
@@ -34,11 +35,29 @@ func (s *Service) Authenticate(ctx context.Context, token string) (Caller, error
 	if token != "" && subtle.ConstantTimeCompare([]byte(hash), []byte(s.adminHash)) == 1 {
 		return Operator, nil
 	}
-	key, err := s.store.Read(ctx).KeyByHash(hash)
+	key, err := s.findKey(ctx, hash)
 	if domain.Is(err, domain.NotFound) {
 		return Caller{}, domain.Errorf(domain.Unauthorized, "the key is unknown or revoked; check that it was copied whole")
 	}
 	return Caller{TenantUID: key.TenantUID, Key: &key.Key, tenant: &key.Tenant}, err
+}
+
+// findKey lets requests that arrive together share a query. It begins after the last of them has arrived, so a revoked key never passes.
+func (s *Service) findKey(ctx context.Context, hash string) (key store.OwnedKey, err error) {
+	err = s.keyLookups.Do(hash, &key, 1, func(take func() []*store.OwnedKey) error {
+		// Requests that have arrived but not yet run can then join.
+		runtime.Gosched()
+		places := take()
+		if len(places) > 1 {
+			ctx = context.WithoutCancel(ctx)
+		}
+		found, err := s.store.Read(ctx).KeyByHash(hash)
+		for _, place := range places {
+			*place = found
+		}
+		return err
+	})
+	return key, err
 }
 
 // NeedAdmin refuses everyone but the operator.

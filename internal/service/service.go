@@ -11,6 +11,7 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/hookline/hookline/internal/batch"
 	"github.com/hookline/hookline/internal/delivery"
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/egress"
@@ -35,12 +36,13 @@ type Config struct {
 
 // Service is safe for concurrent use.
 type Service struct {
-	store     *store.Store
-	profiles  *profile.Set
-	box       *seal.Box
-	guard     egress.Guard
-	adminHash string
-	core      *delivery.Core
+	store      *store.Store
+	profiles   *profile.Set
+	box        *seal.Box
+	guard      egress.Guard
+	adminHash  string
+	core       *delivery.Core
+	keyLookups batch.Group[*store.OwnedKey]
 }
 
 const keyCheck = "key-check"

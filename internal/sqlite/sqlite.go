@@ -71,7 +71,8 @@ type statement struct {
 func (c *conn) cached(query string) *statement {
 	s := c.statements[query]
 	if s == nil && len(c.statements) < maxStatements {
-		if prepared, err := c.Prepare(query); err == nil {
+		// SQLite compiles a statement anew for each value of a bare parameter in LIMIT.
+		if prepared, err := c.Prepare(strings.ReplaceAll(query, "LIMIT ?", "LIMIT 0 + ?")); err == nil {
 			s = &statement{driverStmt: prepared.(driverStmt)}
 			c.statements[query] = s
 		}
