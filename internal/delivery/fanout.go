@@ -51,6 +51,7 @@ func (c *Core) finishFanOuts(ctx context.Context, chores []domain.Chore) {
 	}
 }
 
+// fanOutSome wakes no dispatcher before its last step: sending would take the processor from the publisher who waits.
 func (t *turn) fanOutSome(c *domain.Chore) (done bool, err error) {
 	last := min(c.AfterSequence+choreBatch, c.LastSequence)
 	unsent, err := t.tx.Unsent(*t.endpoint, c.AfterSequence, last)

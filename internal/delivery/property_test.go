@@ -123,6 +123,7 @@ func (s *simulation) move() {
 		{"answer", 10, len(w.open) > 0, func() { s.answer(w, takeAny(s, &w.open), s.random.IntN(5) < 2) }},
 		{"abandon", 1, len(w.open) > 0, func() { s.abandon(w, takeAny(s, &w.open)) }},
 		{"crash", 1, true, func() { s.boot(i) }},
+		{"crash in mid-request", 3, len(w.open) > 0, func() { s.boot(i); s.pass(backoff) }},
 		{"lose Temporal", 1, true, func() { clear(s.running) }},
 		{"wait", 3, true, func() { s.pass(pick(s, []time.Duration{time.Second, backoff})) }},
 		{"sweep", 3, true, func() { s.sweep(w) }},
@@ -142,6 +143,9 @@ func (s *simulation) move() {
 	s.pass(time.Millisecond)
 	m.do()
 	s.sendFresh(w)
+	for _, d := range s.deliveries {
+		s.seen[string(d.reason)]++
+	}
 }
 
 func (s *simulation) anyRunning() domain.Run {
@@ -297,7 +301,4 @@ func (s *simulation) settle() {
 		s.pass(backoff)
 	}
 	s.check()
-	for _, d := range s.deliveries {
-		s.seen[string(d.reason)]++
-	}
 }

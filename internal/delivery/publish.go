@@ -163,6 +163,8 @@ func (c *Core) addDeliveries(tx *store.Tx, p *profile.Profile, events []routedEv
 			d := c.newDelivery(tx, *e, policy, headOf(event.Event))
 			if err = cmp.Or(err, tx.AddDeliveries(d)); d.Status == domain.Failed {
 				refused[e]++
+			} else {
+				tx.Wake(store.WakeQueue, e.ID)
 			}
 		}
 	}
@@ -183,8 +185,6 @@ func (c *Core) newDelivery(tx *store.Tx, e domain.Endpoint, policy domain.Policy
 	if e.Refusing() {
 		refuse(&d)
 		tx.OnCommit(func() { c.cfg.Metrics.Finished(domain.EndpointDisabled) })
-	} else {
-		tx.Wake(store.WakeQueue, e.ID)
 	}
 	return d
 }
@@ -193,5 +193,6 @@ func (c *Core) newDelivery(tx *store.Tx, e domain.Endpoint, policy domain.Policy
 func (c *Core) PublishTest(tx *store.Tx, e domain.Endpoint, p *profile.Profile, event domain.Event) (domain.Delivery, error) {
 	stamp(&event, e.TenantUID, p)
 	d := c.newDelivery(tx, e, p.Policy(), headOf(event))
+	tx.Wake(store.WakeQueue, e.ID)
 	return d, cmp.Or(tx.AddEvent(event), tx.AddDeliveries(d))
 }

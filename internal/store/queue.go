@@ -15,8 +15,7 @@ func inStage(endpoint string, stage domain.Stage) string {
 	return fmt.Sprintf(`FROM deliveries WHERE endpoint_id = %s AND deliveries.status = 'PENDING' AND stage = %d ORDER BY place, deliveries.id`, endpoint, stage)
 }
 
-// frontOfStages takes an endpoint's ID for each stage. The limit is in the text, so that
-// PostgreSQL keeps one plan for it and SQLite does not compile the statement anew for each value.
+// frontOfStages takes an endpoint's ID for each stage. The limit is in the text, so that PostgreSQL keeps one plan for it.
 func frontOfStages(limit int, stages ...domain.Stage) string {
 	parts := make([]string, len(stages))
 	for i, stage := range stages {
@@ -90,10 +89,11 @@ func (q *Queries) HeadOfLine(endpointID string) (domain.Delivery, error) {
 	return first(firstInLine(heads, 1), "delivery", err)
 }
 
-// EndpointsWithQueue lists the active endpoints that have a delivery waiting for a slot.
+// EndpointsWithQueue lists the active endpoints that have a delivery waiting for a slot. Those with a fan-out are left to its end.
 func (q *Queries) EndpointsWithQueue() ([]string, error) {
 	return q.texts(`SELECT id FROM endpoints WHERE status = 'ACTIVE' AND coalesce(
-		(SELECT 1 ` + inStage("endpoints.id", domain.Queued) + ` LIMIT 1), (SELECT 1 ` + inStage("endpoints.id", domain.Parked) + ` LIMIT 1)) = 1`)
+		(SELECT 1 ` + inStage("endpoints.id", domain.Queued) + ` LIMIT 1), (SELECT 1 ` + inStage("endpoints.id", domain.Parked) + ` LIMIT 1)) = 1
+		EXCEPT SELECT endpoint_id FROM chores WHERE kind = ?`, string(domain.ChoreFanOut))
 }
 
 // EndpointsWithSlots lists the endpoints that have given out a slot.
