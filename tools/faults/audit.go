@@ -134,6 +134,7 @@ func (r report) print(out io.Writer, l ledger, took time.Duration) {
 	row := func(label string, value any) { _, _ = fmt.Fprintf(table, "%s\t%v\n", label, value) }
 	row("\nDuration", took.Round(time.Second))
 	row("Kills", l.kills)
+	row("Of those, during a start", l.killsAtStart)
 	row("Times out of space", l.squeezes)
 	row("Losses of Temporal's files", l.wipes)
 	row("Events accepted (202)", l.answers[http.StatusAccepted])

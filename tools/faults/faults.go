@@ -14,7 +14,7 @@ import (
 	"github.com/hookline/hookline/internal/rig"
 )
 
-// round kills the process once and starts it again. Some rounds add another fault, in a fixed
+// round kills the process and starts it again. Some rounds add another fault, in a fixed
 // cycle, so that even three rounds have one of each.
 func (t *trial) round(ctx context.Context, n int) (story string, err error) {
 	story = fmt.Sprint("killed after ", t.dally(ctx, 2500*time.Millisecond))
@@ -39,10 +39,25 @@ func (t *trial) round(ctx context.Context, n int) (story string, err error) {
 		}
 		story += ", deleted Temporal's files"
 	}
-	if err := t.server.Launch(); err != nil {
-		return "", err
+	// This includes the rounds in which Temporal's files must be made anew.
+	if n%2 == 1 {
+		if err := t.server.Launch(); err != nil {
+			return "", err
+		}
+		story += fmt.Sprint(", killed again ", t.dally(ctx, t.startTook), " into its start")
+		if err := t.kill(); err != nil {
+			return "", err
+		}
+		t.killsAtStart++
 	}
-	return story, t.server.AwaitReady(ctx)
+	return story, t.start(ctx)
+}
+
+func (t *trial) start(ctx context.Context) error {
+	began := time.Now()
+	err := t.server.Start(ctx)
+	t.startTook = time.Since(began)
+	return err
 }
 
 // dally waits a random time of up to most.

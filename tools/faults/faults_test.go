@@ -15,13 +15,22 @@ func TestShortRunLosesNothing(t *testing.T) {
 	if _, err := exec.LookPath("prlimit"); err != nil {
 		testkit.Lacking(t, "prlimit was not found; install util-linux")
 	}
+	for _, mode := range []string{"workflow", "direct"} {
+		t.Run(mode, func(t *testing.T) {
+			t.Parallel()
+			testShortRun(t, plan{seed: 1, kills: 3, rate: 20, firstAttempt: mode})
+		})
+	}
+}
+
+func testShortRun(t *testing.T, p plan) {
 	binary, began := testkit.Binary(t), time.Now()
-	l, err := plan{seed: 1, kills: 3, rate: 20}.run(t.Context(), binary, t.TempDir(), t.Output())
+	l, err := p.run(t.Context(), binary, t.TempDir(), t.Output())
 	require.NoError(t, err)
 	r := audit(l)
 	r.print(t.Output(), l, time.Since(began))
 	require.Empty(t, r.findings)
-	require.Equal(t, []int{3, 1, 3}, []int{l.kills, l.wipes, l.squeezes})
+	require.Equal(t, []int{4, 1, 1, 3}, []int{l.kills, l.killsAtStart, l.wipes, l.squeezes})
 	require.NotEmpty(t, l.answersWhileFull)
 	for _, a := range l.accounts {
 		require.NotEmpty(t, a.accepted)

@@ -1,7 +1,7 @@
 // Command faults publishes steadily to flaky receivers while it kills Hookline, runs it out of space and
 // deletes Temporal's files. It then audits the delivery log against what the receivers saw.
 //
-//	go run ./tools/faults [-seed N] [-kills N]
+//	go run ./tools/faults [-seed N] [-kills N] [-first-attempt workflow|direct]
 package main
 
 import (
@@ -21,8 +21,9 @@ import (
 func main() {
 	var p plan
 	flag.Uint64Var(&p.seed, "seed", 1, "seed of the faults' order and timing and of the receivers' answers")
-	flag.IntVar(&p.kills, "kills", 50, "how many times to kill the process")
+	flag.IntVar(&p.kills, "kills", 50, "how many times to kill the running process; half as many more kills come during its start")
 	flag.IntVar(&p.rate, "rate", 40, "events to publish a second")
+	flag.StringVar(&p.firstAttempt, "first-attempt", "workflow", "workflow or direct")
 	flag.Parse()
 	if err := execute(p, os.Stdout); err != nil {
 		fmt.Fprintln(os.Stderr, "faults:", err)

@@ -17,8 +17,9 @@ const settlePatience = 5 * time.Minute
 
 // plan is what the flags choose. The seed fixes the faults, but not where the scheduler lets them land.
 type plan struct {
-	seed        uint64
-	kills, rate int
+	seed         uint64
+	kills, rate  int
+	firstAttempt string
 }
 
 // trial is one run of a plan.
@@ -28,12 +29,14 @@ type trial struct {
 	publisher *publisher
 	receivers []*receiver
 	random    *rand.Rand
+	// startTook is how long the latest start took.
+	startTook time.Duration
 }
 
 func (p plan) run(ctx context.Context, binary, dir string, out io.Writer) (ledger, error) {
 	t := &trial{random: rand.New(rand.NewPCG(p.seed, 0))}
 	defer t.close()
-	if err := t.setUp(ctx, binary, dir); err != nil {
+	if err := t.setUp(ctx, binary, dir, p.firstAttempt); err != nil {
 		return ledger{}, err
 	}
 	stopPublishing := t.publisher.start(ctx, p.rate)
@@ -58,16 +61,16 @@ func (p plan) run(ctx context.Context, binary, dir string, out io.Writer) (ledge
 	return t.ledger, err
 }
 
-func (t *trial) setUp(ctx context.Context, binary, dir string) (err error) {
+func (t *trial) setUp(ctx context.Context, binary, dir, firstAttempt string) (err error) {
 	for name, rules := range profiles {
 		if err := os.WriteFile(filepath.Join(dir, name+".yaml"), []byte("name: "+name+"\ntimeout: 5s\n"+rules), 0o600); err != nil {
 			return err
 		}
 	}
-	if t.server, err = rig.NewServer(binary, filepath.Join(dir, "data"), "--dev", "--profiles", dir); err != nil {
+	if t.server, err = rig.NewServer(binary, filepath.Join(dir, "data"), "--dev", "--profiles", dir, "--first-attempt", firstAttempt); err != nil {
 		return err
 	}
-	if err := t.server.Start(ctx); err != nil {
+	if err := t.start(ctx); err != nil {
 		return err
 	}
 	t.publisher = &publisher{client: t.server.Client, answers: map[int]int{}, accepted: map[string][]string{}}
