@@ -58,17 +58,27 @@ func (t tally) SuccessRate() string {
 	return fmt.Sprintf("%g%%", float64(t.Succeeded*1000/max(1, t.Attempts()))/10)
 }
 
-// segment is the upright extent of a rectangle.
-type segment struct {
+// layer is one rectangle of a bar. Class names its colour.
+type layer struct {
+	Class     string
 	Y, Height float64
 }
 
 type bar struct {
-	tally
-	Start time.Time
-	X     int
+	Start  time.Time
+	X      int
+	Title  string
+	Layers [2]layer
+}
 
-	Good, Bad, Average, Peak segment
+type legendEntry struct{ Class, Text string }
+
+// plot is one of the two figures.
+type plot struct {
+	// Top is the value at the upper edge, and Summary what a screen reader says.
+	Caption, Top, Summary string
+	Legend                [2]legendEntry
+	Bars                  []bar
 }
 
 type chart struct {
@@ -77,45 +87,60 @@ type chart struct {
 	Spans         []span
 	Start, Middle time.Time
 	Width         int
-	Bars          []bar
-	// TopCount and TopTime are the values at the upper edges.
-	TopCount int64
-	TopTime  time.Duration
+	Plots         []plot
 }
 
 func drawChart(s span, now time.Time, hours []domain.HourStats) chart {
-	c := chart{Span: s, Spans: spans, Start: s.start(now), Width: s.bars * slotWidth, Bars: make([]bar, s.bars)}
+	c := chart{Span: s, Spans: spans, Start: s.start(now), Width: s.bars * slotWidth}
 	c.Middle = c.Start.Add(time.Duration(s.bars/2) * s.step)
+	tallies := make([]tally, s.bars)
 	var busiest int64
 	for _, h := range hours {
 		// A worker whose clock runs ahead can record an hour that has not begun here.
-		b := &c.Bars[min(int(h.Hour.Sub(c.Start)/s.step), s.bars-1)]
-		b.add(h)
+		t := &tallies[min(int(h.Hour.Sub(c.Start)/s.step), s.bars-1)]
+		t.add(h)
 		c.add(h)
-		busiest = max(busiest, b.Attempts())
+		busiest = max(busiest, t.Attempts())
 	}
-	c.TopCount = roundUp(busiest)
-	c.TopTime = time.Duration(roundUp(c.Slowest.Milliseconds())) * time.Millisecond
-	for i := range c.Bars {
-		b := &c.Bars[i]
-		b.Start, b.X = c.Start.Add(time.Duration(i)*s.step), i*slotWidth
-		b.Good = rise(plotHeight, b.Succeeded, c.TopCount)
-		b.Bad = rise(b.Good.Y, b.Failed, c.TopCount)
-		if b.Attempts() > 0 {
-			b.Average = rise(plotHeight, max(1, int64(b.Mean())), int64(c.TopTime))
-			b.Peak = rise(plotHeight, int64(b.Slowest), int64(c.TopTime))
-		}
+	topCount, topTime := roundUp(busiest), time.Duration(roundUp(c.Slowest.Milliseconds()))*time.Millisecond
+	c.Plots = []plot{
+		c.draw("Attempts", number(topCount), tallies, tally.counts, func(t tally) [2]layer {
+			good := rise("good", plotHeight, t.Succeeded, topCount)
+			return [2]layer{good, rise("bad", good.Y, t.Failed, topCount)}
+		}),
+		c.draw("Response time", elapsed(topTime), tallies, tally.times, func(t tally) [2]layer {
+			return [2]layer{rise("peak", plotHeight, int64(t.Slowest), int64(topTime)), rise("mean", plotHeight, max(1, int64(t.Mean())), int64(topTime))}
+		}),
 	}
 	return c
 }
 
+func (t tally) counts() [2]legendEntry {
+	return [2]legendEntry{{"good", number(t.Succeeded) + " succeeded"}, {"bad", number(t.Failed) + " failed"}}
+}
+
+func (t tally) times() [2]legendEntry {
+	return [2]legendEntry{{"mean", elapsed(t.Mean()) + " average"}, {"peak", elapsed(t.Slowest) + " slowest"}}
+}
+
+func (c chart) draw(caption, top string, tallies []tally, legend func(tally) [2]legendEntry, layers func(tally) [2]layer) plot {
+	title := func(t tally) string { return legend(t)[0].Text + ", " + legend(t)[1].Text }
+	p := plot{Caption: caption, Top: top, Legend: legend(c.tally), Summary: fmt.Sprintf("%s in the last %s: %s", caption, c.Span.Label, title(c.tally))}
+	for i, t := range tallies {
+		if t.Attempts() > 0 {
+			p.Bars = append(p.Bars, bar{Start: c.Start.Add(time.Duration(i) * c.Span.step), X: i * slotWidth, Title: title(t), Layers: layers(t)})
+		}
+	}
+	return p
+}
+
 // rise draws value upward from base.
-func rise(base float64, value, top int64) segment {
+func rise(class string, base float64, value, top int64) layer {
 	if value == 0 {
-		return segment{Y: base}
+		return layer{Class: class, Y: base}
 	}
 	height := max(leastBar, math.Round(plotHeight*float64(value)/float64(top)))
-	return segment{Y: base - height, Height: height}
+	return layer{Class: class, Y: base - height, Height: height}
 }
 
 // roundUp returns a round number to end an axis with.

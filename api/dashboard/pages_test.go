@@ -136,7 +136,7 @@ func TestTheChartCountsAttempts(t *testing.T) {
 	s.finish(s.publish(acme, e, "a", `{}`), domain.Attempt{ErrorKind: domain.KindTimeout, Duration: 1500 * time.Millisecond}, domain.Exhausted)
 	r := s.byKey(adminKey)
 	for _, span := range []string{"24h", "7d", "30d", "nonsense"} {
-		r.get("/tenants/acme/endpoints/"+e.ID+"?span="+span).has("66.6%", "2 attempts succeeded and 1 failed", "600 ms on average and 1.5 s at most")
+		r.get("/tenants/acme/endpoints/"+e.ID+"?span="+span).has("66.6%", "2 succeeded, 1 failed", "600 ms average, 1.5 s slowest")
 	}
 }
 
