@@ -12,7 +12,7 @@ linters:
     nolintlint:
       require-explanation: true
       require-specific: true
-    # Imports run one way: cmd → app → api, worker → workflows → activities → service → store → domain.
+    # Imports run one way: cmd → app → api, worker → workflows → activities → service → delivery → store → domain.
     depguard:
       rules:
         domain:
@@ -24,7 +24,7 @@ linters:
           list-mode: strict
           allow: [$gostd]
         leaves:
-          files: ["**/internal/{egress,filter,metrics,payload,ports,profile,seal,sqlite,store}/**", "!$test"]
+          files: ["**/internal/{await,batch,egress,filter,metrics,payload,ports,profile,seal,sqlite,store}/**", "!$test"]
           list-mode: lax
           allow:
             - github.com/hookline/hookline/internal/domain
@@ -35,12 +35,16 @@ linters:
             - {pkg: github.com/hookline/hookline, desc: these packages sit below the service}
             - {pkg: go.temporal.io, desc: these packages know nothing of Temporal}
         service:
-          files: ["**/internal/service/**", "!$test"]
+          files: ["**/internal/{delivery,retention,service}/**", "!$test"]
           list-mode: lax
           allow: [github.com/hookline/hookline/internal/]
           deny:
             - {pkg: github.com/hookline/hookline, desc: the service sits below its callers}
             - {pkg: go.temporal.io, desc: the service knows nothing of Temporal}
+        delivery:
+          files: ["**/internal/{delivery,retention}/**", "!$test"]
+          deny:
+            - {pkg: github.com/hookline/hookline/internal/service, desc: the service calls the machinery}
         activities:
           files: ["**/activities/**", "!$test"]
           deny:

@@ -22,7 +22,7 @@ var profiles = []string{
 	"{name: strict, retry: {delays: [10ms]}, health: {disableAfter: " + strconv.Itoa(threshold) + "}}",
 }
 
-// cluster is one Temporal, two APIs and two workers.
+// cluster is one Temporal, two APIs and two workers, of which the first makes its first attempts directly.
 type cluster struct {
 	postgresURL, databaseURL string
 	temporal                 *rig.Process
@@ -46,6 +46,7 @@ func TestHealthyCluster(t *testing.T) {
 
 	for name, test := range map[string]func(*testing.T){
 		"the feed is complete":         c.testFeed,
+		"few round trips are made":     c.testRoundTrips,
 		"a worker has no API":          c.testWorkerRoutes,
 		"other keys are refused":       c.testWrongKey,
 		"a namespace is set up":        c.testNamespaceSetUp,
@@ -62,9 +63,9 @@ func TestHealthyCluster(t *testing.T) {
 // newCluster starts nothing.
 func newCluster(t *testing.T, postgresURL string) *cluster {
 	c := &cluster{postgresURL: postgresURL, databaseURL: testkit.Database(t, postgresURL), temporalAddress: freeAddress(t), uiAt: freeAddress(t)}
-	for range 2 {
+	for _, mode := range []string{"direct", "workflow"} {
 		c.apis = append(c.apis, member(t, c.databaseURL, "--role=api"))
-		c.workers = append(c.workers, member(t, c.databaseURL, "--role=worker", "--temporal-address", c.temporalAddress))
+		c.workers = append(c.workers, member(t, c.databaseURL, "--role=worker", "--temporal-address", c.temporalAddress, "--first-attempt", mode))
 	}
 	return c
 }
@@ -114,7 +115,7 @@ func requireDelivery(t *testing.T, admin rig.Client) (testkit.Tenant, rig.Delive
 	event := tenant.Publish("a", "{}")
 	delivery := tenant.Finished(event)
 	require.Equal(t, "SUCCEEDED", delivery.Status)
-	require.Equal(t, []string{event.ID}, eventIDs(receiver.Requests()))
+	require.Equal(t, []string{event.ID}, receiver.EventIDs())
 	return tenant, delivery
 }
 
@@ -134,13 +135,6 @@ func status(t *testing.T, c rig.Client, path string) int {
 func (c *cluster) newTenant(t *testing.T, profile string) [2]testkit.Tenant {
 	first := testkit.NewTenant(t, c.apis[0].Client, profile)
 	return [2]testkit.Tenant{first, testkit.OpenTenant(t, c.apis[1].Client, first.ID)}
-}
-
-func eventIDs(requests []testkit.Request) (ids []string) {
-	for _, r := range requests {
-		ids = append(ids, r.Header.Get("webhook-id"))
-	}
-	return ids
 }
 
 var attemptsSeries = regexp.MustCompile(`(?m)^hookline_attempts_total\{.*\} (\d+)$`)

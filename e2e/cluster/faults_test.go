@@ -102,7 +102,7 @@ func TestEveryAcceptedEventArrivesThroughFaults(t *testing.T) {
 	load.stop()
 	tenant[0].Settle()
 	require.Subset(t, []int{http.StatusServiceUnavailable}, load.refusals)
-	require.Subset(t, eventIDs(receiver.Requests()), load.accepted)
+	require.Subset(t, receiver.EventIDs(), load.accepted)
 	require.Empty(t, tenant[1].Deliveries("status=FAILED"))
 	require.GreaterOrEqual(t, len(tenant[1].Deliveries("status=SUCCEEDED")), len(load.accepted))
 	for _, p := range []*rig.Process{c.apis[0].Process, c.apis[1].Process, c.workers[1].Process, c.temporal} {

@@ -66,7 +66,7 @@ func (c *cluster) testConcurrency(t *testing.T) {
 		tenant[0].AddEndpoint(receiver.URL, testkit.JSON{"maxConcurrency": 3})
 		ids := publishEach(t, tenant, 2)()
 		tenant[0].Settle()
-		require.Subset(t, eventIDs(receiver.Requests()), ids)
+		require.Subset(t, receiver.EventIDs(), ids)
 		require.False(t, exceeded.Load())
 	})
 }
@@ -79,7 +79,7 @@ func (c *cluster) testRate(t *testing.T) {
 		began := time.Now().Truncate(time.Millisecond)
 		ids := publishEach(t, tenant, 1)()
 		tenant[0].Settle()
-		require.Subset(t, eventIDs(receiver.Requests()), ids)
+		require.Subset(t, receiver.EventIDs(), ids)
 		// A stall can narrow the gap between two arrivals, but it cannot bring one forward.
 		for i, r := range receiver.Requests() {
 			require.GreaterOrEqual(t, r.At.Sub(began), time.Duration(i)*interval)
@@ -92,15 +92,18 @@ func (c *cluster) testOrder(t *testing.T) {
 		var overlapped atomic.Bool
 		tenant, receiver := c.newTenant(t, "quick"), testkit.NewReceiver(t, slowly(1, &overlapped))
 		tenant[0].AddEndpoint(receiver.URL, testkit.JSON{"ordered": true})
-		publishEach(t, tenant, 2)()
-		tenant[0].Settle()
+		// A worker keeps an endpoint while it has a queue, so the other gets its chance when that runs dry.
+		for range 3 {
+			publishEach(t, tenant, 1)()
+			tenant[0].Settle()
+		}
 		feed, err := rig.All[rig.Event](t.Context(), tenant[0].Client, tenant[0].Base+"/events?")
 		require.NoError(t, err)
 		var want []string
 		for _, event := range feed {
 			want = append(want, event.ID)
 		}
-		require.Equal(t, want, slices.Compact(eventIDs(receiver.Requests())))
+		require.Equal(t, want, slices.Compact(receiver.EventIDs()))
 		require.Greater(t, len(receiver.Requests()), len(want))
 		require.False(t, overlapped.Load())
 	})

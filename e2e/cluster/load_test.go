@@ -44,7 +44,7 @@ func (c *cluster) testNoRepeats(t *testing.T) {
 		ids := publishEach(t, tenant, 8)()
 		tenant[0].Settle()
 		for _, receiver := range receivers {
-			require.ElementsMatch(t, ids, eventIDs(receiver.Requests()))
+			require.ElementsMatch(t, ids, receiver.EventIDs())
 		}
 		for _, d := range tenant[1].Deliveries("") {
 			require.Equal(t, "SUCCEEDED", d.Status)
@@ -82,7 +82,7 @@ func (c *cluster) testFeed(t *testing.T) {
 
 	// The endpoint's events are a tail of the feed, which starts after what was read before it and no later than the marker.
 	tenant[0].Settle()
-	got := eventIDs(receiver.Requests())
+	got := receiver.EventIDs()
 	skipped := len(feed) - len(got)
 	require.GreaterOrEqual(t, skipped, earlier)
 	require.Less(t, skipped, int(marker.Sequence))

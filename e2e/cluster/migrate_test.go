@@ -54,7 +54,7 @@ func (c *cluster) testMigrate(t *testing.T) {
 	tenant.Settle()
 	require.Equal(t, done, tenant.Delivery(done.ID))
 	arrived := receiver.Requests()[failures:]
-	require.Equal(t, append(pending, next.ID), eventIDs(arrived))
+	require.Equal(t, append(pending, next.ID), receiver.EventIDs()[failures:])
 	verifier, err := standardwebhooks.NewWebhook(endpoint.Secret)
 	require.NoError(t, err)
 	require.NoError(t, verifier.Verify(arrived[0].Body, arrived[0].Header))

@@ -77,6 +77,40 @@ func TestOverlappingLargeReplaysQueueEachEventOnce(t *testing.T) {
 	require.Empty(t, s.Receiver.Requests())
 }
 
+func TestAFilteredReplayOfManyEventsCountsInTheBackground(t *testing.T) {
+	t.Parallel()
+	tenant := testkit.NewTenant(t, server(t).Client, "tolerant")
+	for from := 0; from < 3000; from += 1000 {
+		publishNumbered(tenant, from, from+1000)
+	}
+	s := sceneOf(tenant, nil, JSON{"filter": "data.n % 500 == 499"})
+	endpoint := "/endpoints/" + s.Target.ID
+	answer := testkit.Expect[struct {
+		Queued   int
+		Counting bool
+		ReplayID string
+	}](s.API, http.StatusAccepted, "POST "+endpoint+"/replay", always)
+	require.True(t, answer.Counting)
+	require.Equal(t, 4, answer.Queued)
+
+	type progress struct {
+		Queued     int
+		FinishedAt time.Time
+	}
+	var last progress
+	testkit.Eventually(t, "the replay has finished", func() bool {
+		last = testkit.Expect[progress](s.API, http.StatusOK, "GET "+endpoint+"/replays/"+answer.ReplayID, nil)
+		return !last.FinishedAt.IsZero()
+	})
+	require.Equal(t, 6, last.Queued)
+	s.Settle()
+	require.ElementsMatch(t, []int{499, 999, 1499, 1999, 2499, 2999}, s.numbers())
+
+	other := newScene(t, "tolerant", nil)
+	other.Refused(http.StatusNotFound, "GET "+endpoint+"/replays/"+answer.ReplayID, nil)
+	other.Refused(http.StatusNotFound, "GET /endpoints/"+other.Target.ID+"/replays/"+answer.ReplayID, nil)
+}
+
 func TestReplayNeedsAPeriod(t *testing.T) {
 	t.Parallel()
 	tenant := testkit.NewTenant(t, server(t).Client, "tolerant")
