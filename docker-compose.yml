@@ -21,6 +21,10 @@ x-serve: &serve
   HOOKLINE_LISTEN: 0.0.0.0:8080
   HOOKLINE_ADMIN_KEY: ${HOOKLINE_ADMIN_KEY:?set it in .env}
   HOOKLINE_ENCRYPTION_KEY: ${HOOKLINE_ENCRYPTION_KEY:?set it in .env}
+  HOOKLINE_TEMPORAL_ADDRESS: temporal:7233
+  HOOKLINE_PUBLIC_URL: ${HOOKLINE_PUBLIC_URL:-}
+  HOOKLINE_SMTP_URL: ${HOOKLINE_SMTP_URL:-}
+  HOOKLINE_MAIL_FROM: ${HOOKLINE_MAIL_FROM:-}
   HOOKLINE_ALLOW_NETWORK: ${HOOKLINE_ALLOW_NETWORK:-}
   HOOKLINE_ALLOW_HTTP: ${HOOKLINE_ALLOW_HTTP:-}
 
@@ -68,10 +72,7 @@ services:
   api:
     <<: *hookline
     command: [serve, --role=api]
-    environment:
-      <<: *serve
-      HOOKLINE_PUBLIC_URL: ${HOOKLINE_PUBLIC_URL:-}
-      HOOKLINE_TEMPORAL_UI_URL: http://127.0.0.1:8233
+    environment: *serve
     ports: ["127.0.0.1:8080:8080"]
     healthcheck: *ready
     stop_grace_period: 20s
@@ -79,9 +80,7 @@ services:
   worker:
     <<: *hookline
     command: [serve, --role=worker]
-    environment:
-      <<: *serve
-      HOOKLINE_TEMPORAL_ADDRESS: temporal:7233
+    environment: *serve
     deploy:
       replicas: 2
     # A worker waits for what it needs; this also makes it stop before them.

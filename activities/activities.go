@@ -11,23 +11,34 @@ import (
 
 	"github.com/hookline/hookline/internal/delivery"
 	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/mail"
 	"github.com/hookline/hookline/internal/retention"
 	"github.com/hookline/hookline/internal/service"
 )
 
+// Signaller is the part of a Temporal client that activities use.
+type Signaller interface {
+	SignalWorkflow(ctx context.Context, workflowID, runID, name string, arg any) error
+}
+
+// Config is what the activities work with.
+type Config struct {
+	Service  *service.Service
+	Sender   *delivery.Sender
+	Pruner   retention.Pruner
+	Mailer   mail.Mailer
+	Temporal Signaller
+	Log      *slog.Logger
+}
+
 // Activities has one exported method for each activity.
 type Activities struct {
-	svc    *service.Service
-	core   *delivery.Core
-	sender *delivery.Sender
-	pruner retention.Pruner
-	log    *slog.Logger
+	cfg  Config
+	core *delivery.Core
 }
 
 // New returns the activities, for a worker to register.
-func New(svc *service.Service, sender *delivery.Sender, pruner retention.Pruner, log *slog.Logger) *Activities {
-	return &Activities{svc: svc, core: svc.Core(), sender: sender, pruner: pruner, log: log}
-}
+func New(cfg Config) *Activities { return &Activities{cfg: cfg, core: cfg.Service.Core()} }
 
 // safe keeps an error's detail in the log and out of the history. Only our own faults are retried.
 func (a *Activities) safe(err error, args ...any) error {
@@ -38,7 +49,7 @@ func (a *Activities) safe(err error, args ...any) error {
 	if known.Code != domain.Internal && known.Code != domain.Unavailable {
 		return temporal.NewNonRetryableApplicationError(known.Message, string(known.Code), nil)
 	}
-	a.log.Error("an activity failed on our side and will run again", append(args, "error", err)...)
+	a.cfg.Log.Error("an activity failed on our side and will run again", append(args, "error", err)...)
 	return temporal.NewApplicationError("Hookline could not do its part; its log has the cause. No attempt was used up.", string(domain.Unavailable))
 }
 
@@ -58,10 +69,24 @@ func (a *Activities) EndCooldown(ctx context.Context, endpointID string, until t
 	return a.safe(a.core.EndCooldown(ctx, endpointID, until), "endpointId", endpointID)
 }
 
-// Requeue redelivers one delivery or, with no deliveryID, an endpoint's failed ones.
-func (a *Activities) Requeue(ctx context.Context, endpointID, deliveryID string) (int64, error) {
-	n, err := a.svc.RedeliverAny(ctx, service.Redelivery{EndpointID: endpointID, DeliveryID: deliveryID})
+// Perform does what an endpoint's health workflow has decided about an outage.
+func (a *Activities) Perform(ctx context.Context, endpointID string, duty domain.Duty) error {
+	return a.safe(a.core.Perform(ctx, endpointID, duty), "endpointId", endpointID)
+}
+
+// Requeue redelivers one delivery or, with no deliveryID, an endpoint's failed ones and, if asked, its pending ones.
+func (a *Activities) Requeue(ctx context.Context, endpointID, deliveryID string, pending bool) (int64, error) {
+	n, err := a.cfg.Service.RedeliverAny(ctx, service.Redelivery{EndpointID: endpointID, DeliveryID: deliveryID, Pending: pending})
 	return n, a.safe(err)
+}
+
+// SendMail gives a mail to the mail server. The cause of a failure can name an address, so it stays in the log.
+func (a *Activities) SendMail(ctx context.Context, mailID string) error {
+	if err := a.cfg.Mailer.Send(ctx, mailID); err != nil {
+		a.cfg.Log.Warn("cannot send a mail; it is tried again", "mailId", mailID, "error", err)
+		return temporal.NewApplicationError("The mail could not be sent; Hookline's log has the cause.", string(domain.Unavailable))
+	}
+	return nil
 }
 
 // Pruning is how far a pass of retention has come.
@@ -69,6 +94,6 @@ type Pruning = retention.Pruning
 
 // Prune does a few seconds of retention's work.
 func (a *Activities) Prune(ctx context.Context, at Pruning) (Pruning, error) {
-	at, err := a.pruner.Prune(ctx, at)
+	at, err := a.cfg.Pruner.Prune(ctx, at)
 	return at, a.safe(err)
 }

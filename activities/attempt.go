@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strings"
 	"time"
 
 	"go.temporal.io/sdk/activity"
@@ -26,6 +25,9 @@ const (
 // ourFaultDelay is the wait when a request could not leave. The slot that the delivery keeps outlasts it.
 const ourFaultDelay = 3 * time.Second
 
+// signalTimeout leaves the activity time to return.
+const signalTimeout = 2 * time.Second
+
 // Input says which run of which delivery an activity acts for.
 type Input struct {
 	domain.Run
@@ -40,51 +42,58 @@ func (in Input) run(ctx context.Context) domain.Run {
 	return in.Run
 }
 
-// Attempt loads the delivery and its endpoint afresh, signs, sends and records. It returns nil
-// once the delivery has succeeded; a retryable error carries the schedule's next delay.
-func (a *Activities) Attempt(ctx context.Context, in Input) error {
-	step, last, err := a.sender.Attempt(ctx, in.run(ctx), activity.GetWorkerStopChannel(ctx))
+// Attempt loads the delivery and its endpoint afresh, signs, sends and records. It returns no
+// error once the delivery has succeeded; a retryable error carries the schedule's next delay.
+func (a *Activities) Attempt(ctx context.Context, in Input) (Report, error) {
+	progress, err := a.cfg.Sender.Attempt(ctx, in.run(ctx), activity.GetWorkerStopChannel(ctx))
 	switch {
 	case errors.Is(err, delivery.ErrNotSent):
-		return temporal.NewApplicationErrorWithOptions("The request could not leave Hookline; its log has the cause. No attempt was used up.",
+		return Report{}, temporal.NewApplicationErrorWithOptions("The request could not leave Hookline; its log has the cause. No attempt was used up.",
 			string(domain.Unavailable), temporal.ApplicationErrorOptions{NextRetryDelay: ourFaultDelay})
 	case err != nil:
-		return a.safe(err, "deliveryId", in.DeliveryID)
+		return Report{}, a.safe(err, "deliveryId", in.DeliveryID)
 	}
-	return stepError(step, last)
+	report := reportOf(progress, in)
+	if info := activity.GetInfo(ctx); progress.Attempted && len(report.Attempts) > 0 && !info.IsLocalActivity {
+		ctx, cancel := context.WithTimeout(ctx, signalTimeout)
+		defer cancel()
+		// The activity's own result has all that a lost signal had.
+		_ = a.cfg.Temporal.SignalWorkflow(ctx, info.WorkflowExecution.ID, info.WorkflowExecution.RunID, signalFor(report), report)
+	}
+	return report, stepError(progress, report)
 }
 
-// stepError puts a step in Temporal's terms. attempt is the delivery's latest, or zero.
-func stepError(step delivery.Step, attempt domain.Attempt) error {
-	final := func(kind, message string, details ...any) error {
-		return temporal.NewNonRetryableApplicationError(message, kind, nil, details...)
+// stepError puts a step in Temporal's terms.
+func stepError(step delivery.Progress, report Report) error {
+	final := func(kind, message string) error {
+		return temporal.NewNonRetryableApplicationError(message, kind, nil, report)
 	}
-	failure := ""
-	if attempt.ErrorKind != "" {
-		failure = "The attempt failed: " + string(attempt.ErrorKind)
-		if attempt.StatusCode != 0 {
-			failure += fmt.Sprint(" ", attempt.StatusCode)
-		}
+	again := func(kind, message string) error {
+		return temporal.NewApplicationErrorWithOptions(message, kind, temporal.ApplicationErrorOptions{NextRetryDelay: step.Delay, Details: []any{report}})
+	}
+	var last domain.Attempt
+	if n := len(step.Attempts); n > 0 {
+		last = step.Attempts[n-1]
 	}
 	switch {
 	case step.Kind == delivery.StepPark:
-		return final(Parked, "Waiting for the endpoint: for a free slot, its turn, or to be enabled.")
+		return final(Parked, "Waiting for the endpoint: for a free slot, its turn, the end of a pause or a Retry-After, or to be enabled.")
 	case step.Kind == delivery.StepResize:
-		return final(Resize, "The endpoint's timeout has grown.", step.Timeout)
+		return temporal.NewNonRetryableApplicationError("The endpoint's timeout has grown.", Resize, nil, step.Timeout)
 	case step.Kind == delivery.StepSuperseded:
 		return final("SUPERSEDED", "A later run has taken the delivery over.")
 	case step.Kind == delivery.StepDiscarded:
 		return final("DISCARDED", "The delivery is gone: its endpoint was deleted, or retention removed it.")
-	case step.Kind == delivery.StepRetry && failure == "":
-		return temporal.NewApplicationErrorWithOptions("The next attempt is not due yet.", "NOT_DUE", temporal.ApplicationErrorOptions{NextRetryDelay: step.Delay})
+	case step.Kind == delivery.StepRetry && last.ErrorKind == "":
+		return again("NOT_DUE", "The next attempt is not due yet.")
 	case step.Kind == delivery.StepRetry:
-		return temporal.NewApplicationErrorWithOptions(failure, string(attempt.ErrorKind), temporal.ApplicationErrorOptions{NextRetryDelay: step.Delay})
+		return again(string(last.ErrorKind), fmt.Sprintf("Attempt %d failed: %s", last.Number, outcomeOf(last)))
 	case step.Reason == "":
 		return nil
-	case failure == "":
+	case last.ErrorKind == "":
 		return final(string(step.Reason), fmt.Sprintf("%s: %s", step.Reason, step.Reason.Explain()))
 	}
-	return final(string(step.Reason), fmt.Sprintf("%s: %s %s", step.Reason, step.Reason.Explain(), strings.Replace(failure, "The attempt", "The last attempt", 1)))
+	return final(string(step.Reason), fmt.Sprintf("%s: %s The last attempt failed: %s", step.Reason, step.Reason.Explain(), outcomeOf(last)))
 }
 
 // Terminate ends a delivery whose workflow was cancelled.

@@ -26,8 +26,10 @@ type Config struct {
 	Version string
 	// PublicURL is the base of dashboard links. Empty means the request's own host.
 	PublicURL string
-	// TemporalUI is the base of the operator's links to workflows. Empty leaves them out.
+	// Temporal is the Temporal UI, or nil. TemporalUI is another to link to in its place.
+	Temporal              http.Handler
 	TemporalUI, Namespace string
+	SendsMail             bool
 	// RequestRate is what one key may send a second. Zero is no limit.
 	RequestRate int
 	// MetricsOnly leaves out the API and the dashboard, for a process that only delivers.
@@ -38,10 +40,7 @@ type Config struct {
 func New(cfg Config) http.Handler {
 	mux := chi.NewRouter()
 	routes := rest.New(mux, rest.Config{Service: cfg.Service, Metrics: cfg.Metrics, Log: cfg.Log, Version: cfg.Version, RequestRate: cfg.RequestRate})
-	routes.HandleAdminText("/metrics", "Prometheus metrics", cfg.Metrics.Handler(func(ctx context.Context) (metrics.Levels, error) {
-		overview, err := cfg.Service.Overview(ctx, service.Operator)
-		return overview.Levels, err
-	}))
+	routes.HandleAdminText("/metrics", "Prometheus metrics", cfg.Metrics.Handler(cfg.Service.Levels))
 	routes.DescribeText("/healthz", "200 while the process lives")
 	routes.DescribeText("/readyz", "200 when the process can do its role's job, else 503")
 	mux.NotFound(routes.NotFound)
@@ -52,7 +51,9 @@ func New(cfg Config) http.Handler {
 	native.Register(routes, cfg.PublicURL)
 	compat.Register(routes)
 	routes.ServeDescription("/openapi.json")
-	pages := dashboard.New(dashboard.Config{Service: cfg.Service, Log: cfg.Log, TemporalUI: cfg.TemporalUI, Namespace: cfg.Namespace, PublicURL: cfg.PublicURL})
+	pages := dashboard.New(dashboard.Config{
+		Service: cfg.Service, Log: cfg.Log, Temporal: cfg.Temporal, TemporalUI: cfg.TemporalUI, Namespace: cfg.Namespace, PublicURL: cfg.PublicURL, SendsMail: cfg.SendsMail,
+	})
 	return routes.Observe(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		switch first, _, _ := strings.Cut(strings.TrimPrefix(r.URL.Path, "/"), "/"); first {
 		case "api", "v1", "metrics", "openapi.json":

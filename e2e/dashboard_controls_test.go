@@ -131,7 +131,7 @@ func TestDashboardTellsTheOperatorAndRecoversAnEndpoint(t *testing.T) {
 		}
 	})
 	b.follow("#recover")
-	b.sees(".flash", "3 failed deliveries are queued again")
+	b.sees(".flash", "3 deliveries are being redelivered")
 	require.Equal(t, 3, strings.Count(b.text("#log tbody"), "Pending"))
 	close(proceed)
 	b.await("the rows update by themselves", func() bool { return strings.Count(b.text("#log tbody"), "Succeeded") == 3 })

@@ -16,6 +16,8 @@ const (
 	grantsPerTurn = 4
 	// directPerTurn is how many direct attempts one turn may begin.
 	directPerTurn = 32
+	// failingGap is the time between the deliveries that all failing endpoints together get while the process is busy.
+	failingGap = 200 * time.Millisecond
 	// fullPoll is how often the dispatcher looks whether a process that is full of requests has room again.
 	fullPoll = 20 * time.Millisecond
 )
@@ -28,6 +30,9 @@ type dispatcher struct {
 	// needWorkflows and needRequests hold the endpoints that may have a delivery to grant, by what it is likely to
 	// need. They are apart so that direct attempts never wait for Temporal.
 	needWorkflows, needRequests *fairQueue
+	// failing holds the endpoints that have been put behind the healthy ones.
+	failing *fairQueue
+	load    load
 	// stopping ends the granting, and sending counts the direct attempts that are under way.
 	stopping context.Context
 	sending  sync.WaitGroup
@@ -52,15 +57,35 @@ func (d *dispatcher) serve(ctx context.Context, queue *fairQueue) {
 		for d.cfg.Core.InFlight() >= delivery.MaxInFlight && ctx.Err() == nil {
 			pause(ctx, fullPoll, nil)
 		}
-		grants, err := d.cfg.Core.Grant(ctx, id, d.room(true))
-		if err != nil {
-			// The poll reports a store that is down; logging here would repeat it for every endpoint.
-			d.cfg.Log.Debug("cannot grant slots", "endpointId", id, "error", err)
-			grants.RetryAt = time.Now().Add(time.Second)
-		}
-		d.Dispatch(id, grants)
+		d.grant(ctx, id, d.room(true))
 		queue.done(id)
 	}
+}
+
+// serveFailing keeps failing endpoints moving, one delivery at a time, for as long as the process is busy.
+func (d *dispatcher) serveFailing(ctx context.Context) {
+	for id := d.failing.take(ctx); id != ""; id = d.failing.take(ctx) {
+		busy := d.load.busy()
+		if room := d.room(true); busy && ctx.Err() == nil {
+			// Waiting for room to start a workflow would be waiting for the healthy ones to run dry.
+			d.grant(ctx, id, delivery.Room{Direct: room.Direct, Workflows: d.starts.spare(), Requests: min(room.Requests, 1)})
+		} else {
+			d.wake(id)
+		}
+		if d.failing.done(id); busy {
+			pause(ctx, failingGap, nil)
+		}
+	}
+}
+
+func (d *dispatcher) grant(ctx context.Context, endpointID string, room delivery.Room) {
+	grants, err := d.cfg.Core.Grant(ctx, endpointID, room)
+	if err != nil {
+		// The poll reports a store that is down; logging here would repeat it for every endpoint.
+		d.cfg.Log.Debug("cannot grant slots", "endpointId", endpointID, "error", err)
+		grants.RetryAt = time.Now().Add(time.Second)
+	}
+	d.Dispatch(endpointID, grants)
 }
 
 // Room is for an endpoint that has not waited in a queue, but has just freed slots.
@@ -68,7 +93,7 @@ func (d *dispatcher) Room() delivery.Room { return d.room(false) }
 
 // room is one endpoint's share of what the process can take on. Where that is short, it goes to those that have waited.
 func (d *dispatcher) room(waited bool) delivery.Room {
-	room := delivery.Room{Direct: d.cfg.Direct}
+	room := delivery.Room{Direct: d.cfg.Direct, HealthyOnly: d.load.busy()}
 	if d.stopping.Err() != nil {
 		return room
 	}
@@ -91,9 +116,15 @@ func (d *dispatcher) Dispatch(endpointID string, grants delivery.Grants) {
 		// Send logs its failures, and what it cannot record is the sweep's to find.
 		d.sending.Go(func() { _, _, _ = d.sender.Send(d.stopping, request, d.stopping.Done()) })
 	}
-	if queue := d.queueFor(grants.NeedsWorkflow); grants.More {
+	if !grants.Failing && len(grants.Workflows)+len(grants.Requests) > 0 {
+		d.load.noteHealthy(grants.More && grants.NeedsWorkflow)
+	}
+	switch queue := d.queueFor(grants.NeedsWorkflow); {
+	case grants.More && grants.Failing && d.load.busy():
+		d.failing.add(endpointID)
+	case grants.More:
 		queue.add(endpointID)
-	} else if !grants.RetryAt.IsZero() {
+	case !grants.RetryAt.IsZero():
 		queue.addAt(endpointID, grants.RetryAt)
 	}
 }
@@ -101,11 +132,11 @@ func (d *dispatcher) Dispatch(endpointID string, grants delivery.Grants) {
 // findWork is the net under the wakes.
 func (w *worker) findWork(ctx context.Context) (bool, error) {
 	q := w.cfg.Store.Read(ctx)
-	queued, queueErr := q.EndpointsWithQueue()
+	queued, queueErr := q.EndpointsWithQueue(time.Now())
 	for _, id := range queued {
 		w.dispatcher.wake(id)
 	}
-	// A cooldown is its workflow's to end, unless that is late.
+	// Cooldowns and duties are the health workflow's to time, unless it is late.
 	unjudged, healthErr := q.EndpointsToJudge(time.Now().Add(-time.Second))
 	for _, id := range unjudged {
 		w.health.add(id)

@@ -8,8 +8,6 @@ import (
 	"slices"
 	"time"
 
-	"go.temporal.io/api/enums/v1"
-	"go.temporal.io/api/operatorservice/v1"
 	"go.temporal.io/api/serviceerror"
 	"go.temporal.io/api/workflowservice/v1"
 	"go.temporal.io/sdk/client"
@@ -58,36 +56,20 @@ func forbidden(err error) bool {
 	return code == codes.PermissionDenied || code == codes.Unauthenticated || code == codes.Unimplemented
 }
 
-// ensureSearchAttributes finds out by a query, which needs no operator's rights, whether each one exists.
-func (w *worker) ensureSearchAttributes(ctx context.Context) error {
-	missing := map[string]enums.IndexedValueType{}
-	command := "temporal operator search-attribute create --namespace " + w.cfg.Namespace
-	for _, key := range []temporal.SearchAttributeKeyKeyword{tenantKey, endpointKey, eventTypeKey} {
-		_, err := w.cfg.Temporal.ListWorkflow(ctx, &workflowservice.ListWorkflowExecutionsRequest{
-			Namespace: w.cfg.Namespace, PageSize: 1, Query: "WorkflowId = '-' AND " + key.GetName() + " = '-'",
-		})
-		if _, unknown := errors.AsType[*serviceerror.InvalidArgument](err); unknown {
-			missing[key.GetName()] = enums.INDEXED_VALUE_TYPE_KEYWORD
-			command += " --name " + key.GetName() + " --type Keyword"
-		} else if err != nil {
-			return err
-		}
-	}
-	if len(missing) == 0 {
-		return nil
-	}
-	_, err := w.cfg.Temporal.OperatorService().AddSearchAttributes(ctx, &operatorservice.AddSearchAttributesRequest{Namespace: w.cfg.Namespace, SearchAttributes: missing})
-	if forbidden(err) {
-		return await.GiveUp(errors.New("Hookline may not register its search attributes with Temporal; run: " + command))
-	}
-	return cmp.Or(err, errors.New("registered the search attributes, which take a few seconds to be usable"))
-}
-
 // upkeep notices a Temporal that was replaced under a running worker, and keeps retention on its schedule.
-func (w *worker) upkeep(ctx context.Context) (bool, error) {
+func (w *worker) upkeep(ctx context.Context) (more bool, err error) {
 	if err := w.setUpNamespace(ctx); err != nil {
 		return false, err
 	}
+	// An attribute that has just been added takes a few seconds to be usable.
+	more = !w.hasEventKey.Load() && time.Since(w.startedAt) < upkeepEvery
+	if more {
+		pause(ctx, time.Second, nil)
+	}
+	return more, w.keepRetentionScheduled(ctx)
+}
+
+func (w *worker) keepRetentionScheduled(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
 	spec := client.ScheduleSpec{Intervals: []client.ScheduleIntervalSpec{{Every: w.cfg.Pruner.Interval()}}}
@@ -101,14 +83,14 @@ func (w *worker) upkeep(ctx context.Context) (bool, error) {
 			Action:        &client.ScheduleWorkflowAction{ID: "retention", Workflow: "Retention", Args: []any{activities.Pruning{}}, TaskQueue: taskQueue},
 		})
 		if errors.Is(err, temporal.ErrScheduleAlreadyRunning) {
-			return false, nil
+			return nil
 		}
-		return false, err
+		return err
 	}
 	if err != nil || slices.Equal(described.Schedule.Spec.Intervals, spec.Intervals) {
-		return false, err
+		return err
 	}
-	return false, schedule.Update(ctx, client.ScheduleUpdateOptions{DoUpdate: func(in client.ScheduleUpdateInput) (*client.ScheduleUpdate, error) {
+	return schedule.Update(ctx, client.ScheduleUpdateOptions{DoUpdate: func(in client.ScheduleUpdateInput) (*client.ScheduleUpdate, error) {
 		in.Description.Schedule.Spec = &spec
 		return &client.ScheduleUpdate{Schedule: &in.Description.Schedule}, nil
 	}})

@@ -3,6 +3,7 @@ package worker
 import (
 	"context"
 	"errors"
+	"fmt"
 	"sync"
 	"time"
 
@@ -18,12 +19,6 @@ import (
 
 // startRetry is the pause between tries to reach Temporal, and the age at which a grant may have been replaced.
 const startRetry = 500 * time.Millisecond
-
-var (
-	tenantKey    = temporal.NewSearchAttributeKeyKeyword("TenantId")
-	endpointKey  = temporal.NewSearchAttributeKeyKeyword("EndpointId")
-	eventTypeKey = temporal.NewSearchAttributeKeyKeyword("EventType")
-)
 
 // startWorkflows hands granted deliveries to Temporal, one at a time.
 func (w *worker) startWorkflows(ctx context.Context) {
@@ -75,11 +70,8 @@ func (w *worker) startOrWake(ctx context.Context, grant delivery.Grant) error {
 		}
 		return w.cfg.Core.Revoke(ctx, grant.Run)
 	}
-	options := client.StartWorkflowOptions{
-		ID: id, TaskQueue: taskQueue, EnableEagerStart: true, WorkflowExecutionErrorWhenAlreadyStarted: true,
-		TypedSearchAttributes: temporal.NewSearchAttributes(
-			tenantKey.ValueSet(grant.TenantID), endpointKey.ValueSet(grant.Run.EndpointID), eventTypeKey.ValueSet(grant.EventType)),
-	}
+	options := w.describedOptions(grant)
+	options.ID, options.TaskQueue, options.EnableEagerStart, options.WorkflowExecutionErrorWhenAlreadyStarted = id, taskQueue, true, true
 	if grant.Run.Generation == 1 {
 		// A redelivery can follow a direct attempt so closely that its run starts first, and that one must stay the latest.
 		options.WorkflowIDReusePolicy = enums.WORKFLOW_ID_REUSE_POLICY_REJECT_DUPLICATE
@@ -93,6 +85,20 @@ func (w *worker) startOrWake(ctx context.Context, grant delivery.Grant) error {
 		return w.cfg.Core.Revoke(ctx, grant.Run)
 	}
 	return err
+}
+
+// describedOptions has what lets an operator find a delivery in Temporal, and go from there to the dashboard.
+func (w *worker) describedOptions(g delivery.Grant) client.StartWorkflowOptions {
+	attributes := []temporal.SearchAttributeUpdate{tenantKey.ValueSet(g.TenantID), endpointKey.ValueSet(g.Run.EndpointID), eventTypeKey.ValueSet(g.EventType)}
+	if w.hasEventKey.Load() {
+		attributes = append(attributes, eventKey.ValueSet(g.Run.EventID))
+	}
+	// Both texts are Markdown. A type or an ID can hold no backtick, so in a code span it stays text.
+	return client.StartWorkflowOptions{
+		TypedSearchAttributes: temporal.NewSearchAttributes(attributes...),
+		StaticSummary:         fmt.Sprintf("`%s` for `%s`", g.EventType, g.TenantID),
+		StaticDetails:         fmt.Sprintf("[Open the delivery in Hookline](%s)", w.cfg.DeliveryURL(g.TenantID, g.Run.DeliveryID)),
+	}
 }
 
 // revokeWaiting returns the grants that are left at shutdown. If that fails, the sweep finds their deliveries.

@@ -41,6 +41,13 @@ func (q *startQueue) room() int {
 	return max(q.limit-len(q.waiting), 0)
 }
 
+// spare is room for one more than the limit, unless Temporal is so far behind that even that is taken.
+func (q *startQueue) spare() int {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	return min(max(2*q.limit-len(q.waiting), 0), 1)
+}
+
 func (q *startQueue) awaitRoom(ctx context.Context) {
 	for q.room() < grantsPerTurn && ctx.Err() == nil {
 		select {

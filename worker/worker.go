@@ -6,6 +6,7 @@ import (
 	"context"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"go.temporal.io/sdk/client"
@@ -15,6 +16,7 @@ import (
 	"github.com/hookline/hookline/internal/await"
 	"github.com/hookline/hookline/internal/delivery"
 	"github.com/hookline/hookline/internal/egress"
+	"github.com/hookline/hookline/internal/mail"
 	"github.com/hookline/hookline/internal/profile"
 	"github.com/hookline/hookline/internal/retention"
 	"github.com/hookline/hookline/internal/service"
@@ -30,8 +32,9 @@ const (
 	localStarters = 6
 	nudgers       = 4
 	// pollEvery is the net under the wakes.
-	pollEvery  = 5 * time.Second
-	sweepEvery = 2 * time.Second
+	pollEvery   = 5 * time.Second
+	sweepEvery  = 2 * time.Second
+	upkeepEvery = time.Minute
 	// callTimeout bounds one call to Temporal, retries within the client included.
 	callTimeout = 10 * time.Second
 	// cachedWorkflows bounds the memory that waiting workflows take in the worker.
@@ -46,8 +49,11 @@ type Config struct {
 	Service   *service.Service
 	Core      *delivery.Core
 	Pruner    retention.Pruner
+	Mailer    mail.Mailer
 	Egress    *egress.Client
 	Log       *slog.Logger
+	// DeliveryURL returns the address of a delivery's page in the dashboard.
+	DeliveryURL func(tenantID, deliveryID string) string
 	// Alone says that no other process uses the store, and Embedded that Temporal runs in this one.
 	Alone, Embedded bool
 	// Direct says that the worker makes first attempts itself, with no workflow.
@@ -58,10 +64,13 @@ type Config struct {
 type worker struct {
 	cfg        Config
 	dispatcher *dispatcher
+	startedAt  time.Time
 	// health holds the endpoints whose health workflow has news.
-	health                *fairQueue
-	poll, signals, chores wakeup
-	stopsSeen             stopsSeen
+	health                       *fairQueue
+	poll, signals, chores, mails wakeup
+	stopsSeen                    stopsSeen
+	// hasEventKey says that the namespace has the optional search attribute.
+	hasEventKey, warnedOfEventKey atomic.Bool
 }
 
 func init() { sdkworker.SetStickyWorkflowCacheSize(cachedWorkflows) }
@@ -72,9 +81,9 @@ func Run(ctx context.Context, cfg Config, ready func()) error {
 	defer stop()
 	d := &dispatcher{
 		cfg: cfg, sender: delivery.NewSender(cfg.Core, cfg.Egress), starts: newStartQueue(),
-		needWorkflows: newFairQueue(), needRequests: newFairQueue(), stopping: ctx,
+		needWorkflows: newFairQueue(), needRequests: newFairQueue(), failing: newFairQueue(), stopping: ctx,
 	}
-	w := &worker{cfg: cfg, dispatcher: d, health: newFairQueue(), poll: newWakeup(), signals: newWakeup(), chores: newWakeup()}
+	w := &worker{cfg: cfg, dispatcher: d, startedAt: time.Now(), health: newFairQueue(), poll: newWakeup(), signals: newWakeup(), chores: newWakeup(), mails: newWakeup()}
 	if err := w.freeOwnSlots(ctx); err != nil {
 		return err
 	}
@@ -113,6 +122,7 @@ func (w *worker) dispatch(ctx context.Context, loops *sync.WaitGroup) {
 		loops.Go(func() { d.serve(ctx, d.needWorkflows) })
 		loops.Go(func() { d.serve(ctx, d.needRequests) })
 	}
+	loops.Go(func() { d.serveFailing(ctx) })
 	loops.Go(func() { w.repeat(ctx, "poll", pollEvery, w.poll, w.findWork) })
 	loops.Go(func() { w.repeat(ctx, "chores", pollEvery, w.chores, w.cfg.Core.RunChores) })
 }
@@ -135,9 +145,12 @@ func (w *worker) startRunner(ctx context.Context) (sdkworker.Worker, error) {
 		DeadlockDetectionTimeout: 8 * time.Second,
 		WorkerStopTimeout:        profile.MaxTimeout + 10*time.Second,
 	})
-	runner.RegisterActivity(activities.New(w.cfg.Service, w.dispatcher.sender, w.cfg.Pruner, w.cfg.Log))
+	runner.RegisterActivity(activities.New(activities.Config{
+		Service: w.cfg.Service, Sender: w.dispatcher.sender, Pruner: w.cfg.Pruner, Mailer: w.cfg.Mailer, Temporal: w.cfg.Temporal, Log: w.cfg.Log,
+	}))
 	runner.RegisterWorkflow(workflows.Delivery)
 	runner.RegisterWorkflow(workflows.EndpointHealth)
+	runner.RegisterWorkflow(workflows.Mail)
 	runner.RegisterWorkflow(workflows.Redeliver)
 	runner.RegisterWorkflow(workflows.Retention)
 	return runner, runner.Start()
@@ -157,9 +170,10 @@ func (w *worker) driveWorkflows(ctx context.Context, loops *sync.WaitGroup) {
 		loops.Go(func() { w.nudgeHealth(ctx) })
 	}
 	loops.Go(func() { w.repeat(ctx, "signals", pollEvery, w.signals, w.sendSignals) })
+	loops.Go(func() { w.repeat(ctx, "mails", pollEvery, w.mails, w.startMails) })
 	loops.Go(func() { w.repeat(ctx, "sweep", sweepEvery, nil, w.sweep) })
 	loops.Go(func() { w.repeat(ctx, "terminations", sweepEvery, nil, w.findStopped) })
-	loops.Go(func() { w.repeat(ctx, "upkeep", time.Minute, nil, w.upkeep) })
+	loops.Go(func() { w.repeat(ctx, "upkeep", upkeepEvery, nil, w.upkeep) })
 }
 
 func (w *worker) wake(wake store.Wake) {
@@ -172,7 +186,10 @@ func (w *worker) wake(wake store.Wake) {
 		w.signals.notify()
 	case store.WakeChores:
 		w.chores.notify()
+	case store.WakeMails:
+		w.mails.notify()
 	case store.WakeAll:
+		w.mails.notify()
 		w.poll.notify()
 		w.signals.notify()
 		w.chores.notify()

@@ -15,9 +15,9 @@ const (
 	restAfter = domain.Day
 )
 
-// EndpointHealth counts an endpoint's consecutive failed deliveries, disables it at its profile's
-// threshold and ends its cooldown. Outcomes come from a log in the store, written in the transaction
-// that ends each delivery; signals only say that there are new ones, so they may be lost or repeated.
+// EndpointHealth counts an endpoint's consecutive failed deliveries, disables it at its profile's threshold and ends its
+// cooldown. In an outage it sends the notice, times the probes and starts the catching up. It goes by the store, which is
+// written in the transaction that records each attempt; signals only say that there is news, so they may be lost or repeated.
 func EndpointHealth(ctx workflow.Context, endpointID string) error {
 	ctx = withStoreOptions(ctx)
 	var state domain.HealthState
@@ -31,22 +31,27 @@ func EndpointHealth(ctx workflow.Context, endpointID string) error {
 		if err != nil || log.Deleted {
 			return err
 		}
-		verdict := log.Judge(endpointID)
+		// A log in an earlier release's history has no outage and so no duty, which keeps its replay the same.
+		verdict, duty := log.Judge(endpointID), log.NextDuty()
 		state = verdict.State
 		switch {
 		case len(log.Outcomes) > 0:
 			err = workflow.ExecuteLocalActivity(ctx, act.ApplyVerdict, verdict).Get(ctx, nil)
 		case !state.DisabledUntil.IsZero():
-			if sleep(ctx, state.DisabledUntil.Sub(workflow.Now(ctx))) {
+			if sleep(ctx, state.DisabledUntil.Sub(workflow.Now(ctx)), "Cooldown") {
 				err = workflow.ExecuteLocalActivity(ctx, act.EndCooldown, endpointID, state.DisabledUntil).Get(ctx, nil)
 			}
-		case state.Status == domain.Active && state.ConsecutiveFailures == 0:
-			if sleep(ctx, restAfter) && !drain(ctx) {
+		case duty.Kind != "":
+			if sleep(ctx, duty.At.Sub(workflow.Now(ctx)), "Until "+string(duty.Kind)) {
+				err = workflow.ExecuteLocalActivity(ctx, act.Perform, endpointID, duty).Get(ctx, nil)
+			}
+		case state.Status == domain.Active && state.ConsecutiveFailures == 0 && !log.Outage.InOutage():
+			if sleep(ctx, restAfter, "Healthy") && !drain(ctx) {
 				return nil
 			}
 		default:
 			// The signal of a deletion can be lost, and nothing else would end the workflow.
-			sleep(ctx, restAfter)
+			sleep(ctx, restAfter, "Waiting for news")
 		}
 		if err = cmp.Or(err, ctx.Err()); err != nil {
 			return err

@@ -11,6 +11,8 @@ import (
 type RedeliverInput struct {
 	DeliveryID string `json:"deliveryId,omitempty"`
 	EndpointID string `json:"endpointId,omitempty"`
+	// Pending takes the endpoint's pending deliveries too.
+	Pending bool `json:"pending,omitempty"`
 }
 
 // RedeliverResult says how many deliveries were queued afresh.
@@ -20,11 +22,11 @@ type RedeliverResult struct {
 
 // Redeliver is the redeliver route for tctl and the temporal CLI.
 func Redeliver(ctx workflow.Context, in RedeliverInput) (result RedeliverResult, err error) {
-	if in == (RedeliverInput{}) {
+	if in.DeliveryID+in.EndpointID == "" {
 		return result, temporal.NewNonRetryableApplicationError(
 			`give the input {"deliveryId":"…"} or {"endpointId":"…"}`, string(domain.BadRequest), nil)
 	}
-	err = workflow.ExecuteActivity(withStoreOptions(ctx), act.Requeue, in.EndpointID, in.DeliveryID).Get(ctx, &result.Requeued)
+	err = workflow.ExecuteActivity(withStoreOptions(ctx), act.Requeue, in.EndpointID, in.DeliveryID, in.Pending).Get(ctx, &result.Requeued)
 	if failure := cause(err); failure != nil {
 		return result, failure
 	}

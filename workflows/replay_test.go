@@ -38,7 +38,8 @@ func TestReplayNoticesAChangedWorkflow(t *testing.T) {
 		if err := workflow.Sleep(ctx, time.Second); err != nil {
 			return err
 		}
-		return workflows.Delivery(ctx, run)
+		_, err := workflows.Delivery(ctx, run)
+		return err
 	}, workflow.RegisterOptions{Name: "Delivery"})
 	for _, file := range releasedHistories(t, "delivery-running-*.json") {
 		require.Error(t, replayer.ReplayWorkflowHistoryFromJSONFile(slog.New(slog.DiscardHandler), file), file)

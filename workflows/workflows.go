@@ -58,9 +58,9 @@ func cause(err error) *temporal.ApplicationError {
 	return appErr
 }
 
-// sleep reports whether d passed with no wake.
-func sleep(ctx workflow.Context, d time.Duration) bool {
+// sleep reports whether d passed with no wake. The label names the timer in the Temporal UI.
+func sleep(ctx workflow.Context, d time.Duration, label string) bool {
 	ctx, cancel := workflow.WithCancel(ctx)
 	defer cancel()
-	return await(ctx, workflow.NewTimer(ctx, max(d, 0))) && ctx.Err() == nil
+	return await(ctx, workflow.NewTimerWithOptions(ctx, max(d, 0), workflow.TimerOptions{Summary: label})) && ctx.Err() == nil
 }

@@ -1,6 +1,7 @@
 package workflows_test
 
 import (
+	"context"
 	"log/slog"
 	"path/filepath"
 	"sync"
@@ -19,7 +20,6 @@ import (
 	"github.com/hookline/hookline/internal/egress"
 	"github.com/hookline/hookline/internal/metrics"
 	"github.com/hookline/hookline/internal/profile"
-	"github.com/hookline/hookline/internal/retention"
 	"github.com/hookline/hookline/internal/seal"
 	"github.com/hookline/hookline/internal/service"
 	"github.com/hookline/hookline/internal/store"
@@ -100,8 +100,17 @@ func (w *world) prepare() execution {
 	env := suite.NewTestWorkflowEnvironment()
 	env.SetTestTimeout(testkit.Patience)
 	env.SetWorkerOptions(worker.Options{DeadlockDetectionTimeout: testkit.Patience})
-	env.RegisterActivity(activities.New(w.svc, delivery.NewSender(w.svc.Core(), egress.New(egress.Config{Guard: loopback})), retention.Pruner{}, quiet))
+	sender := delivery.NewSender(w.svc.Core(), egress.New(egress.Config{Guard: loopback}))
+	env.RegisterActivity(activities.New(activities.Config{Service: w.svc, Sender: sender, Temporal: signaller{env}, Log: quiet}))
 	return execution{env, w}
+}
+
+type signaller struct {
+	env *testsuite.TestWorkflowEnvironment
+}
+
+func (s signaller) SignalWorkflow(_ context.Context, workflowID, _, name string, arg any) error {
+	return s.env.SignalWorkflowByID(workflowID, name, arg)
 }
 
 // at calls fn that long after the workflow's start.

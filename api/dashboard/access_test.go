@@ -12,7 +12,7 @@ import (
 // changes lists every form that acts on an endpoint or its deliveries.
 func changes(base string, d domain.Delivery) []string {
 	paths := []string{base + "/deliveries/" + d.ID + "/retry"}
-	for _, action := range []string{"edit", "delete", "disable", "enable", "recover", "test", "redeliver", "replay", "secret", "rotate"} {
+	for _, action := range []string{"edit", "delete", "disable", "enable", "recover", "pause", "resume", "test", "redeliver", "redeliver-now", "replay", "secret", "rotate"} {
 		paths = append(paths, base+"/endpoints/"+d.EndpointID+"/"+action)
 	}
 	return paths
@@ -24,7 +24,7 @@ var validInput = []string{"url", "https://example.com/other", "eventTypes", "*",
 func pages(base string, d domain.Delivery) []string {
 	return []string{
 		base + "/endpoints", base + "/endpoints/" + d.EndpointID, base + "/deliveries", base + "/deliveries/" + d.ID,
-		base + "/catalog", base + "/signatures",
+		base + "/catalog", base + "/signatures", base + "/contacts",
 	}
 }
 
@@ -191,4 +191,15 @@ func TestTheOperatorMakesTenantsKeysAndLinks(t *testing.T) {
 	r.post(base+"/delete", "confirm", "yes").is(http.StatusBadRequest)
 	r.post(base+"/delete", "confirm", "org:a@example.com").leadsTo("/tenants")
 	r.get(base + "/endpoints").is(http.StatusNotFound)
+}
+
+func TestOnlyItsOwnManagersChangeATenantsContacts(t *testing.T) {
+	s := newSite(t)
+	acme, other := s.tenant("acme", "standard"), s.tenant("other", "standard")
+	const path = "/tenants/acme/contacts"
+	s.byLink(s.link(acme, time.Hour, false)).post(path, "contacts", "ops@example.com").leadsTo(path)
+	s.byLink(s.link(other, time.Hour, false)).post(path, "contacts", "intruder@example.com").is(http.StatusNotFound)
+	reader := s.byLink(s.link(acme, time.Hour, true))
+	reader.post(path, "contacts", "intruder@example.com").is(http.StatusForbidden)
+	reader.get(path).has("ops@example.com").lacks("intruder")
 }

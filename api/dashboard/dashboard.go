@@ -22,12 +22,16 @@ import (
 type Config struct {
 	Service *service.Service
 	Log     *slog.Logger
-	// TemporalUI is a base URL such as http://127.0.0.1:8233. Without one, no page links to a workflow.
+	// Temporal is the Temporal UI, to serve at TemporalPath. It may be nil.
+	Temporal http.Handler
+	// TemporalUI is the base URL of another UI to link to. With neither, no page links to a workflow.
 	TemporalUI string
 	// Namespace is the Temporal namespace of the workflows.
 	Namespace string
 	// PublicURL is where browsers reach the dashboard, if that is known. With https, cookies are Secure.
 	PublicURL string
+	// SendsMail says that the deployment has a mail server.
+	SendsMail bool
 }
 
 type server struct {
@@ -53,6 +57,9 @@ func New(cfg Config) http.Handler {
 	r.Post("/sign-in", s.public(signIn))
 	r.Post("/sign-out", s.private(signOut))
 
+	r.HandleFunc(TemporalPath, s.serveTemporal)
+	r.HandleFunc(TemporalPath+"/*", s.serveTemporal)
+
 	r.Get("/overview", s.private(showOverview))
 	r.Get("/tenants", s.private(listTenants))
 	r.Post("/tenants", s.private(createTenant))
@@ -73,9 +80,12 @@ func (s *server) tenantRoutes(r chi.Router) {
 	post("/endpoints/{id}/delete", deleteEndpoint)
 	post("/endpoints/{id}/disable", disableEndpoint)
 	post("/endpoints/{id}/enable", enableEndpoint)
+	post("/endpoints/{id}/pause", pauseEndpoint)
+	post("/endpoints/{id}/resume", resumeEndpoint)
 	post("/endpoints/{id}/recover", recoverEndpoint)
 	post("/endpoints/{id}/test", sendTest)
 	post("/endpoints/{id}/redeliver", redeliver)
+	post("/endpoints/{id}/redeliver-now", redeliverNow)
 	post("/endpoints/{id}/replay", replay)
 	post("/endpoints/{id}/secret", revealSecret)
 	post("/endpoints/{id}/rotate", rotateSecret)
@@ -83,10 +93,12 @@ func (s *server) tenantRoutes(r chi.Router) {
 	get("/deliveries", listDeliveries)
 	get("/deliveries/{id}", showDelivery)
 	get("/deliveries/{id}/payload", downloadPayload)
-	post("/deliveries/{id}/retry", retryDelivery)
+	post("/deliveries/{id}/retry", redeliverOne)
 
 	get("/catalog", showCatalog)
 	get("/signatures", showSignatures)
+	get("/contacts", showContacts)
+	post("/contacts", updateContacts)
 
 	get("/settings", showSettings)
 	post("/settings", updateTenant)
@@ -98,6 +110,9 @@ func (s *server) tenantRoutes(r chi.Router) {
 
 // LinkPath returns the path and query of the sign-in link for a token.
 func LinkPath(token string) string { return "/link?token=" + url.QueryEscape(token) }
+
+// DeliveryPath returns the path of a delivery's page.
+func DeliveryPath(tenantID, id string) string { return tenantPath(tenantID) + "/deliveries/" + id }
 
 // Link returns a whole sign-in link. Without a publicURL it trusts the request's
 // own host and scheme, since the link goes back only to the one who sent them.
@@ -113,12 +128,4 @@ func Link(publicURL string, r *http.Request, token string) string {
 
 func noSuchPage(*visit) error {
 	return domain.Errorf(domain.NotFound, "there is no such page; check the address")
-}
-
-// workflowURL is empty for a tenant: the Temporal UI shows every tenant's workflows.
-func (v *visit) workflowURL(workflowID string) string {
-	if !v.caller.Admin || v.TemporalUI == "" {
-		return ""
-	}
-	return strings.TrimSuffix(v.TemporalUI, "/") + "/namespaces/" + url.PathEscape(cmp.Or(v.Namespace, "default")) + "/workflows/" + workflowID
 }

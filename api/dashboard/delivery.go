@@ -62,7 +62,7 @@ func downloadPayload(v *visit) error {
 	return nil
 }
 
-func retryDelivery(v *visit) error {
+func redeliverOne(v *visit) error {
 	d, err := v.scope.Delivery(v.r.Context(), v.id())
 	if err == nil {
 		_, err = v.scope.Redeliver(v.r.Context(), service.Redelivery{EndpointID: d.EndpointID, DeliveryID: d.ID})
@@ -70,5 +70,5 @@ func retryDelivery(v *visit) error {
 	if err != nil {
 		return err
 	}
-	return v.done(v.deliveryPath(d.ID), "Retry queued.")
+	return v.done(v.deliveryPath(d.ID), "Redelivery queued.")
 }

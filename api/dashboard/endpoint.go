@@ -36,6 +36,7 @@ func (v *visit) renderEndpoint(e domain.Endpoint) (err error) {
 	f := v.frame(e.URL, "endpoints", path)
 	f.defaults["test"] = url.Values{"type": {v.scope.TestType(e)}}
 	f.defaults["replay"] = url.Values{"since": {now.Add(-domain.Day).Format(wallClock)}}
+	f.defaults["redeliver"] = url.Values{"pending": {"on"}}
 	f.defaults["rotate"] = url.Values{"overlap": {"24h"}}
 	view := endpointView{frame: f, Endpoint: e, Path: path, Policy: v.scope.Profile.Policy().With(e.Controls)}
 
@@ -52,8 +53,7 @@ func (v *visit) renderEndpoint(e domain.Endpoint) (err error) {
 	if view.OverlapEnd, err = v.scope.OverlapEnd(e); err != nil {
 		return err
 	}
-	// The health workflow exists only once there has been something to count.
-	if e.LastOutcome > 0 {
+	if e.MayHaveHealthWorkflow() {
 		view.HealthURL = v.workflowURL(domain.HealthWorkflowID(e.ID))
 	}
 	return v.render("endpoint", view)

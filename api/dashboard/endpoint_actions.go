@@ -35,21 +35,40 @@ func recoverEndpoint(v *visit) error {
 	return v.backToEndpoint("Endpoint enabled. " + requeued(n))
 }
 
+func (v *visit) setPaused(paused bool, message string) error {
+	if _, err := v.scope.UpdateEndpoint(v.r.Context(), v.id(), service.EndpointChange{Paused: domain.Some(paused)}); err != nil {
+		return err
+	}
+	return v.backToEndpoint(message)
+}
+
+func pauseEndpoint(v *visit) error { return v.setPaused(true, "Endpoint paused.") }
+
+func resumeEndpoint(v *visit) error { return v.setPaused(false, "Endpoint resumed.") }
+
 func requeued(n int64) string {
 	if n == 0 {
-		return "There was no failed delivery to send again."
+		return "There was nothing to redeliver."
 	}
-	return count(n, "failed delivery is", "failed deliveries are") + " queued again."
+	return count(n, "delivery is", "deliveries are") + " being redelivered."
 }
 
 func redeliver(v *visit) error {
 	var n int64
 	period, err := v.period()
 	if err == nil {
-		n, err = v.scope.Redeliver(v.r.Context(), service.Redelivery{EndpointID: v.id(), Period: period})
+		n, err = v.scope.Redeliver(v.r.Context(), service.Redelivery{EndpointID: v.id(), Period: period, Pending: v.field("pending") != ""})
 	}
 	if err != nil {
 		return v.reject("redeliver", err, showEndpoint)
+	}
+	return v.backToEndpoint(requeued(n))
+}
+
+func redeliverNow(v *visit) error {
+	n, err := v.scope.Redeliver(v.r.Context(), service.Redelivery{EndpointID: v.id(), Pending: true})
+	if err != nil {
+		return err
 	}
 	return v.backToEndpoint(requeued(n))
 }

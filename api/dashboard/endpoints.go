@@ -5,16 +5,17 @@ import (
 	"slices"
 
 	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/service"
 )
 
 type endpointsView struct {
 	*frame
-	Endpoints []domain.Endpoint
+	Endpoints []service.Watched
 	Pager     pager
 }
 
 func listEndpoints(v *visit) error {
-	list, err := v.scope.Endpoints(v.r.Context(), v.page())
+	list, err := v.scope.WatchEndpoints(v.r.Context(), v.page())
 	if err != nil {
 		return err
 	}

@@ -34,13 +34,13 @@ func explainFailed(d domain.Delivery, last domain.Attempt) verdict {
 	reason := d.FailureReason.Explain()
 	switch {
 	case d.FailureReason == domain.EndpointDisabled:
-		return verdict{Tone: "bad", Headline: reason, Detail: "Once it is enabled, a retry sends this delivery."}
+		return verdict{Tone: "bad", Headline: reason, Detail: "Once it is enabled, you can redeliver this."}
 	case d.FailureReason != domain.Exhausted:
-		return verdict{Tone: "bad", Headline: reason, Detail: advice(last)}
+		return verdict{Tone: "bad", Headline: reason, Detail: advice(last.Cause())}
 	case d.IsTest():
 		reason = "A test event gets one attempt."
 	}
-	return verdict{Tone: "bad", Headline: sentence(last.Error), Detail: strings.TrimSpace(advice(last) + " " + reason)}
+	return verdict{Tone: "bad", Headline: sentence(last.Error), Detail: strings.TrimSpace(advice(last.Cause()) + " " + reason)}
 }
 
 func explainPending(d service.DeliveryDetail, last domain.Attempt) verdict {
@@ -49,10 +49,14 @@ func explainPending(d service.DeliveryDetail, last domain.Attempt) verdict {
 		return verdict{Tone: "warn", Headline: "Waiting for the endpoint to be enabled."}
 	case d.Endpoint.Status == domain.Disabled:
 		return verdict{Tone: "warn", Headline: "Waiting for the endpoint's cooldown to end."}
+	case d.Endpoint.Paused && (d.Tries > 0 || d.WaitsForSlot()):
+		return verdict{Tone: "busy", Headline: "Waiting for the endpoint to be resumed.", Detail: "Waiting uses up no attempt."}
 	case d.Tries > 0:
-		return verdict{Tone: "warn", Headline: sentence(last.Error), Detail: advice(last), Scheduled: true}
+		return verdict{Tone: "warn", Headline: sentence(last.Error), Detail: advice(last.Cause()), Scheduled: true}
 	case !d.WaitsForSlot():
 		return verdict{Tone: "busy", Headline: "Sending now.", Detail: "The outcome appears here as soon as the receiver answers."}
+	case d.Endpoint.Held() && !d.IsAwaited():
+		return verdict{Tone: "warn", Headline: "Held until the receiver answers again.", Detail: "It then goes by itself. Waiting uses up no attempt."}
 	default:
 		return verdict{Tone: "busy", Headline: "Waiting for its turn.", Detail: "Waiting uses up no attempt."}
 	}
@@ -67,10 +71,10 @@ var kindAdvice = map[domain.ErrorKind]string{
 }
 
 // advice names the usual cause of a failed attempt.
-func advice(a domain.Attempt) string {
-	switch code := a.StatusCode; {
-	case a.ErrorKind != domain.KindStatus:
-		return kindAdvice[a.ErrorKind]
+func advice(c domain.Cause) string {
+	switch code := c.StatusCode; {
+	case c.Kind != domain.KindStatus:
+		return kindAdvice[c.Kind]
 	case code == 0:
 		return "Check the endpoint's OAuth settings."
 	case code/100 == 3:
@@ -81,6 +85,8 @@ func advice(a domain.Attempt) string {
 		return "Check that the URL's path is right and accepts POST."
 	case code == http.StatusRequestEntityTooLarge:
 		return "Raise the receiver's limit on the size of a request."
+	case code == http.StatusBadGateway || code == http.StatusServiceUnavailable || code == http.StatusGatewayTimeout:
+		return "The receiver, or a gateway before it, is down or overloaded."
 	case code == http.StatusTooManyRequests:
 		return "Set a rate limit on the endpoint to send more slowly."
 	default:

@@ -31,6 +31,7 @@ var templateFuncs = template.FuncMap{
 	"outcome":    outcomeOf,
 	"join":       strings.Join,
 	"sentence":   sentence,
+	"advice":     advice,
 	"few":        few,
 	// These set one option of a field each, so that a template reads like a list of named arguments.
 	"hint":    func(text string, in field) field { in.Hint = text; return in },
@@ -126,7 +127,11 @@ func healthOf(e domain.Endpoint) badge {
 		return badge{"Disabled", "bad"}
 	case e.Status == domain.Disabled:
 		return badge{"Cooling down", "warn"}
-	case e.ConsecutiveFailures > 0:
+	case e.Paused:
+		return badge{"Paused", "busy"}
+	case e.Held():
+		return badge{"Held", "bad"}
+	case e.InOutage() || e.ConsecutiveFailures > 0:
 		return badge{"Failing", "warn"}
 	default:
 		return badge{"Active", "good"}

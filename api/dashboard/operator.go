@@ -31,7 +31,7 @@ func showOverview(v *visit) error {
 	}
 	newest := slices.DeleteFunc(tenants.Items, func(t domain.Tenant) bool { return t.ID == domain.SystemTenant })
 	f := v.frame("Overview", "overview", "/overview")
-	return v.render("overview", overviewView{frame: f, Overview: overview, Newest: newest, TemporalUI: v.TemporalUI})
+	return v.render("overview", overviewView{frame: f, Overview: overview, Newest: newest, TemporalUI: v.temporalURL()})
 }
 
 type tenantsView struct {

@@ -152,7 +152,7 @@ func TestOneButtonEnablesAndRedelivers(t *testing.T) {
 	r.get("/tenants/acme/deliveries/" + d.ID).has("The endpoint was disabled.").lacks("Open in Temporal")
 
 	r.post(path + "/recover").leadsTo(path)
-	r.get(path).has("Endpoint enabled. 1 failed delivery is queued again.").lacks("Enable and redeliver")
+	r.get(path).has("Endpoint enabled. 1 delivery is being redelivered.").lacks("Enable and redeliver")
 	r.get(path).lacks("Endpoint enabled.")
 	if got := must(acme.Delivery(t.Context(), d.ID)); got.Status != domain.Pending || got.Endpoint.Status != domain.Active {
 		t.Errorf("the delivery is %s and its endpoint %s", got.Status, got.Endpoint.Status)

@@ -86,7 +86,7 @@ func signIn(v *visit) error {
 // localPath lets only our own pages through, so that the sign-in form cannot send its reader to another site.
 func localPath(next string) string {
 	u, err := url.Parse(next)
-	if err != nil || !strings.HasPrefix(next, "/tenants") || strings.Contains(u.Path, `\`) {
+	if err != nil || !strings.HasPrefix(next, "/tenants") && !strings.HasPrefix(next, TemporalPath) || strings.Contains(u.Path, `\`) {
 		return "/"
 	}
 	return u.RequestURI()

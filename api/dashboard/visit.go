@@ -118,7 +118,7 @@ func (v *visit) base() string { return tenantPath(v.scope.Tenant.ID) }
 
 func (v *visit) endpointPath(id string) string { return v.base() + "/endpoints/" + id }
 
-func (v *visit) deliveryPath(id string) string { return v.base() + "/deliveries/" + id }
+func (v *visit) deliveryPath(id string) string { return DeliveryPath(v.scope.Tenant.ID, id) }
 
 // polling reports whether the script is refreshing a page that is already shown.
 func (v *visit) polling() bool { return v.r.Header.Get("X-Live") != "" }

@@ -80,7 +80,7 @@ func (c demoCommand) start(ctx context.Context, r app.Running) error {
 func demoEndpoint(ctx context.Context, sc *service.Scope, url string) (string, error) {
 	ch := service.EndpointChange{
 		URL: domain.Some(url), EventTypes: domain.Some([]string{"*"}), Description: domain.Some(demoLabel),
-		Status: domain.Some(domain.Active), Filter: domain.Null[string](),
+		Status: domain.Some(domain.Active), Paused: domain.Some(false), Filter: domain.Null[string](),
 	}
 	endpoints, err := sc.AllEndpoints(ctx)
 	if err != nil {

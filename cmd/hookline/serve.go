@@ -33,6 +33,7 @@ func printBanner(o app.Options, r app.Running) {
 
 func printTemporal(r app.Running) {
 	printRow("Temporal UI", r.TemporalUI)
+	printRow("Without a login", r.OpenTemporalUI)
 	printRow("Temporal", r.TemporalAddress)
 }
 

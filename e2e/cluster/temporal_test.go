@@ -7,12 +7,16 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
+	"go.temporal.io/api/enums/v1"
+	"go.temporal.io/api/operatorservice/v1"
 	"go.temporal.io/api/workflowservice/v1"
 	"google.golang.org/grpc/codes"
 
 	"github.com/hookline/hookline/internal/rig"
 	"github.com/hookline/hookline/internal/testkit"
 )
+
+const keyword = enums.INDEXED_VALUE_TYPE_KEYWORD
 
 // neighbour returns a namespace that does not exist yet, and a maker of servers that share it and an empty database.
 func (c *cluster) neighbour(t *testing.T) (namespace string, server func(args ...string) *rig.Server) {
@@ -33,6 +37,22 @@ func (c *cluster) testNamespaceSetUp(t *testing.T) {
 		})
 		return []string{address, roots}
 	}
+	t.Run("without EventId", func(t *testing.T) {
+		namespace, server := c.neighbour(t)
+		requireRefusal(t, server(forbidding("OperatorService/")...), "search-attribute create")
+		_, err := testkit.Temporal(t, c.temporalAddress).OperatorService().AddSearchAttributes(t.Context(), &operatorservice.AddSearchAttributesRequest{
+			Namespace:        namespace,
+			SearchAttributes: map[string]enums.IndexedValueType{"TenantId": keyword, "EndpointId": keyword, "EventType": keyword},
+		})
+		require.NoError(t, err)
+		var s *rig.Server
+		testkit.Eventually(t, "Temporal's cache has the three", func() bool {
+			s = server(forbidding("OperatorService/")...)
+			return s.Start(t.Context()) == nil
+		})
+		requireDelivery(t, s.Client)
+		require.Equal(t, 1, strings.Count(s.Output(), "--name EventId --type Keyword"))
+	})
 	requireRefusal(t, server(forbidding("/RegisterNamespace")...), "run: temporal operator namespace create --namespace "+namespace+"\n")
 	requireRefusal(t, server(forbidding("OperatorService/")...), "run: temporal operator search-attribute create --namespace "+namespace+
 		" --name TenantId --type Keyword --name EndpointId --type Keyword --name EventType --type Keyword\n")

@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"net/url"
 	"testing"
+	"time"
 
 	"github.com/google/uuid"
 	"github.com/stretchr/testify/require"
@@ -37,6 +38,19 @@ func TestAnOperatorListsOneEndpointsFailuresAndReadsWhy(t *testing.T) {
 	cause := op.cause(bad.WorkflowID)
 	require.Equal(t, "EXHAUSTED", cause.Type())
 	require.Equal(t, "EXHAUSTED: Every attempt of the schedule failed. The last attempt failed: STATUS 503", cause.Message())
+	var report struct {
+		Attempts []struct {
+			Number  int
+			At      time.Time
+			Outcome string
+		}
+	}
+	require.NoError(t, cause.Details(&report))
+	require.Len(t, report.Attempts, 2)
+	for i, a := range report.Attempts {
+		require.Equal(t, []any{i + 1, bad.Attempts[i].StartedAt, "STATUS 503"}, []any{a.Number, a.At, a.Outcome})
+	}
+	require.Equal(t, []string{bad.WorkflowID}, op.list("EventId = '"+bad.EventID+"'"))
 
 	ui := testkit.API{T: t, Client: rig.Client{URL: server(t).TemporalUI}}
 	workflows := "/namespaces/default/workflows"

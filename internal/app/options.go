@@ -34,6 +34,7 @@ type Options struct {
 	CPUProfile    string `name:"cpu-profile" placeholder:"FILE" help:"Write a CPU profile of the whole run, for go tool pprof."`
 
 	EgressOptions  `group:"Egress"`
+	MailOptions    `group:"Mail"`
 	EngineOptions  `group:"Embedded Temporal"`
 	ClusterOptions `group:"Cluster"`
 	LogOptions     `group:"Logging"`
@@ -46,6 +47,12 @@ type EgressOptions struct {
 	AllowHTTP    bool     `name:"allow-http" help:"Allow plain http."`
 	CAFile       string   `name:"ca-file" placeholder:"FILE" help:"PEM roots to trust beside the system's."`
 	Proxy        string   `placeholder:"URL" help:"Send every request through this http or https proxy."`
+}
+
+// MailOptions say how tenants' contacts are told of trouble.
+type MailOptions struct {
+	SMTPURL  string `name:"smtp-url" placeholder:"URL" help:"Mail server, as smtp://user:password@host:587 or smtps://. Without it no mail is sent."`
+	MailFrom string `placeholder:"ADDRESS" help:"Sender of the mail."`
 }
 
 // EngineOptions are for the Temporal server that Hookline runs itself.
@@ -61,7 +68,7 @@ type ClusterOptions struct {
 	DatabaseURL           string `name:"database-url" placeholder:"URL" help:"PostgreSQL database to use in place of SQLite."`
 	Role                  string `enum:"all,api,worker" default:"all" help:"What this process does: all, api or worker."`
 	TemporalAddress       string `placeholder:"HOST:PORT" help:"Temporal service to use in place of the embedded one."`
-	TemporalUIURL         string `name:"temporal-ui-url" placeholder:"URL" help:"Address at which the operator reaches the Temporal UI, for links."`
+	TemporalUIURL         string `name:"temporal-ui-url" placeholder:"URL" help:"Another Temporal UI for the dashboard to link to, in place of its own at /temporal/."`
 	TemporalTLS           bool   `name:"temporal-tls" help:"Use TLS to Temporal. Each of the five flags below implies it."`
 	TemporalTLSCA         string `name:"temporal-tls-ca" placeholder:"FILE" help:"PEM roots of Temporal's certificate."`
 	TemporalTLSCert       string `name:"temporal-tls-cert" placeholder:"FILE" help:"Client certificate, for mTLS."`

@@ -20,6 +20,7 @@ import (
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/egress"
 	"github.com/hookline/hookline/internal/engine"
+	"github.com/hookline/hookline/internal/mail"
 	"github.com/hookline/hookline/internal/metrics"
 	"github.com/hookline/hookline/internal/ports"
 	"github.com/hookline/hookline/internal/profile"
@@ -39,6 +40,8 @@ type Running struct {
 	Service *service.Service
 	// URL is where this machine reaches the API. The Temporal fields are empty where they are unknown.
 	URL, TemporalAddress, TemporalUI string
+	// OpenTemporalUI is the embedded server's own UI, which has no login.
+	OpenTemporalUI string
 }
 
 // process is one run of serve.
@@ -49,9 +52,10 @@ type process struct {
 	// closers run in reverse order at the end.
 	closers []func()
 
-	routes   atomic.Pointer[http.Handler]
-	temporal client.Client
-	ready    atomic.Bool
+	routes     atomic.Pointer[http.Handler]
+	temporal   client.Client
+	temporalUI http.Handler
+	ready      atomic.Bool
 }
 
 // Serve runs the service until ctx ends, and then lets the work in flight finish. It calls onReady once.
@@ -82,7 +86,8 @@ func (p *process) run(ctx context.Context, ready func()) error {
 	egressConfig, egressErr := o.config()
 	profiles, profilesErr := profile.Load(o.Profiles, Version)
 	temporalOptions, temporalErr := o.temporalOptions(p.log)
-	if err := cmp.Or(o.check(), egressErr, profilesErr, temporalErr); err != nil {
+	mailServer, mailErr := mail.NewServer(o.SMTPURL, o.MailFrom, egressConfig.Roots)
+	if err := cmp.Or(o.check(), egressErr, profilesErr, temporalErr, mailErr); err != nil {
 		return err
 	}
 	if err := p.lockDataDir(); err != nil {
@@ -101,10 +106,13 @@ func (p *process) run(ctx context.Context, ready func()) error {
 		if engineConfig, err = o.engineConfig(p.log); err != nil {
 			return err
 		}
-		p.running.TemporalAddress, p.running.TemporalUI = engineConfig.Address(), cmp.Or(o.TemporalUIURL, engineConfig.UIURL())
+		p.running.TemporalAddress, p.running.OpenTemporalUI = engineConfig.Address(), engineConfig.UIURL()
+	}
+	if err := p.openTemporalUI(temporalOptions); err != nil {
+		return err
 	}
 
-	parts := service.Config{Profiles: profiles, Guard: egressConfig.Guard, Metrics: metrics.New(), Log: p.log}
+	parts := service.Config{Profiles: profiles, Guard: egressConfig.Guard, Metrics: metrics.New(), Log: p.log, Mail: mailServer != nil}
 	if err := p.openStore(ctx, &parts); err != nil {
 		return err
 	}
@@ -130,6 +138,7 @@ func (p *process) run(ctx context.Context, ready func()) error {
 	return worker.Run(ctx, worker.Config{
 		Temporal: p.temporal, Namespace: o.TemporalNamespace, Store: parts.Store, Service: p.running.Service, Core: p.running.Service.Core(),
 		Pruner: retention.Pruner{Store: parts.Store, Profiles: profiles}, Egress: egress.New(egressConfig), Log: p.log,
+		Mailer: mail.Mailer{Store: parts.Store, Server: mailServer, Metrics: parts.Metrics, Log: p.log}, DeliveryURL: p.deliveryURL,
 		Alone: o.DatabaseURL == "", Embedded: embedded, Direct: o.FirstAttempt == "direct",
 	}, ready)
 }
@@ -164,7 +173,8 @@ func (p *process) openStore(ctx context.Context, parts *service.Config) (err err
 	}
 	p.routes.Store(new(api.New(api.Config{
 		Service: p.running.Service, Metrics: parts.Metrics, Log: p.log, Version: Version, PublicURL: o.PublicURL,
-		TemporalUI: p.running.TemporalUI, Namespace: o.TemporalNamespace, RequestRate: o.RequestRate, MetricsOnly: o.Role == "worker",
+		Temporal: p.temporalUI, SendsMail: parts.Mail,
+		TemporalUI: o.TemporalUIURL, Namespace: o.TemporalNamespace, RequestRate: o.RequestRate, MetricsOnly: o.Role == "worker",
 	})))
 	return nil
 }

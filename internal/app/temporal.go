@@ -1,14 +1,18 @@
 package app
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 
 	"go.temporal.io/sdk/client"
 
+	"github.com/hookline/hookline/api/dashboard"
 	"github.com/hookline/hookline/internal/engine"
 	"github.com/hookline/hookline/internal/ports"
+	"github.com/hookline/hookline/internal/temporalui"
 )
 
 func (o EngineOptions) engineConfig(log *slog.Logger) (cfg engine.Config, err error) {
@@ -36,6 +40,34 @@ func (o Options) temporalOptions(log *slog.Logger) (options client.Options, err 
 	}
 	options.ConnectionOptions.TLS, err = o.temporalTLS()
 	return options, err
+}
+
+// openTemporalUI readies the UI that the dashboard serves, in a process that has a dashboard and knows where Temporal is.
+func (p *process) openTemporalUI(options client.Options) error {
+	o, r := p.opts, &p.running
+	if o.Role == "worker" || r.TemporalAddress == "" {
+		return nil
+	}
+	cfg := temporalui.Config{Address: r.TemporalAddress, Namespace: o.TemporalNamespace, TLS: options.ConnectionOptions.TLS, Path: dashboard.TemporalPath}
+	if options.Credentials != nil {
+		cfg.APIKey = o.TemporalAPIKey
+	}
+	ui, err := temporalui.New(cfg)
+	if err != nil {
+		return fmt.Errorf("cannot set up the Temporal UI: %w", err)
+	}
+	p.temporalUI, p.closers = ui, append(p.closers, ui.Close)
+	r.TemporalUI = cmp.Or(o.TemporalUIURL, cmp.Or(o.PublicURL, r.URL)+dashboard.TemporalPath+"/")
+	return nil
+}
+
+// deliveryURL is relative where the dashboard's address is unknown, which works in the UI that the dashboard serves.
+func (p *process) deliveryURL(tenantID, deliveryID string) string {
+	base := p.opts.PublicURL
+	if base == "" && p.opts.Dev && p.opts.Role == "all" {
+		base = p.running.URL
+	}
+	return base + dashboard.DeliveryPath(tenantID, deliveryID)
 }
 
 // sdkLog quietens the SDK, which reports every failed attempt of a receiver's as an error of its own.

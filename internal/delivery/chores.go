@@ -70,6 +70,10 @@ func (c *Core) stepOf(ctx context.Context, chore domain.Chore) (choreStep, error
 		return (*turn).failSome, nil
 	case domain.ChoreRedeliver:
 		return (*turn).redeliverSome, nil
+	case domain.ChoreRedeliverPending:
+		return (*turn).redeliverSomePending, nil
+	case domain.ChoreCatchUp:
+		return (*turn).catchUpSome, nil
 	case domain.ChoreReplay:
 		return c.planReplay(ctx, chore)
 	case domain.ChorePurgeEndpoint, domain.ChorePurgeTenant:
@@ -95,7 +99,7 @@ func resume(tx *store.Tx, id string, step func(*domain.Chore) (bool, error)) (do
 
 // DiscardEndpoint removes an endpoint at once, and its deliveries in the background. Its tenant must be locked.
 func DiscardEndpoint(tx *store.Tx, e domain.Endpoint) error {
-	if e.LastOutcome > 0 {
+	if e.MayHaveHealthWorkflow() {
 		tx.Wake(store.WakeHealth, e.ID)
 	}
 	return cmp.Or(tx.DeleteEndpoint(e), tx.AddChore(newChore(domain.ChorePurgeEndpoint, e)))

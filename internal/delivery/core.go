@@ -23,6 +23,8 @@ type Config struct {
 	Clock func() time.Time
 	// SystemUID is the tenant that gets the operator's notices.
 	SystemUID string
+	// Mail says that notices also go to tenants' contacts.
+	Mail bool
 }
 
 // Core is one process's way to the deliveries in a store. It checks no permission, and is safe for concurrent use.

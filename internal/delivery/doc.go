@@ -4,7 +4,7 @@
 //
 // # States
 //
-// A pending delivery is in one of four stages. Queued and Parked make up its endpoint's queue.
+// A pending delivery is in one of four stages. Queued and Parked make up its endpoint's queue, where a pause or a hold keeps them.
 //
 //	State      Meaning                      What happens                                Next state
 //	---------  ---------------------------  ------------------------------------------  ----------
@@ -19,6 +19,7 @@
 //	           attempt, or is waiting out   An attempt fails, and a delay is left       Started
 //	           a backoff.                   The last attempt fails                      Failed
 //	                                        An attempt is due and finds no slot         Parked
+//	                                        An outage ends, and it gets an extra one    Parked
 //	                                        The workflow is lost                        Queued
 //
 //	Parked     Its workflow waits for a     It is granted a slot                        Started
@@ -32,7 +33,7 @@
 //	any                                     It is redelivered                           Queued
 //	                                        Its workflow is reset                       Started
 //
-// Every change of a delivery is a function in transitions.go, which does no I/O.
+// Every change of a delivery is a function in transitions.go or outage.go, which do no I/O.
 //
 // # Turns
 //

@@ -14,6 +14,8 @@ type Room struct {
 	Direct bool
 	// Workflows is how many it can start or wake, and Requests how many direct attempts it can make.
 	Workflows, Requests int
+	// HealthyOnly says that it is busy, so that a failing endpoint must wait.
+	HealthyOnly bool
 }
 
 func (r Room) most() int { return r.Workflows + r.Requests }
@@ -33,7 +35,9 @@ type Grants struct {
 	Requests []*Request
 	// More says that the endpoint should have another turn once the worker has room, and NeedsWorkflow that it must be room for a workflow.
 	More, NeedsWorkflow bool
-	// RetryAt is when a rate limit will allow the next grant.
+	// Failing says that the endpoint is one that others go before.
+	Failing bool
+	// RetryAt is when a rate limit, a Retry-After or a ramp will allow the next grant.
 	RetryAt time.Time
 }
 
@@ -89,47 +93,76 @@ func (t *turn) grantAll(queue *store.Queue, askers []*task, ahead int) (unasked 
 	return unasked, err
 }
 
-// fill grants slots in the order of the queue, and stops at the first delivery that cannot have one.
+// fill grants slots in the order of the queue, and stops at the first delivery that cannot have one. It passes over those that a hold keeps.
 func (t *turn) fill(queue *store.Queue, room Room, ahead int) (g Grants, err error) {
-	if t.freeSlots() == 0 {
-		// A full process has to find the endpoint again by itself. In any other case a wake will tell.
-		return Grants{More: t.concurrency == 0}, nil
+	g.Failing = t.endpoint.FailedAttempts >= domain.FailingAfter
+	var front []domain.Delivery
+	more := false
+	if t.freeSlots() > 0 {
+		front, more, err = t.front(queue, frontFor(min(t.freeSlots(), ahead)))
 	}
-	front, more, err := t.front(queue, frontFor(min(t.freeSlots(), ahead)))
 	for i := 0; i < len(front) && t.freeSlots() > 0 && err == nil; i++ {
 		d, touched := t.deliveries[front[i].ID]
 		if !touched {
 			d = front[i]
 		}
-		if !d.WaitsForSlot() {
+		if !d.WaitsForSlot() || t.needsProbe(d) && t.endpoint.ProbeGap == 0 {
 			continue
 		}
-		direct := room.Direct && !d.MayHaveWorkflow() && !d.HasExpired(t.now)
-		if direct && len(g.Requests) >= room.Requests || !direct && len(g.Workflows) >= room.Workflows {
-			g.More, g.NeedsWorkflow = true, !direct
-			return g, nil
-		}
-		if g.RetryAt = t.admit(); !g.RetryAt.IsZero() {
-			return g, nil
-		}
-		if !direct {
-			err = t.apply(d, func(d *domain.Delivery) { g.Workflows = append(g.Workflows, t.grant(d)) })
+		if t.mustKeepQuiet(d) {
+			g.RetryAt = t.endpoint.QuietUntil
 			continue
 		}
-		var r *Request
-		if err = t.apply(d, func(d *domain.Delivery) { r = t.send(d, t.grantOf(*d).Run, domain.Direct) }); r == nil || err != nil {
-			g.RetryAt = t.endpoint.NextAdmit
+		granted := false
+		if granted, err = t.offer(&g, d, room); !granted {
 			return g, err
 		}
-		g.Requests, err = append(g.Requests, r), t.issue(r)
+		// What a hold keeps may hide others behind it, so only a turn that grants nothing has seen them all.
+		more = more || t.endpoint.Held()
 	}
-	g.More = more && t.freeSlots() > 0
+	// A full process has to find the endpoint again by itself, and so has a ramp. In any other case a wake will tell.
+	g.More = more && t.freeSlots() > 0 || t.concurrency == 0
+	if !t.endpoint.ReleasedAt.IsZero() && t.takesRequests() {
+		g.RetryAt = t.now.Add(rampStep)
+	}
 	return g, err
 }
 
-// front returns up to n deliveries that are next in line, and whether others may wait behind them.
+// offer adds a delivery to the grants, or notes in them what it waits for.
+func (t *turn) offer(g *Grants, d domain.Delivery, room Room) (granted bool, err error) {
+	direct, probe := room.Direct && !d.MayHaveWorkflow() && !d.HasExpired(t.now), t.needsProbe(d)
+	full := direct && len(g.Requests) >= room.Requests || !direct && len(g.Workflows) >= room.Workflows
+	if full || room.HealthyOnly && g.Failing && !probe && !d.IsAwaited() {
+		g.More, g.NeedsWorkflow = true, !direct
+		return false, nil
+	}
+	if g.RetryAt = t.admit(); !g.RetryAt.IsZero() {
+		return false, nil
+	}
+	if direct {
+		var r *Request
+		if err = t.apply(d, func(d *domain.Delivery) { r = t.send(d, t.grantOf(*d).Run, domain.Direct) }); r == nil || err != nil {
+			g.RetryAt = t.endpoint.NextAdmit
+			return false, err
+		}
+		g.Requests, err = append(g.Requests, r), t.issue(r)
+	} else {
+		err = t.apply(d, func(d *domain.Delivery) { g.Workflows = append(g.Workflows, t.grant(d)) })
+	}
+	if probe {
+		t.useProbe()
+	}
+	return err == nil, err
+}
+
+// front returns the deliveries that are next in line, enough for n grants, and whether others may wait behind them.
 func (t *turn) front(queue *store.Queue, n int) (front []domain.Delivery, more bool, err error) {
-	if !t.endpoint.Controls.Ordered {
+	switch {
+	case t.endpoint.Controls.Ordered:
+	case t.endpoint.Held():
+		front, err = queue.FrontOfEachStage(n)
+		return front, false, err
+	default:
 		front, err = queue.Front(n)
 		return front, len(front) == n, err
 	}
@@ -155,7 +188,7 @@ func (t *turn) headOfLine() (domain.Delivery, error) {
 
 func (s *state) grantOf(d domain.Delivery) Grant {
 	return Grant{
-		Run:      domain.Run{DeliveryID: d.ID, EndpointID: d.EndpointID, Generation: d.Generation, Timeout: s.policy.Timeout},
+		Run:      domain.Run{DeliveryID: d.ID, EndpointID: d.EndpointID, EventID: d.EventID, Generation: d.Generation, Timeout: s.policy.Timeout},
 		TenantID: s.endpoint.TenantID, EventType: d.EventType, Parked: d.Stage == domain.Parked,
 	}
 }

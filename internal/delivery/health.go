@@ -21,6 +21,9 @@ func (s *state) book(d domain.Delivery, givenUp bool) {
 		e.FailureCount++
 	}
 	if outcome, counts := d.Outcome(); counts && (failed || e.ConsecutiveFailures > 0 || e.Alarmed) {
+		if outcome == domain.OutcomeFailed && s.streakIsYoung() {
+			outcome = domain.OutcomeFailedEarly
+		}
 		s.logOutcome(outcome)
 		if e.Status == domain.Active && s.health.Trips(outcome, e.ConsecutiveFailures) {
 			e.Tripped = true
@@ -32,6 +35,11 @@ func (s *state) book(d domain.Delivery, givenUp bool) {
 			DeliveryID: d.ID, EventID: d.EventID, EventType: d.EventType, FailureReason: d.FailureReason, AttemptCount: &d.AttemptCount,
 		})
 	}
+}
+
+func (s *state) streakIsYoung() bool {
+	since := s.endpoint.FailingSince
+	return s.health.MinOutage > 0 && (since.IsZero() || s.now.Sub(since) < s.health.MinOutage)
 }
 
 // logOutcome counts an outcome and hands it to the health workflow.
@@ -54,6 +62,8 @@ func (t *turn) enable() error {
 	_, err := t.tx.DropOutcomes(e.ID, e.LastOutcome)
 	e.Status, e.Tripped, e.UpdatedAt = domain.Active, false, domain.Now()
 	e.DisabledAt, e.DisabledUntil, e.DisabledReason = time.Time{}, time.Time{}, ""
+	t.endStreak()
+	t.release()
 	t.tx.Wake(store.WakeQueue, e.ID)
 	t.logOutcome(domain.OutcomeEnabled)
 	return err
@@ -75,6 +85,7 @@ func (t *turn) disable(reason string, cooldown time.Duration) error {
 	e := t.endpoint
 	e.Status, e.Tripped, e.UpdatedAt = domain.Disabled, false, t.now
 	e.DisabledAt, e.DisabledUntil, e.DisabledReason = t.now, time.Time{}, reason
+	e.Hold = domain.Hold{}
 	t.tx.OnCommit(func() {
 		t.core.cfg.Log.Warn("endpoint disabled", "endpointId", e.ID, "tenantId", e.TenantID, "reason", reason)
 	})
@@ -99,6 +110,13 @@ func (t *turn) failSome(c *domain.Chore) (done bool, err error) {
 	return len(pending) < choreBatch, err
 }
 
+func healthOf(e domain.Endpoint, rule domain.HealthRule) domain.HealthLog {
+	return domain.HealthLog{Rule: rule, Outage: e.Outage, Paused: e.Paused, State: domain.HealthState{
+		ConsecutiveFailures: e.ConsecutiveFailures, Status: e.Status, DisabledUntil: e.DisabledUntil, Alarmed: e.Alarmed,
+		FailingSince: e.FailingSince, HeldUntil: e.HeldUntil,
+	}}
+}
+
 // HealthLog returns the outcomes that an endpoint's health workflow has yet to judge.
 func (c *Core) HealthLog(ctx context.Context, endpointID string) (log domain.HealthLog, err error) {
 	err = c.cfg.Store.Snapshot(ctx, func(q *store.Queries) error {
@@ -110,8 +128,7 @@ func (c *Core) HealthLog(ctx context.Context, endpointID string) (log domain.Hea
 		if err != nil {
 			return err
 		}
-		log.Rule = p.HealthRule()
-		log.State = domain.HealthState{ConsecutiveFailures: e.ConsecutiveFailures, Status: e.Status, DisabledUntil: e.DisabledUntil, Alarmed: e.Alarmed}
+		log = healthOf(e, p.HealthRule())
 		unread, err := q.Outcomes(e.ID, outcomesPerRead)
 		for i, entry := range unread {
 			if i == 0 {
@@ -141,7 +158,7 @@ func (c *Core) ApplyVerdict(ctx context.Context, v domain.Verdict) error {
 		if fresh, err := t.tx.DropOutcomes(e.ID, v.Through); !fresh {
 			return err
 		}
-		e.Alarmed = v.State.Alarmed
+		e.Alarmed, e.Announced = v.State.Alarmed, v.Announced
 		if e.Tripped && v.Through == e.LastOutcome {
 			e.Tripped = false
 			t.tx.Wake(store.WakeQueue, e.ID)
@@ -155,7 +172,9 @@ func (c *Core) ApplyVerdict(ctx context.Context, v domain.Verdict) error {
 					return err
 				}
 			}
-			t.notify(notice{kind: action.Notice, ConsecutiveFailures: action.Count, Reason: action.Reason})
+			if err := t.announce(notice{kind: action.Notice, ConsecutiveFailures: action.Count, Reason: action.Reason}); err != nil {
+				return err
+			}
 		}
 		return nil
 	})

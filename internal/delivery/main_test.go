@@ -32,6 +32,9 @@ const (
 var profiles = []string{
 	"{name: twice, retry: {delays: [1m], jitter: 0s}, health: {disableAfter: 0}}",
 	"{name: once, retry: {delays: []}, health: {disableAfter: 3}}",
+	"{name: patient, retry: {delays: [1h, 1h], jitter: 0s}}",
+	"{name: unheld, extends: patient, health: {hold: false}}",
+	"{name: forgiving, extends: once, health: {minOutage: 1h}}",
 	"{name: brief, retry: {delays: [1m], jitter: 0s, expireAfter: 5m}, retention: 1ms}",
 }
 

@@ -17,9 +17,9 @@ type model struct {
 	retries, concurrency, disableAfter int
 	ordered                            bool
 
-	deliveries              []*modelled
-	streak, failures        int
-	disabled, earnedDisable bool
+	deliveries                      []*modelled
+	streak, failures                int
+	disabled, earnedDisable, paused bool
 }
 
 // modelled is a delivery. schedule counts its redeliveries.
@@ -31,6 +31,8 @@ type modelled struct {
 	dueAt                     time.Time
 	// unrecorded says that a request of this schedule has left, and nothing is known of it.
 	unrecorded bool
+	// hadExtra says that its latest attempt was outside its schedule.
+	hadExtra bool
 }
 
 // exchange is a request that has left.
@@ -65,7 +67,9 @@ func (m *model) left(r *delivery.Request, open []exchange) exchange {
 	t, d := m.t, m.find(r.Delivery.ID)
 	require.False(t, m.disabled || m.earnedDisable, "a disabled endpoint gets no requests")
 	require.Equal(t, domain.Pending, d.status, "only a pending delivery is sent")
-	require.False(t, m.now().Before(d.dueAt), "a backoff is waited out")
+	require.False(t, m.paused, "a paused endpoint gets no requests")
+	require.Equal(t, r.Delivery.Extra, m.now().Before(d.dueAt), "only an extra attempt comes before the end of a backoff")
+	require.False(t, r.Delivery.Extra && d.hadExtra, "a backoff has one extra attempt at most")
 	require.False(t, d.unrecorded && m.retries == 0, "an at-most-once request is never repeated")
 	require.Equal(t, r.Delivery.EventID, r.Event.ID)
 	open = slices.DeleteFunc(slices.Clone(open), func(x exchange) bool { return m.now().Sub(x.at) > r.Timeout })
@@ -84,14 +88,16 @@ func (m *model) answered(x exchange, ok bool) {
 	if d.attempts++; x.schedule != d.schedule {
 		return
 	}
-	d.tries, d.unrecorded = d.tries+1, false
+	if d.unrecorded, d.hadExtra = false, x.Delivery.Extra; !d.hadExtra {
+		d.tries++
+	}
 	switch {
 	case ok && d.status != domain.Succeeded:
 		if d.status == domain.Failed {
 			m.failures--
 		}
 		d.status, d.reason, m.streak = domain.Succeeded, "", 0
-	case d.status != domain.Pending:
+	case d.status != domain.Pending || d.hadExtra:
 	case d.tries > m.retries:
 		m.failed(d, domain.Exhausted)
 	default:
@@ -116,6 +122,7 @@ func (m *model) disable() {
 func (m *model) check() {
 	t, e := m.t, m.endpoint()
 	require.Equal(t, m.disabled, e.Status == domain.Disabled)
+	require.Equal(t, e.Held(), !e.HeldUntil.IsZero(), "a hold has a next probe")
 	require.Equal(t, m.streak, e.ConsecutiveFailures)
 	require.EqualValues(t, m.failures, e.FailureCount)
 	for _, want := range m.deliveries {

@@ -7,6 +7,8 @@ import (
 
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/filter"
+	"github.com/hookline/hookline/internal/mail"
+	"github.com/hookline/hookline/internal/metrics"
 	"github.com/hookline/hookline/internal/profile"
 )
 
@@ -18,6 +20,9 @@ type notice struct {
 	EndpointID          string `json:"endpointId"`
 	URL                 string `json:"url"`
 	ConsecutiveFailures int    `json:"consecutiveFailures"`
+
+	FailingSince string `json:"failingSince,omitempty"`
+	domain.Cause
 
 	Reason        string `json:"reason,omitempty"`
 	DisabledUntil string `json:"disabledUntil,omitempty"`
@@ -40,7 +45,26 @@ func (s *state) notify(n notice) {
 	if n.kind == domain.NoticeDisabled && !e.DisabledUntil.IsZero() {
 		n.DisabledUntil = domain.FormatTime(e.DisabledUntil)
 	}
+	if n.kind == domain.NoticeFailing && !e.FailingSince.IsZero() {
+		n.FailingSince, n.Cause = domain.FormatTime(e.FailingSince), e.LastCause
+	}
 	s.notices = append(s.notices, n)
+}
+
+// announce tells the operator, and the tenant's contacts, of a change in the endpoint's health. Its tenant must be locked.
+func (t *turn) announce(n notice) error {
+	cfg, e := t.core.cfg, t.endpoint
+	if t.notify(n); !cfg.Mail {
+		return nil
+	}
+	dropped, err := mail.Queue(t.tx, *e, n.kind, !t.policy.AtMostOnce(), t.now)
+	if dropped {
+		t.tx.OnCommit(func() {
+			cfg.Metrics.Mailed(metrics.MailDropped)
+			cfg.Log.Warn("a tenant has had its mail for the day", "endpointId", e.ID, "tenantId", e.TenantID)
+		})
+	}
+	return err
 }
 
 // publishNotices publishes them in the transaction that gave rise to them, so each is made exactly once.

@@ -35,7 +35,7 @@ func TestAnyInterleavingKeepsThePromises(t *testing.T) {
 				s.settle()
 			}()
 		}
-		for _, what := range []string{"direct", "handover", "parked", "reset", "swept", "INTERRUPTED", "EXHAUSTED", "TERMINATED", "ENDPOINT_DISABLED"} {
+		for _, what := range []string{"direct", "handover", "parked", "reset", "swept", "held", "extra", "INTERRUPTED", "EXHAUSTED", "TERMINATED", "ENDPOINT_DISABLED"} {
 			require.NotZero(t, seen[what], "no seed came to %s", what)
 		}
 	})
@@ -83,7 +83,26 @@ func newSimulation(d *deployment, seed uint64, seen map[string]int) *simulation 
 	}
 	s.boot(0)
 	s.boot(1)
+	if seed%3 == 1 && !s.ordered {
+		s.beginWithAnOutage()
+	}
 	return s
+}
+
+// beginWithAnOutage leaves deliveries that have earned an extra attempt, which chance alone seldom does.
+func (s *simulation) beginWithAnOutage() {
+	w := s.workers[1]
+	for i := range domain.FailingAfter + 1 {
+		s.publishOne()
+		s.grant(w)
+		g := takeAny(s, &w.grants)
+		s.start(w, g)
+		s.begin(w, g.Run)
+		x, ok := takeAny(s, &w.open), i == domain.FailingAfter
+		s.model.answered(x, ok)
+		must(w.Record(s.t.Context(), x.Request, s.line.answered(map[bool]int{true: 200, false: 500}[ok])))
+	}
+	s.judge()
 }
 
 // boot replaces a worker with one that remembers nothing.
@@ -132,6 +151,8 @@ func (s *simulation) move() {
 		{"cancel", 1, len(s.running) > 0, func() { s.cancel(w, s.anyRunning()) }},
 		{"disable", 1, true, func() { require.NoError(s.t, s.setStatus(domain.Disabled)); s.disable() }},
 		{"enable", 4, s.disabled || s.earnedDisable, s.enable},
+		{"pause", 1, true, func() { s.pause(true) }},
+		{"resume", 6, s.paused, func() { s.pause(false) }},
 		{"judge", 2, true, s.judge},
 	} {
 		if m.possible {
@@ -143,6 +164,9 @@ func (s *simulation) move() {
 	s.pass(time.Millisecond)
 	m.do()
 	s.sendFresh(w)
+	if s.endpoint().Held() {
+		s.seen["held"]++
+	}
 	for _, d := range s.deliveries {
 		s.seen[string(d.reason)]++
 	}
@@ -162,6 +186,9 @@ func (s *simulation) grant(w *simulatedWorker) {
 }
 
 func (s *simulation) send(w *simulatedWorker, r *delivery.Request) {
+	if r.Delivery.Extra {
+		s.seen["extra"]++
+	}
 	w.open = append(w.open, s.left(r, slices.Concat(s.workers[0].open, s.workers[1].open, s.lost)))
 }
 
@@ -209,6 +236,9 @@ func (s *simulation) begin(w *simulatedWorker, run domain.Run) {
 
 func (s *simulation) answer(w *simulatedWorker, x exchange, ok bool) {
 	attempt, grants := s.line.answered(map[bool]int{true: 200, false: 500}[ok]), len(w.grants)
+	if !ok && s.random.IntN(3) == 0 {
+		attempt.StatusCode, attempt.RetryAfter = 503, time.Millisecond
+	}
 	s.model.answered(x, ok)
 	// The answer to a commit can be lost.
 	for range 1 + s.random.IntN(2) {
@@ -268,9 +298,13 @@ func (s *simulation) enable() {
 	s.disabled, s.earnedDisable, s.streak = false, false, 0
 }
 
+func (s *simulation) pause(paused bool) {
+	s.setPaused(paused)
+	s.paused = paused
+}
+
 func (s *simulation) judge() {
-	require.NoError(s.t, s.b.Core().ApplyVerdict(s.t.Context(), s.verdict()))
-	if s.earnedDisable {
+	if s.doDuties(); s.earnedDisable {
 		s.disable()
 	}
 }
@@ -279,8 +313,10 @@ func (s *simulation) judge() {
 func (s *simulation) settle() {
 	s.judge()
 	s.enable()
+	s.pause(false)
 	for round := 0; s.count(domain.Pending) > 0; round++ {
 		require.Less(s.t, round, 60, "a delivery is stuck")
+		s.judge()
 		for _, w := range s.workers {
 			s.sweep(w)
 			s.grant(w)

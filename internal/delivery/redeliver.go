@@ -27,22 +27,43 @@ func (c *Core) Redeliver(ctx context.Context, endpointID, deliveryID string) err
 	})
 }
 
-// RedeliverFailed queues an endpoint's failed deliveries of a period afresh. It and its tenant must be locked.
-func (c *Core) RedeliverFailed(tx *store.Tx, e *domain.Endpoint, period domain.Period) error {
-	chore := newChore(domain.ChoreRedeliver, *e)
-	chore.Period = period
-	chore.AfterID, _ = period.IDs()
-	return c.change(tx, e, func(t *turn) error { return t.startChore(chore, (*turn).redeliverSome) })
+// RedeliverAll queues an endpoint's failed deliveries of a period afresh, and the pending ones too if asked. It ends a hold. The endpoint and its tenant must be locked.
+func (c *Core) RedeliverAll(tx *store.Tx, e *domain.Endpoint, period domain.Period, pending bool) error {
+	return c.change(tx, e, func(t *turn) error {
+		start := func(kind domain.ChoreKind, step choreStep) error {
+			chore := newChore(kind, *e)
+			chore.Period, chore.CreatedAt = period, t.now
+			chore.AfterID, _ = period.IDs()
+			return t.startChore(chore, step)
+		}
+		if t.release(); pending {
+			if err := start(domain.ChoreRedeliverPending, (*turn).redeliverSomePending); err != nil {
+				return err
+			}
+		}
+		return start(domain.ChoreRedeliver, (*turn).redeliverSome)
+	})
 }
 
 func (t *turn) redeliverSome(c *domain.Chore) (done bool, err error) {
+	// What has failed since the request was not asked for.
+	return t.requeueSome(c, domain.Failed, func(d domain.Delivery) bool { return !d.FinishedAt.After(c.CreatedAt) })
+}
+
+func (t *turn) redeliverSomePending(c *domain.Chore) (done bool, err error) {
+	// One that is untried has a fresh schedule already, and one in flight is getting its attempt.
+	return t.requeueSome(c, domain.Pending, func(d domain.Delivery) bool {
+		return d.Tries > 0 && !d.QueuedAt.After(c.CreatedAt) && !t.slotOf(d).Sending
+	})
+}
+
+func (t *turn) requeueSome(c *domain.Chore, status domain.DeliveryStatus, wanted func(domain.Delivery) bool) (done bool, err error) {
 	_, before := c.Period.IDs()
-	failed, err := t.tx.DeliveriesAfter(t.endpoint.ID, domain.Failed, c.AfterID, before, choreBatch)
-	for _, d := range failed {
-		// What has failed since the request was not asked for.
-		if c.AfterID = d.ID; !d.FinishedAt.After(c.CreatedAt) && err == nil {
+	found, err := t.tx.DeliveriesAfter(t.endpoint.ID, status, c.AfterID, before, choreBatch)
+	for _, d := range found {
+		if c.AfterID = d.ID; wanted(d) && err == nil {
 			err = t.apply(d, t.requeue)
 		}
 	}
-	return len(failed) < choreBatch, err
+	return len(found) < choreBatch, err
 }

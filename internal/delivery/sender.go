@@ -24,21 +24,41 @@ type Sender struct {
 // NewSender returns a sender whose requests leave through client.
 func NewSender(core *Core, client *egress.Client) *Sender { return &Sender{core: core, egress: client} }
 
-// Attempt begins, sends and records for a workflow run. It returns the run's next step, and the
-// delivery's latest attempt where that explains the step: a direct attempt was not the run's own.
-func (s *Sender) Attempt(ctx context.Context, run domain.Run, stopping <-chan struct{}) (Step, domain.Attempt, error) {
-	r, step, err := s.core.Begin(ctx, run)
-	if r != nil {
-		return s.Send(ctx, r, stopping)
+// Progress is where a delivery stands after a run has tried it.
+type Progress struct {
+	Step
+	// Attempts is the delivery's whole log, direct attempts and earlier runs included. Attempted says that the last was made just now.
+	Attempts  []domain.Attempt
+	Attempted bool
+	// Generation is the one that the run acts for, which for a reset run is not that of its input.
+	Generation int
+}
+
+// Attempt begins, sends and records for a workflow run.
+func (s *Sender) Attempt(ctx context.Context, run domain.Run, stopping <-chan struct{}) (p Progress, err error) {
+	var r *Request
+	if r, p.Step, err = s.core.Begin(ctx, run); r != nil {
+		var a domain.Attempt
+		p.Step, a, err = s.Send(ctx, r, stopping)
+		a.Number = r.Delivery.AttemptCount + 1
+		p.Attempts, p.Attempted = []domain.Attempt{a}, true
 	}
-	var attempts []domain.Attempt
-	if err == nil && (step.Kind == StepRetry || step.Reason != "") {
-		attempts, err = s.core.cfg.Store.Read(ctx).Attempts(run.DeliveryID)
+	if err != nil {
+		return p, err
 	}
-	if len(attempts) == 0 {
-		return step, domain.Attempt{}, err
+	// The step has been stored, so a failure to read what only explains it must not undo it.
+	q := s.core.cfg.Store.Read(context.WithoutCancel(ctx))
+	if r == nil || r.Delivery.AttemptCount > 0 {
+		if logged, err := q.Attempts(run.DeliveryID); err == nil {
+			p.Attempts = logged
+		}
 	}
-	return step, attempts[len(attempts)-1], nil
+	if p.Generation = run.Generation; run.ResetRun != "" {
+		if d, err := q.Delivery(run.DeliveryID); err == nil && run.Owns(d) {
+			p.Generation = d.Generation
+		}
+	}
+	return p, nil
 }
 
 // Send makes a request and records the outcome. While the store is down it holds the outcome, until stopping closes.

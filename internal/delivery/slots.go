@@ -20,7 +20,7 @@ const (
 
 // takesRequests is false from the failure that earns a disabling, so that none slips out before the health workflow acts.
 func (s *state) takesRequests() bool {
-	return s.endpoint.Status == domain.Active && !s.endpoint.Tripped
+	return s.endpoint.Status == domain.Active && !s.endpoint.Tripped && !s.endpoint.Paused
 }
 
 func (s *state) freeSlots() int {

@@ -13,7 +13,7 @@ type state struct {
 	endpoint *domain.Endpoint
 	policy   domain.Policy
 	health   domain.HealthRule
-	// concurrency is the endpoint's own, or less while the process is crowded.
+	// concurrency is the endpoint's own, or less while the process is crowded or the receiver has just come back.
 	concurrency int
 	now         time.Time
 	effects

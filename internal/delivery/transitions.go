@@ -30,6 +30,7 @@ func refuse(d *domain.Delivery) { end(d, d.CreatedAt, domain.EndpointDisabled) }
 func (s *state) requeue(d *domain.Delivery) {
 	d.Status, d.FailureReason, d.FinishedAt = domain.Pending, "", time.Time{}
 	d.Tries, d.MaybeSent, d.Position, d.HeldFor = 0, false, d.Sequence, s.endpoint.DisabledAt
+	d.MissedAt, d.Extra = time.Time{}, false
 	d.QueuedAt = later(s.now, d.QueuedAt.Add(time.Millisecond))
 	d.NextAttemptAt, d.ExpiresAt = d.QueuedAt, time.Time{}
 	if s.policy.ExpireAfter > 0 {
@@ -40,7 +41,10 @@ func (s *state) requeue(d *domain.Delivery) {
 
 // requeueFirst is requeue for a delivery that someone is waiting to see.
 func (s *state) requeueFirst(d *domain.Delivery) {
-	if s.requeue(d); !s.endpoint.Controls.Ordered {
+	if s.requeue(d); s.endpoint.Controls.Ordered {
+		// It cannot go ahead, so the line must move.
+		s.release()
+	} else {
 		d.Position = 0
 	}
 }
@@ -75,7 +79,7 @@ func (s *state) grant(d *domain.Delivery) Grant {
 // adoptReset treats an operator's reset of the workflow as a redelivery that the new run carries out.
 func (s *state) adoptReset(d *domain.Delivery, run domain.Run) {
 	if run.ResetRun != "" && run.ResetRun != d.ResetRun {
-		s.requeue(d)
+		s.requeueFirst(d)
 		d.ResetRun, d.ResetGeneration = run.ResetRun, d.Generation
 		s.activate(d, domain.Started, s.now)
 	}
@@ -84,7 +88,7 @@ func (s *state) adoptReset(d *domain.Delivery, run domain.Run) {
 // begin lets a run make an attempt, or returns the step to take instead. inFlight says that this
 // process has an attempt of the delivery open, and behind that an ordered endpoint owes another first.
 func (s *state) begin(d *domain.Delivery, run domain.Run, inFlight, behind bool) (*Request, Step) {
-	held := s.slotOf(*d)
+	held, early := s.slotOf(*d), d.Tries > 0 && d.NextAttemptAt.After(s.now)
 	switch {
 	case !run.Owns(*d):
 		return nil, Step{Kind: StepSuperseded}
@@ -103,15 +107,16 @@ func (s *state) begin(d *domain.Delivery, run domain.Run, inFlight, behind bool)
 		s.fail(d, domain.Interrupted)
 	case d.RefusedBy(*s.endpoint):
 		s.fail(d, domain.EndpointDisabled)
-	case d.HasExpired(s.now):
+	case s.expired(d):
 		s.fail(d, domain.Expired)
-	case d.Tries > 0 && d.NextAttemptAt.After(s.now):
+	case early && !d.Extra:
 		s.dropIdleSlots(*d)
 	case s.policy.Timeout > run.Timeout:
 		return nil, Step{Kind: StepResize, Timeout: s.policy.Timeout}
 	default:
-		// A first attempt has its slot from the dispatcher. A retry takes one here.
-		if s.takesRequests() && !behind && (held.ExpiresAt.After(s.now) || s.freeSlots() > 0 && s.admit().IsZero()) {
+		// A first or an extra attempt has its slot from the dispatcher. A retry takes one here.
+		d.Extra = early
+		if s.takesRequests() && !behind && !s.mustKeepQuiet(*d) && (held.ExpiresAt.After(s.now) || !early && s.freeSlots() > 0 && s.admit().IsZero()) {
 			if request := s.send(d, run, domain.Started); request != nil {
 				return request, Step{}
 			}
@@ -141,6 +146,7 @@ func (s *state) record(d *domain.Delivery, r *Request, a domain.Attempt, chance 
 	a.DeliveryID, a.Number = d.ID, d.AttemptCount
 	s.attempts = append(s.attempts, a)
 	s.endpoint.LastTriggeredAt = later(s.endpoint.LastTriggeredAt, a.StartedAt)
+	s.observe(r, a)
 	// A failed direct attempt keeps its slot until its workflow has started, so that
 	// a failing endpoint cannot pile up workflows faster than Temporal starts them.
 	if d.Stage == domain.Direct && a.ErrorKind != "" {
@@ -152,7 +158,9 @@ func (s *state) record(d *domain.Delivery, r *Request, a domain.Attempt, chance 
 	if !d.QueuedAt.Equal(r.Delivery.QueuedAt) {
 		return
 	}
-	d.Tries, d.MaybeSent = d.Tries+1, false
+	if d.MaybeSent, d.Extra, d.MissedAt = false, false, (time.Time{}); !r.Delivery.Extra {
+		d.Tries++
+	}
 	if a.ErrorKind == "" {
 		if d.Status != domain.Succeeded {
 			s.finish(d, "")
@@ -160,16 +168,30 @@ func (s *state) record(d *domain.Delivery, r *Request, a domain.Attempt, chance 
 		return
 	}
 	if d.Status == domain.Pending {
-		policy := s.policy
-		if d.IsTest() {
-			policy.Delays = nil
-		}
-		delay, reason := policy.AfterFailure(d.Tries, a, chance)
-		if d.NextAttemptAt = s.now.Add(delay); reason != "" {
-			s.finish(d, reason)
-		}
+		s.backOff(d, a, r.Delivery.Extra, chance)
 	}
 	s.handOver(d)
+}
+
+// backOff sets the time of the next attempt after a failed one, or gives up.
+func (s *state) backOff(d *domain.Delivery, a domain.Attempt, extra bool, chance float64) {
+	policy := s.policy
+	if d.IsTest() {
+		policy.Delays = nil
+	}
+	delay, reason := policy.AfterFailure(d.Tries, a, chance)
+	if extra {
+		delay, reason = policy.AfterExtraFailure(d.NextAttemptAt.Sub(s.now), a)
+	}
+	d.NextAttemptAt = s.now.Add(delay)
+	switch {
+	case reason != "":
+		s.finish(d, reason)
+	case extra:
+		// It earns no other. Events that the receiver always refuses would else be repeated at each success of the rest.
+	case s.health.Hold && (a.RetryAfter == 0 || a.Cause().Unavailable()):
+		d.MissedAt = s.now
+	}
 }
 
 // abandon takes back a request that could not leave. It uses up no attempt. The slot stays
@@ -218,7 +240,7 @@ func (s *state) reconcile(d *domain.Delivery, seen domain.Delivery, w Workflow) 
 	case owner && w.Stopped:
 		s.fail(d, domain.Terminated)
 	case d.WaitsForSlot():
-		if d.HasExpired(s.now) {
+		if s.expired(d) {
 			s.failAndSignal(d, domain.Expired)
 		}
 	case d.Stage != seen.Stage || !d.CheckAt.Equal(seen.CheckAt):
@@ -262,4 +284,5 @@ func end(d *domain.Delivery, now time.Time, reason domain.FailureReason) {
 		d.Status = domain.Failed
 	}
 	d.FinishedAt, d.NextAttemptAt, d.CheckAt, d.MaybeSent = now, time.Time{}, time.Time{}, false
+	d.MissedAt, d.Extra = time.Time{}, false
 }

@@ -40,6 +40,7 @@ func (c *Core) newTurn(tx *store.Tx, e *domain.Endpoint, deliveries map[string]d
 	}}
 	e.Slots = slices.Clone(e.Slots)
 	t.forgetLapsedSlots()
+	t.rampUp()
 	return t, nil
 }
 
@@ -65,6 +66,7 @@ func (t *turn) issue(r *Request) error {
 
 // save stores the endpoint and the effects of the turn's transitions.
 func (t *turn) save() (err error) {
+	t.planDuty()
 	e, was, tx := *t.endpoint, t.stored, t.tx
 	switch {
 	case e.Status != was.Status || !e.DisabledAt.Equal(was.DisabledAt) || !e.UpdatedAt.Equal(was.UpdatedAt):
@@ -87,6 +89,9 @@ func (t *turn) report() {
 	cfg := t.core.cfg
 	for _, a := range t.attempts {
 		cfg.Metrics.Attempted(a)
+	}
+	if e := t.endpoint; e.Held() && !t.stored.Held() {
+		cfg.Log.Info("endpoint held", "endpointId", e.ID, "tenantId", e.TenantID, "errorKind", e.LastCause.Kind, "status", e.LastCause.StatusCode)
 	}
 	for _, d := range t.ended {
 		if cfg.Metrics.Finished(d.FailureReason); isNews(d) {
@@ -199,6 +204,8 @@ func (c *Core) runTasks(tx *store.Tx, endpointID string, tasks []*task) (t *turn
 			}
 		}
 	}
+	// A task may have ended an outage.
+	t.rampUp()
 	if unasked, err = t.grantAll(queue, askers, ahead); err != nil {
 		return nil, unasked, err
 	}

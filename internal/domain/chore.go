@@ -9,12 +9,14 @@ type ChoreKind string
 
 // The kinds of bulk work.
 const (
-	ChoreFanOut        ChoreKind = "fan-out"
-	ChoreFailPending   ChoreKind = "fail-pending"
-	ChoreRedeliver     ChoreKind = "redeliver"
-	ChoreReplay        ChoreKind = "replay"
-	ChorePurgeEndpoint ChoreKind = "purge-endpoint"
-	ChorePurgeTenant   ChoreKind = "purge-tenant"
+	ChoreFanOut           ChoreKind = "fan-out"
+	ChoreFailPending      ChoreKind = "fail-pending"
+	ChoreRedeliver        ChoreKind = "redeliver"
+	ChoreRedeliverPending ChoreKind = "redeliver-pending"
+	ChoreCatchUp          ChoreKind = "catch-up"
+	ChoreReplay           ChoreKind = "replay"
+	ChorePurgeEndpoint    ChoreKind = "purge-endpoint"
+	ChorePurgeTenant      ChoreKind = "purge-tenant"
 )
 
 // Chore is bulk work that goes on in small transactions after its request was answered.

@@ -79,6 +79,10 @@ type Delivery struct {
 	Tries int
 	// MaybeSent marks an at-most-once attempt that has begun and is not recorded.
 	MaybeSent bool
+	// MissedAt is when its latest attempt failed, for as long as the end of an outage would earn it an extra one.
+	MissedAt time.Time
+	// Extra says that it has earned that attempt, which is outside its schedule.
+	Extra bool
 	// QueuedAt identifies the current schedule: each redelivery gets a later one.
 	QueuedAt time.Time
 	// HeldFor is the DisabledAt of the endpoint when the delivery was queued.
@@ -90,6 +94,9 @@ type Delivery struct {
 
 // IsTest reports whether the delivery carries a test event, which gets one attempt and counts toward no health.
 func (d Delivery) IsTest() bool { return d.Sequence == 0 }
+
+// IsAwaited reports whether someone is waiting to see the next attempt: it is a test, or was redelivered by itself.
+func (d Delivery) IsAwaited() bool { return d.Position == 0 && d.Tries == 0 }
 
 // HasExpired reports whether the delivery's time has run out.
 func (d Delivery) HasExpired(now time.Time) bool {

@@ -44,6 +44,9 @@ type Endpoint struct {
 	DisabledReason string
 	// DisabledUntil is set during a cooldown.
 	DisabledUntil time.Time
+	// Paused keeps deliveries waiting, whatever the status. ResumedAt is the end of the latest pause.
+	Paused    bool
+	ResumedAt time.Time
 
 	Traffic
 	// Slots may include some that have expired.
@@ -64,6 +67,10 @@ type Traffic struct {
 	// NextAdmit paces the granting of slots under a rate limit, and NextSend the requests
 	// themselves: the time from one to the other varies, and would bunch requests up.
 	NextAdmit, NextSend time.Time
+
+	Outage
+	// DutyAt is when the health workflow must next act on the outage. If it is late, it is told.
+	DutyAt time.Time
 }
 
 // Controls are an endpoint's optional departures from its profile. The JSON form is stored.
@@ -126,6 +133,11 @@ func (c Controls) Interval() time.Duration {
 // Refusing reports whether new deliveries fail at once. A cooldown holds them instead.
 func (e Endpoint) Refusing() bool {
 	return e.Status == Disabled && e.DisabledUntil.IsZero()
+}
+
+// MayHaveHealthWorkflow is false for an endpoint that has given it nothing to do, or only an outage that is over.
+func (e Endpoint) MayHaveHealthWorkflow() bool {
+	return e.LastOutcome > 0 || e.FailedAttempts >= FailingAfter || e.Held()
 }
 
 // HourStats sums up an endpoint's attempts in one hour.

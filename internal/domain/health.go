@@ -10,17 +10,19 @@ type Outcome string
 
 // What the health log records. A success is logged only when it ends a streak.
 const (
-	OutcomeFailed    Outcome = "FAILED"
-	OutcomeGone      Outcome = "GONE"
-	OutcomeSucceeded Outcome = "SUCCEEDED"
-	OutcomeEnabled   Outcome = "ENABLED"
-	OutcomeDisabled  Outcome = "DISABLED"
+	OutcomeFailed Outcome = "FAILED"
+	// OutcomeFailedEarly counts like OutcomeFailed, but the streak was too young for it to disable.
+	OutcomeFailedEarly Outcome = "FAILED_EARLY"
+	OutcomeGone        Outcome = "GONE"
+	OutcomeSucceeded   Outcome = "SUCCEEDED"
+	OutcomeEnabled     Outcome = "ENABLED"
+	OutcomeDisabled    Outcome = "DISABLED"
 )
 
 // Count returns the number of consecutive failures after the outcome.
 func (o Outcome) Count(before int) int {
 	switch o {
-	case OutcomeFailed, OutcomeGone:
+	case OutcomeFailed, OutcomeFailedEarly, OutcomeGone:
 		return before + 1
 	case OutcomeSucceeded, OutcomeEnabled:
 		return 0
@@ -29,12 +31,17 @@ func (o Outcome) Count(before int) int {
 	}
 }
 
-// HealthRule says when failures disable an endpoint.
+// HealthRule says what failures do to an endpoint.
 type HealthRule struct {
 	// DisableAfter is the number of consecutive failed deliveries that disables; 0 is never.
 	DisableAfter int `json:"disableAfter"`
 	// Cooldown is how long that lasts; 0 is until someone enables the endpoint.
 	Cooldown time.Duration `json:"cooldown"`
+	// AlertAfter is how long a streak of failed attempts lasts before its notice, and MinOutage before the count may disable.
+	AlertAfter time.Duration `json:"alertAfter,omitempty"`
+	MinOutage  time.Duration `json:"minOutage,omitempty"`
+	// Hold turns on holds, and catching up after an outage.
+	Hold bool `json:"hold,omitempty"`
 }
 
 // Trips reports whether an outcome that left the count at count disables the endpoint.
@@ -57,6 +64,9 @@ type HealthState struct {
 	DisabledUntil       time.Time      `json:"disabledUntil,omitzero"`
 	// Alarmed is set from a notice of trouble until the notice of recovery.
 	Alarmed bool `json:"alarmed,omitempty"`
+	// FailingSince and HeldUntil are for an operator who asks the workflow.
+	FailingSince time.Time `json:"failingSince,omitzero"`
+	HeldUntil    time.Time `json:"heldUntil,omitzero"`
 }
 
 // HealthLog is the unread part of an endpoint's health log, with the state before it.
@@ -66,7 +76,9 @@ type HealthLog struct {
 	State    HealthState `json:"state"`
 	Outcomes []Outcome   `json:"outcomes,omitempty"`
 	// Through is the number of the last outcome.
-	Through int64 `json:"through,omitempty"`
+	Through int64  `json:"through,omitempty"`
+	Outage  Outage `json:"outage,omitzero"`
+	Paused  bool   `json:"paused,omitempty"`
 }
 
 // HealthAction is one consequence of the outcomes: a notice, and for NoticeDisabled the disabling too.
@@ -83,22 +95,25 @@ type Verdict struct {
 	Through    int64          `json:"through"`
 	State      HealthState    `json:"state"`
 	Actions    []HealthAction `json:"actions,omitempty"`
+	// Announced is the new value of Outage.Announced.
+	Announced bool `json:"announced,omitempty"`
 }
 
 // Judge counts the outcomes in order and says what must follow.
 func (l HealthLog) Judge(endpointID string) Verdict {
-	v := Verdict{EndpointID: endpointID, Through: l.Through, State: l.State}
+	v := Verdict{EndpointID: endpointID, Through: l.Through, State: l.State, Announced: l.Outage.Announced}
 	halfway := (l.Rule.DisableAfter + 1) / 2
 	for _, o := range l.Outcomes {
 		count := o.Count(v.State.ConsecutiveFailures)
 		v.State.ConsecutiveFailures = count
+		v.Announced = v.Announced && o != OutcomeSucceeded && o != OutcomeEnabled
 		switch {
 		case v.State.Status != Active:
 		case l.Rule.Trips(o, count):
 			v.State.Status, v.State.Alarmed = Disabled, true
 			v.Actions = append(v.Actions, l.Rule.disable(o, count))
-		case o == OutcomeFailed && count == halfway:
-			v.State.Alarmed = true
+		case (o == OutcomeFailed || o == OutcomeFailedEarly) && count == halfway && !v.Announced:
+			v.State.Alarmed, v.Announced = true, true
 			v.Actions = append(v.Actions, HealthAction{Notice: NoticeFailing, Count: count})
 		case o == OutcomeSucceeded && v.State.Alarmed:
 			v.State.Alarmed = false

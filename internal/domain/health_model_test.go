@@ -57,7 +57,7 @@ func TestJudgeDoesNotCareWhereTheLogIsCut(t *testing.T) {
 		log := drawHealthLog(t)
 		cut := rapid.IntRange(0, len(log.Outcomes)).Draw(t, "cut")
 		first := HealthLog{Rule: log.Rule, State: log.State, Outcomes: log.Outcomes[:cut]}.Judge("e")
-		second := HealthLog{Rule: log.Rule, State: first.State, Outcomes: log.Outcomes[cut:]}.Judge("e")
+		second := HealthLog{Rule: log.Rule, State: first.State, Outage: Outage{Announced: first.Announced}, Outcomes: log.Outcomes[cut:]}.Judge("e")
 		second.Actions = append(first.Actions, second.Actions...)
 		require.Equal(t, log.Judge("e"), second)
 	})

@@ -1,6 +1,7 @@
 package domain
 
 import (
+	"cmp"
 	"net/http"
 	"time"
 )
@@ -38,18 +39,30 @@ func (p Policy) AtMostOnce() bool { return len(p.Delays) == 0 }
 // AfterFailure decides what follows failed attempt number tries of a schedule:
 // a delay, or the reason to give up. chance, from 0 to 1, picks the jitter.
 func (p Policy) AfterFailure(tries int, a Attempt, chance float64) (time.Duration, FailureReason) {
-	switch {
-	case a.ErrorKind == KindBlocked:
-		return 0, BlockedAddress
-	case p.StopOnGone && a.StatusCode == http.StatusGone:
-		return 0, Gone
-	case tries > len(p.Delays):
-		return 0, Exhausted
+	if tries > len(p.Delays) {
+		return 0, cmp.Or(p.endsAtOnce(a), Exhausted)
 	}
 	delay := p.Delays[tries-1]
-	delay += time.Duration(chance * (float64(p.Jitter) + p.JitterShare*float64(delay)))
+	return p.AfterExtraFailure(delay+time.Duration(chance*(float64(p.Jitter)+p.JitterShare*float64(delay))), a)
+}
+
+// AfterExtraFailure is AfterFailure for an attempt that does not move the schedule, whose next is due after delay.
+func (p Policy) AfterExtraFailure(delay time.Duration, a Attempt) (time.Duration, FailureReason) {
+	if reason := p.endsAtOnce(a); reason != "" {
+		return 0, reason
+	}
 	if p.RetryAfter {
 		delay = max(delay, min(a.RetryAfter, MaxRetryAfter))
 	}
 	return delay, ""
+}
+
+func (p Policy) endsAtOnce(a Attempt) FailureReason {
+	switch {
+	case a.ErrorKind == KindBlocked:
+		return BlockedAddress
+	case p.StopOnGone && a.StatusCode == http.StatusGone:
+		return Gone
+	}
+	return ""
 }

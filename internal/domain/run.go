@@ -7,6 +7,8 @@ import "time"
 type Run struct {
 	DeliveryID string `json:"deliveryId"`
 	EndpointID string `json:"endpointId"`
+	// EventID is for the operator who reads the input.
+	EventID    string `json:"eventId,omitempty"`
 	Generation int    `json:"generation"`
 	// Timeout is the longest attempt that the activity's options leave room for.
 	Timeout time.Duration `json:"timeout"`

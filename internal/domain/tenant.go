@@ -14,10 +14,12 @@ type Tenant struct {
 	ID string
 	// UID is what other records refer to. A tenant made again under a deleted
 	// one's ID gets a new UID, so it never sees rows that still await their purge.
-	UID       string
-	Name      string
-	Profile   string
-	Features  []string
+	UID      string
+	Name     string
+	Profile  string
+	Features []string
+	// Contacts are the mail addresses that hear of trouble with its endpoints.
+	Contacts  []string
 	CreatedAt time.Time
 	// Sequence is the number of the tenant's latest event.
 	Sequence int64

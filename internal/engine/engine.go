@@ -86,8 +86,8 @@ func start(ctx context.Context, cfg Config, s storage) (*Engine, error) {
 		return nil, fmt.Errorf("starting Temporal: %w", err)
 	}
 	e.stopUI = startUI(cfg, cfg.Address())
-	if err := keepRetention(ctx, cfg.Address(), cfg); err != nil {
-		cfg.Log.Warn("cannot set Temporal's retention", "error", err)
+	if err := updateNamespace(ctx, cfg.Address(), cfg); err != nil {
+		cfg.Log.Warn("cannot update Temporal's namespace", "error", err)
 	}
 	e.log.audible.Store(true)
 	return e, nil

@@ -2,6 +2,8 @@ package engine
 
 import (
 	"context"
+	"maps"
+	"slices"
 	"time"
 
 	namespacepb "go.temporal.io/api/namespace/v1"
@@ -13,6 +15,8 @@ import (
 	"google.golang.org/protobuf/types/known/durationpb"
 )
 
+const eventColumn, eventAttribute = "Keyword04", "EventId"
+
 // createNamespace writes the namespace before the server starts, so that it is usable at once.
 // The helper lives in the server's SQLite package, but works through any SQL plugin.
 func createNamespace(db *config.SQL, cfg Config) error {
@@ -20,14 +24,14 @@ func createNamespace(db *config.SQL, cfg Config) error {
 	if err != nil {
 		return err
 	}
-	// The helper would pick columns at random, and the visibility file indexes Keyword02.
-	namespace.Detail.Config.CustomSearchAttributeAliases = map[string]string{"Keyword01": "TenantId", "Keyword02": "EndpointId", "Keyword03": "EventType"}
+	// The helper would pick columns at random, and the visibility file indexes Keyword02 and Keyword04.
+	namespace.Detail.Config.CustomSearchAttributeAliases = map[string]string{"Keyword01": "TenantId", "Keyword02": "EndpointId", "Keyword03": "EventType", eventColumn: eventAttribute}
 	namespace.Detail.Config.Retention = durationpb.New(cfg.Retention)
 	return sqliteschema.CreateNamespaces(db, namespace)
 }
 
-// keepRetention applies a retention that was changed after the namespace was made.
-func keepRetention(ctx context.Context, address string, cfg Config) error {
+// updateNamespace applies a retention that was changed after the namespace was made, and adds the attribute that an earlier release lacked.
+func updateNamespace(ctx context.Context, address string, cfg Config) error {
 	ctx, cancel := context.WithTimeout(ctx, 20*time.Second)
 	defer cancel()
 	conn, err := grpc.NewClient(address, grpc.WithTransportCredentials(insecure.NewCredentials()), grpc.WithNoProxy(), grpc.WithDefaultCallOptions(grpc.WaitForReady(true)))
@@ -37,11 +41,16 @@ func keepRetention(ctx context.Context, address string, cfg Config) error {
 	defer func() { _ = conn.Close() }()
 	frontend := workflowservice.NewWorkflowServiceClient(conn)
 	described, err := frontend.DescribeNamespace(ctx, &workflowservice.DescribeNamespaceRequest{Namespace: cfg.Namespace})
-	if err != nil || described.GetConfig().GetWorkflowExecutionRetentionTtl().AsDuration() == cfg.Retention {
+	if err != nil {
 		return err
 	}
-	_, err = frontend.UpdateNamespace(ctx, &workflowservice.UpdateNamespaceRequest{
-		Namespace: cfg.Namespace, Config: &namespacepb.NamespaceConfig{WorkflowExecutionRetentionTtl: durationpb.New(cfg.Retention)},
-	})
+	change := &namespacepb.NamespaceConfig{WorkflowExecutionRetentionTtl: durationpb.New(cfg.Retention)}
+	aliases := described.GetConfig().GetCustomSearchAttributeAliases()
+	if aliases[eventColumn] == "" && !slices.Contains(slices.Collect(maps.Values(aliases)), eventAttribute) {
+		change.CustomSearchAttributeAliases = map[string]string{eventColumn: eventAttribute}
+	} else if described.GetConfig().GetWorkflowExecutionRetentionTtl().AsDuration() == cfg.Retention {
+		return nil
+	}
+	_, err = frontend.UpdateNamespace(ctx, &workflowservice.UpdateNamespaceRequest{Namespace: cfg.Namespace, Config: change})
 	return err
 }

@@ -23,11 +23,15 @@ type schema struct {
 	version string
 	// adapt may change the server's statements.
 	adapt func([]string) []string
+	// additions run at each start, for a file that an earlier release made.
+	additions []string
 }
 
 var (
-	mainSchema       = schema{"sqlite/v3/temporal/schema.sql", sqliteschema.Version, slices.Clip[[]string]}
-	visibilitySchema = schema{"sqlite/v3/visibility/schema.sql", sqliteschema.VisibilityVersion, leanVisibility}
+	mainSchema       = schema{"sqlite/v3/temporal/schema.sql", sqliteschema.Version, slices.Clip[[]string], nil}
+	visibilitySchema = schema{"sqlite/v3/visibility/schema.sql", sqliteschema.VisibilityVersion, leanVisibility, []string{
+		`CREATE INDEX IF NOT EXISTS by_event ON executions_visibility (` + eventColumn + `, namespace_id)`,
+	}}
 )
 
 // leanVisibility drops the full-text triggers and all but a few of some sixty indexes, which took
@@ -52,7 +56,9 @@ func (s schema) ensure(ctx context.Context, path string) error {
 		if err := errors.Join(removeDatabase(path), removeDatabase(draft), s.create(ctx, draft)); err != nil {
 			return err
 		}
-		return os.Rename(draft, path)
+		if err := os.Rename(draft, path); err != nil {
+			return err
+		}
 	}
 	db := sqlite.Open(path, 1)
 	defer func() { _ = db.Close() }()
@@ -62,6 +68,11 @@ func (s schema) ensure(ctx context.Context, path string) error {
 	}
 	if version != s.version {
 		return fmt.Errorf("%s has schema %s and this release needs %s, so it is from a newer release", path, version, s.version)
+	}
+	for _, statement := range s.additions {
+		if _, err := db.ExecContext(ctx, statement); err != nil {
+			return fmt.Errorf("%s: %w", path, err)
+		}
 	}
 	return nil
 }

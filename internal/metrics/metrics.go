@@ -24,6 +24,7 @@ type Metrics struct {
 	attempts *prometheus.CounterVec
 	finished *prometheus.CounterVec
 	answered *prometheus.CounterVec
+	mails    *prometheus.CounterVec
 	duration prometheus.Histogram
 	latency  prometheus.Histogram
 }
@@ -39,6 +40,7 @@ func New() *Metrics {
 		attempts: with.NewCounterVec(prometheus.CounterOpts{Name: "hookline_attempts_total", Help: "Attempts, by outcome."}, []string{"outcome"}),
 		finished: with.NewCounterVec(prometheus.CounterOpts{Name: "hookline_deliveries_finished_total", Help: "Deliveries that ended, by outcome."}, []string{"outcome"}),
 		answered: with.NewCounterVec(prometheus.CounterOpts{Name: "hookline_http_responses_total", Help: "Replies of the API and dashboard, by class of status."}, []string{"status"}),
+		mails:    with.NewCounterVec(prometheus.CounterOpts{Name: "hookline_mails_total", Help: "Messages to tenants' contacts, by outcome."}, []string{"outcome"}),
 		duration: with.NewHistogram(prometheus.HistogramOpts{
 			Name: "hookline_attempt_duration_seconds", Help: "How long receivers took.", Buckets: prometheus.ExponentialBuckets(0.005, 2.5, 11),
 		}),
@@ -56,6 +58,9 @@ func New() *Metrics {
 	}
 	for _, status := range []int{200, 300, 400, 429, 500} {
 		m.answered.WithLabelValues(class(status))
+	}
+	for _, outcome := range []MailOutcome{MailSent, MailFailed, MailRefused, MailDropped} {
+		m.mails.WithLabelValues(string(outcome))
 	}
 	return m
 }
@@ -90,11 +95,26 @@ func (m *Metrics) Finished(reason domain.FailureReason) {
 	m.finished.WithLabelValues(outcome(string(reason))).Inc()
 }
 
+// MailOutcome is what came of a message.
+type MailOutcome string
+
+// A failed message is tried again. A refused one has a bad address, and a dropped one met a limit or grew stale.
+const (
+	MailSent    MailOutcome = "sent"
+	MailFailed  MailOutcome = "failed"
+	MailRefused MailOutcome = "refused"
+	MailDropped MailOutcome = "dropped"
+)
+
+// Mailed counts a message.
+func (m *Metrics) Mailed(outcome MailOutcome) { m.mails.WithLabelValues(string(outcome)).Inc() }
+
 // Levels are figures of the whole deployment, read from the store at each scrape.
 type Levels struct {
-	Backlog           int64
-	BacklogAge        time.Duration
-	DisabledEndpoints int64
+	Backlog    int64
+	BacklogAge time.Duration
+
+	FailingEndpoints, HeldEndpoints, PausedEndpoints, DisabledEndpoints int64
 }
 
 // Handler serves the series. While the store is down it leaves out the levels rather than fail the scrape.
@@ -109,6 +129,9 @@ func (m *Metrics) Handler(read func(context.Context) (Levels, error)) http.Handl
 			up = 1
 			gauge("hookline_backlog_deliveries", "Pending deliveries.", float64(levels.Backlog))
 			gauge("hookline_backlog_age_seconds", "Age of the oldest pending delivery.", levels.BacklogAge.Seconds())
+			gauge("hookline_endpoints_failing", "Endpoints whose latest attempt failed.", float64(levels.FailingEndpoints))
+			gauge("hookline_endpoints_held", "Endpoints whose new deliveries wait for the receiver to come back.", float64(levels.HeldEndpoints))
+			gauge("hookline_endpoints_paused", "Paused endpoints.", float64(levels.PausedEndpoints))
 			gauge("hookline_endpoints_disabled", "Disabled endpoints.", float64(levels.DisabledEndpoints))
 		}
 		gauge("hookline_store_up", "Whether the store could be read.", up)

@@ -63,7 +63,7 @@ func TestAFileOverridesItsParentKeyByKey(t *testing.T) {
 	require.Equal(t, domain.Policy{
 		Timeout: 2 * time.Second, Delays: []time.Duration{200 * time.Millisecond, time.Second, 2 * time.Hour}, JitterShare: 0.25, ExpireAfter: 7 * domain.Day,
 	}, child.Policy())
-	require.Equal(t, domain.HealthRule{DisableAfter: 3}, child.HealthRule())
+	require.Equal(t, domain.HealthRule{DisableAfter: 3, AlertAfter: 5 * time.Minute}, child.HealthRule())
 	require.Equal(t, []string{"invoice.paid"}, child.Types())
 	require.Equal(t, []string{"billing:read"}, child.ScopesFor("invoice.*"))
 	require.Equal(t, parent.Headers, child.Headers)

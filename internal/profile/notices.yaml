@@ -2,12 +2,15 @@
 name: standard
 events:
   - type: endpoint.failing
-    description: An endpoint is halfway to being disabled. Sent once a streak.
+    description: An endpoint's attempts have been failing for a while. Sent once a streak.
     example:
       tenantId: acme
       endpointId: 019b3a52-7c10-7e4a-9d21-5f0c8a6b3e77
       url: https://example.com/webhooks
-      consecutiveFailures: 5
+      consecutiveFailures: 0
+      failingSince: "2026-01-15T09:30:00.000Z"
+      errorKind: STATUS
+      statusCode: 503
   - type: endpoint.disabled
     description: Hookline disabled an endpoint after its failures or a 410.
     example:

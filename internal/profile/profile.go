@@ -48,11 +48,14 @@ type Retry struct {
 	RetryAfter  bool       `yaml:"retryAfter"`
 }
 
-// Health says when failures disable an endpoint.
+// Health says what failures do to an endpoint.
 type Health struct {
 	DisableAfter  int      `yaml:"disableAfter"`
 	Cooldown      Duration `yaml:"cooldown"`
 	DisableOnGone bool     `yaml:"disableOnGone"`
+	AlertAfter    Duration `yaml:"alertAfter"`
+	Hold          bool     `yaml:"hold"`
+	MinOutage     Duration `yaml:"minOutage"`
 }
 
 // Bounds limit the timeout and delays that one endpoint may choose.
@@ -83,7 +86,10 @@ func (p *Profile) Policy() domain.Policy {
 
 // HealthRule returns the rule that the health workflow applies.
 func (p *Profile) HealthRule() domain.HealthRule {
-	return domain.HealthRule{DisableAfter: p.Health.DisableAfter, Cooldown: time.Duration(p.Health.Cooldown)}
+	h := p.Health
+	return domain.HealthRule{
+		DisableAfter: h.DisableAfter, Cooldown: time.Duration(h.Cooldown), AlertAfter: time.Duration(h.AlertAfter), MinOutage: time.Duration(h.MinOutage), Hold: h.Hold,
+	}
 }
 
 // Serves reports whether the profile's tenants may use a set of compatible routes.

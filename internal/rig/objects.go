@@ -41,6 +41,8 @@ type Endpoint struct {
 	DisabledReason, ManagedBy            string
 	LastTriggeredAt                      time.Time
 	DisabledAt, DisabledUntil            time.Time
+	FailingSince, HeldUntil              time.Time
+	Paused                               bool
 }
 
 // Delivery is a delivery. Body and Attempts are set when it is read by its ID.

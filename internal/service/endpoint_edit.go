@@ -26,6 +26,7 @@ type EndpointChange struct {
 	Headers domain.Optional[map[string]string]
 	// Status is ignored at creation.
 	Status domain.Optional[domain.EndpointStatus]
+	Paused domain.Optional[bool]
 
 	Ordered        domain.Optional[bool]
 	RateLimit      domain.Optional[float64]
@@ -45,6 +46,7 @@ type AuthChange struct {
 // edit validates a change and applies it to an endpoint and its credentials.
 func (sc *Scope) edit(e *domain.Endpoint, creds *domain.Credentials, ch EndpointChange) error {
 	ch.Description.Apply(&e.Description)
+	ch.Paused.Apply(&e.Paused)
 	err := cmp.Or(
 		sc.editURL(e, creds, ch.URL),
 		sc.editEventTypes(e, ch.EventTypes),

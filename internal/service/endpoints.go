@@ -107,7 +107,11 @@ func (sc *Scope) UpdateEndpoint(ctx context.Context, id string, ch EndpointChang
 		if err != nil {
 			return err
 		}
+		before := *e
 		if err := sc.edit(e, &creds, ch); err != nil {
+			return err
+		}
+		if err := s.core.Edited(tx, e, before); err != nil {
 			return err
 		}
 		switch {
@@ -123,7 +127,6 @@ func (sc *Scope) UpdateEndpoint(ctx context.Context, id string, ch EndpointChang
 			return err
 		}
 		e.UpdatedAt = domain.Now()
-		tx.Wake(store.WakeQueue, e.ID)
 		return tx.SaveEndpoint(*e)
 	})
 }

@@ -12,6 +12,8 @@ type Redelivery struct {
 	EndpointID string
 	DeliveryID string
 	Period     domain.Period
+	// Pending takes the pending deliveries of the period too.
+	Pending bool
 }
 
 // NewRedelivery reads a request in which deliveryId may be absent. An empty one, or a lone
@@ -41,10 +43,15 @@ func (sc *Scope) Redeliver(ctx context.Context, r Redelivery) (int64, error) {
 		return 1, s.core.Redeliver(ctx, e.ID, domain.CanonicalID(r.DeliveryID))
 	}
 	n, err := sc.read(ctx).CountDeliveries(e.ID, domain.Failed, r.Period)
+	if r.Pending && err == nil {
+		var pending int64
+		pending, err = sc.read(ctx).CountDeliveries(e.ID, domain.Pending, r.Period)
+		n += pending
+	}
 	if err != nil || n == 0 {
 		return 0, err
 	}
-	_, err = sc.writeEndpoint(ctx, e.ID, func(tx *store.Tx, e *domain.Endpoint) error { return s.core.RedeliverFailed(tx, e, r.Period) })
+	_, err = sc.writeEndpoint(ctx, e.ID, func(tx *store.Tx, e *domain.Endpoint) error { return s.core.RedeliverAll(tx, e, r.Period, r.Pending) })
 	return n, err
 }
 
@@ -63,7 +70,7 @@ func (sc *Scope) Recover(ctx context.Context, endpointID string) (int64, error) 
 		if err := sc.svc.core.Enable(tx, e); err != nil {
 			return err
 		}
-		return sc.svc.core.RedeliverFailed(tx, e, domain.Period{})
+		return sc.svc.core.RedeliverAll(tx, e, domain.Period{}, false)
 	})
 	return n, err
 }

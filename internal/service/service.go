@@ -30,6 +30,8 @@ type Config struct {
 	AdminKey string
 	Metrics  *metrics.Metrics
 	Log      *slog.Logger
+	// Mail says that the deployment has a mail server.
+	Mail bool
 	// Clock times attempts, backoffs and cooldowns, so that a test can skip days. Nil is the system's. IDs and edits always use that.
 	Clock func() time.Time
 }
@@ -53,7 +55,7 @@ var ErrWrongKey = errors.New("the encryption key is not the one that this data w
 // Open checks that the store suits this release, key and set of profiles, and only then migrates it.
 func Open(ctx context.Context, cfg Config) (*Service, error) {
 	s := &Service{store: cfg.Store, profiles: cfg.Profiles, box: cfg.Box, guard: cfg.Guard, adminHash: seal.Hash(cfg.AdminKey)}
-	core := delivery.Config{Store: cfg.Store, Profiles: cfg.Profiles, Box: cfg.Box, Metrics: cfg.Metrics, Log: cfg.Log, Clock: cfg.Clock}
+	core := delivery.Config{Store: cfg.Store, Profiles: cfg.Profiles, Box: cfg.Box, Metrics: cfg.Metrics, Log: cfg.Log, Clock: cfg.Clock, Mail: cfg.Mail}
 	if core.Clock == nil {
 		core.Clock = time.Now
 	}

@@ -17,8 +17,8 @@ const (
 
 // TenantChange holds the fields to set. The others keep their value.
 type TenantChange struct {
-	Name, Profile domain.Optional[string]
-	Features      domain.Optional[[]string]
+	Name, Profile      domain.Optional[string]
+	Features, Contacts domain.Optional[[]string]
 }
 
 func newTenant(id string) domain.Tenant {
@@ -32,7 +32,8 @@ func (ch TenantChange) apply(t *domain.Tenant) {
 		t.Profile = ch.Profile.Value
 	}
 	ch.Features.Apply(&t.Features)
-	t.Features = domain.Unique(t.Features)
+	ch.Contacts.Apply(&t.Contacts)
+	t.Features, t.Contacts = domain.Unique(t.Features), domain.Unique(t.Contacts)
 }
 
 func checkWords(field string, words []string) error {
@@ -56,7 +57,7 @@ func (s *Service) PutTenant(ctx context.Context, c Caller, id string, ch TenantC
 		_, err := s.Tenant(ctx, c, id)
 		return t, false, cmp.Or(err, c.NeedAdmin())
 	}
-	err = cmp.Or(domain.CheckTenantID(id), domain.CheckText("name", ch.Name.Value, maxNameLength), checkWords("features", ch.Features.Value))
+	err = cmp.Or(domain.CheckTenantID(id), domain.CheckText("name", ch.Name.Value, maxNameLength), checkWords("features", ch.Features.Value), domain.CheckContacts(ch.Contacts.Value))
 	if err == nil && ch.Profile.Given() {
 		_, err = s.profiles.Get(ch.Profile.Value)
 	}
@@ -93,6 +94,17 @@ func changeTenant(tx *store.Tx, uid string, ch TenantChange) (domain.Tenant, err
 		}
 	}
 	return t, tx.SaveTenant(t)
+}
+
+// SetContacts is the one change that a tenant may make to itself.
+func (sc *Scope) SetContacts(ctx context.Context, contacts []string) error {
+	if err := cmp.Or(sc.MayManage(), domain.CheckContacts(contacts)); err != nil {
+		return err
+	}
+	return sc.writeTenant(ctx, func(tx *store.Tx, t domain.Tenant) error {
+		TenantChange{Contacts: domain.Some(contacts)}.apply(&t)
+		return tx.SaveTenant(t)
+	})
 }
 
 func profileConflict(message string) error {

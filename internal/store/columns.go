@@ -95,6 +95,39 @@ func (j asJSON) Scan(src any) error {
 	return json.Unmarshal([]byte(text), j.v)
 }
 
+// outageText is JSON, but empty for the zero value, which spares a healthy endpoint's turns the parsing.
+type outageText struct{ outage *domain.Outage }
+
+func (o outageText) Value() (driver.Value, error) {
+	if *o.outage == (domain.Outage{}) {
+		return "", nil
+	}
+	return asJSON{o.outage}.Value()
+}
+
+func (o outageText) Scan(src any) error {
+	if src == "" {
+		return nil
+	}
+	return asJSON{o.outage}.Scan(src)
+}
+
+// words is a list of texts that hold no space, with spaces between them.
+type words struct{ list *[]string }
+
+func (w words) Value() (driver.Value, error) { return strings.Join(*w.list, " "), nil }
+
+func (w words) Scan(src any) error {
+	text, ok := src.(string)
+	if !ok {
+		return fmt.Errorf("expected a list of words, found %T", src)
+	}
+	if text != "" {
+		*w.list = strings.Fields(text)
+	}
+	return nil
+}
+
 // slotList is an endpoint's slots as text: commas between slots, and spaces between the fields of each.
 type slotList struct{ slots *[]domain.Slot }
 

@@ -10,7 +10,7 @@ import (
 const (
 	deliveryFixed    = `id, tenant_uid, endpoint_id, event_id, event_type, sequence, created_at`
 	deliveryOutcome  = `status, failure_reason, finished_at`
-	deliveryProgress = `attempt_count, next_attempt_at, stage, place, generation, reset_run, reset_generation, tries, claimed, queued_at, held_for, expires_at, check_at`
+	deliveryProgress = `attempt_count, next_attempt_at, stage, place, generation, reset_run, reset_generation, tries, claimed, queued_at, held_for, expires_at, check_at, missed_at, extra`
 	deliveryColumns  = deliveryFixed + ", " + deliveryOutcome + ", " + deliveryProgress
 	selectDeliveries = `SELECT ` + deliveryColumns + ` FROM deliveries `
 	selectDelivery   = selectDeliveries + `WHERE id = ?`
@@ -31,7 +31,7 @@ func outcomeFields(d *domain.Delivery) []any {
 func progressFields(d *domain.Delivery) []any {
 	return []any{
 		&d.AttemptCount, millis{&d.NextAttemptAt}, (*int)(&d.Stage), &d.Position, &d.Generation, &d.ResetRun, &d.ResetGeneration,
-		&d.Tries, flag{&d.MaybeSent}, millis{&d.QueuedAt}, millis{&d.HeldFor}, millis{&d.ExpiresAt}, millis{&d.CheckAt},
+		&d.Tries, flag{&d.MaybeSent}, millis{&d.QueuedAt}, millis{&d.HeldFor}, millis{&d.ExpiresAt}, millis{&d.CheckAt}, millis{&d.MissedAt}, flag{&d.Extra},
 	}
 }
 
@@ -70,6 +70,12 @@ func (q *Queries) DeliveriesAfter(endpointID string, status domain.DeliveryStatu
 	return all(q, deliveryFields, selectDeliveries+`WHERE id IN (
 		SELECT id FROM deliveries WHERE endpoint_id = ? AND status = ? AND id > ? AND id < ? ORDER BY id LIMIT ?) ORDER BY id`,
 		endpointID, string(status), after, before, limit)
+}
+
+// Missed lists some of an endpoint's deliveries whose MissedAt is in the period, its end included.
+func (q *Queries) Missed(endpointID string, period domain.Period, limit int) ([]domain.Delivery, error) {
+	return all(q, deliveryFields, selectDeliveries+`WHERE endpoint_id = ? AND missed_at >= ? AND missed_at <= ? ORDER BY missed_at LIMIT ?`,
+		endpointID, period.Since.UnixMilli(), period.Until.UnixMilli(), limit)
 }
 
 // CountDeliveries counts an endpoint's deliveries of one status that were made in the period.

@@ -9,8 +9,8 @@ import (
 // An endpoint's columns, by how often they change.
 const (
 	endpointFixed   = `id, tenant_uid, tenant_id, profile, managed_by, created_at`
-	endpointEdited  = `url, event_types, description, header_names, controls, sealed, updated_at, status, disabled_at, disabled_reason, disabled_until`
-	endpointTraffic = `consecutive_failures, failure_count, last_triggered_at, tripped, alarmed, last_outcome, next_admit_ns, next_send_ns, slots`
+	endpointEdited  = `url, event_types, description, header_names, controls, sealed, updated_at, status, disabled_at, disabled_reason, disabled_until, paused, resumed_at`
+	endpointTraffic = `consecutive_failures, failure_count, last_triggered_at, tripped, alarmed, last_outcome, next_admit_ns, next_send_ns, slots, outage, failing_since, held_until, duty_at`
 	endpointColumns = endpointFixed + ", " + endpointEdited + ", " + endpointTraffic
 	selectEndpoints = `SELECT ` + endpointColumns + ` FROM endpoints `
 )
@@ -23,7 +23,7 @@ var (
 func editedFields(e *domain.Endpoint) []any {
 	return []any{
 		&e.URL, asJSON{&e.EventTypes}, &e.Description, asJSON{&e.HeaderNames}, asJSON{&e.Controls}, &e.Sealed, millis{&e.UpdatedAt},
-		(*string)(&e.Status), millis{&e.DisabledAt}, &e.DisabledReason, millis{&e.DisabledUntil},
+		(*string)(&e.Status), millis{&e.DisabledAt}, &e.DisabledReason, millis{&e.DisabledUntil}, flag{&e.Paused}, millis{&e.ResumedAt},
 	}
 }
 
@@ -31,6 +31,7 @@ func trafficFields(e *domain.Endpoint) []any {
 	return []any{
 		&e.ConsecutiveFailures, &e.FailureCount, millis{&e.LastTriggeredAt}, flag{&e.Tripped}, flag{&e.Alarmed},
 		&e.LastOutcome, nanos{&e.NextAdmit}, nanos{&e.NextSend}, slotList{&e.Slots},
+		outageText{&e.Outage}, millis{&e.FailingSince}, millis{&e.HeldUntil}, millis{&e.DutyAt},
 	}
 }
 

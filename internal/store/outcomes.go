@@ -37,7 +37,8 @@ func (tx *Tx) DropOutcomes(endpointID string, through int64) (bool, error) {
 	return n > 0, err
 }
 
-// EndpointsToJudge lists the endpoints with unread outcomes or a cooldown that should have ended.
+// EndpointsToJudge lists the endpoints with unread outcomes, a cooldown that should have ended, or a duty that is late.
 func (q *Queries) EndpointsToJudge(now time.Time) ([]string, error) {
-	return q.texts(`SELECT endpoint_id FROM outcomes UNION SELECT id FROM endpoints WHERE disabled_until <= ?`, now.UnixMilli())
+	return q.texts(`SELECT endpoint_id FROM outcomes UNION SELECT id FROM endpoints WHERE disabled_until <= ?
+		UNION SELECT id FROM endpoints WHERE duty_at <= ?`, now.UnixMilli(), now.UnixMilli())
 }

@@ -11,6 +11,8 @@ import (
 const (
 	// statsKept is how far back the hourly figures go.
 	statsKept = 31 * domain.Day
+	// mailsKept outlasts any outage whose end is still worth a mail.
+	mailsKept = 90 * domain.Day
 	// replaysKept is how long the count of a finished replay can be read.
 	replaysKept = 7 * domain.Day
 )
@@ -94,12 +96,15 @@ func (tx *Tx) DeleteSettledEvents(tenantUID string, events []Aged, cutoff time.T
 	return removed, err
 }
 
-// DeleteExpired removes the sessions, replays and hourly figures whose time is past.
+// DeleteExpired removes the sessions, replays, mails and hourly figures whose time is past.
 func (tx *Tx) DeleteExpired(now time.Time) error {
 	if err := tx.exec(`DELETE FROM sessions WHERE expires_at < ?`, now.UnixMilli()); err != nil {
 		return err
 	}
 	if err := tx.exec(`DELETE FROM replays WHERE finished_at < ?`, now.Add(-replaysKept).UnixMilli()); err != nil {
+		return err
+	}
+	if err := tx.exec(`DELETE FROM mails WHERE due_at < ?`, now.Add(-mailsKept).UnixMilli()); err != nil {
 		return err
 	}
 	return tx.exec(`DELETE FROM hour_stats WHERE hour_at < ?`, now.Add(-statsKept).UnixMilli())

@@ -37,11 +37,11 @@ var (
 	}()
 )
 
-func firstInLine(deliveries []domain.Delivery, n int) []domain.Delivery {
+func inLine(deliveries []domain.Delivery) []domain.Delivery {
 	slices.SortFunc(deliveries, func(a, b domain.Delivery) int {
 		return cmp.Or(cmp.Compare(a.Position, b.Position), cmp.Compare(a.ID, b.ID))
 	})
-	return deliveries[:min(n, len(deliveries))]
+	return deliveries
 }
 
 // Queue is a locked endpoint with some of its deliveries.
@@ -76,24 +76,33 @@ func (tx *Tx) LockQueue(endpointID string, deliveryIDs []string, ahead int) (*Qu
 }
 
 // Front returns the first n deliveries that wait for a slot, as they were at the lock or later.
-func (q *Queue) Front(n int) (front []domain.Delivery, err error) {
+func (q *Queue) Front(n int) ([]domain.Delivery, error) {
+	front, err := q.FrontOfEachStage(n)
+	return front[:min(n, len(front))], err
+}
+
+// FrontOfEachStage returns at least the first n that are queued and the first n that are parked, in the order of the queue.
+func (q *Queue) FrontOfEachStage(n int) (front []domain.Delivery, err error) {
 	if front = q.front; !q.tx.postgres {
 		front, err = all(&q.tx.Queries, deliveryFields, selectFront[n], q.Endpoint.ID, q.Endpoint.ID)
 	}
-	return firstInLine(front, n), err
+	return inLine(front), err
 }
 
 // HeadOfLine returns the endpoint's earliest pending delivery, whatever it waits for.
 func (q *Queries) HeadOfLine(endpointID string) (domain.Delivery, error) {
 	heads, err := all(q, deliveryFields, selectHeadOfLine, endpointID, endpointID, endpointID, endpointID)
-	return first(firstInLine(heads, 1), "delivery", err)
+	return first(inLine(heads), "delivery", err)
 }
 
-// EndpointsWithQueue lists the active endpoints that have a delivery waiting for a slot. Those with a fan-out are left to its end.
-func (q *Queries) EndpointsWithQueue() ([]string, error) {
-	return q.texts(`SELECT id FROM endpoints WHERE status = 'ACTIVE' AND coalesce(
-		(SELECT 1 ` + inStage("endpoints.id", domain.Queued) + ` LIMIT 1), (SELECT 1 ` + inStage("endpoints.id", domain.Parked) + ` LIMIT 1)) = 1
-		EXCEPT SELECT endpoint_id FROM chores WHERE kind = ?`, string(domain.ChoreFanOut))
+// EndpointsWithQueue lists the endpoints that have a delivery which may get a slot. Those with a fan-out are left to its end.
+func (q *Queries) EndpointsWithQueue(now time.Time) ([]string, error) {
+	has := func(stage domain.Stage) string {
+		return `(SELECT 1 ` + inStage("endpoints.id", stage) + ` LIMIT 1) = 1`
+	}
+	return q.texts(`SELECT id FROM endpoints WHERE status = 'ACTIVE' AND paused = 0
+		AND (coalesce(held_until, 0) <= ? AND `+has(domain.Queued)+` OR `+has(domain.Parked)+`)
+		EXCEPT SELECT endpoint_id FROM chores WHERE kind = ?`, now.UnixMilli(), string(domain.ChoreFanOut))
 }
 
 // EndpointsWithSlots lists the endpoints that have given out a slot.

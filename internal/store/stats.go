@@ -1,6 +1,7 @@
 package store
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/hookline/hookline/internal/domain"
@@ -61,12 +62,26 @@ func (q *Queries) Backlogs() ([]Backlog, error) {
 		FROM endpoints WHERE (SELECT 1 `+pending+` LIMIT 1) = 1 ORDER BY pending DESC, id`)
 }
 
-// FailingEndpoints lists endpoints of all tenants that are disabled or in a streak of failures, the longest streak first.
+// FailingEndpoints lists endpoints of all tenants that are failing, held or disabled. The active ones come first, the longest failing at the top.
 func (q *Queries) FailingEndpoints(limit int) ([]domain.Endpoint, error) {
-	return all(q, endpointFields, selectEndpoints+`WHERE consecutive_failures > 0 OR status = 'DISABLED' ORDER BY consecutive_failures DESC, id LIMIT ?`, limit)
+	return all(q, endpointFields, selectEndpoints+`WHERE failing_since IS NOT NULL OR held_until IS NOT NULL OR consecutive_failures > 0 OR status = 'DISABLED'
+		ORDER BY status, failing_since NULLS LAST, id LIMIT ?`, limit)
 }
 
-// CountDisabled counts the disabled endpoints of all tenants.
-func (q *Queries) CountDisabled() (int64, error) {
-	return q.count(`SELECT count(*) FROM endpoints WHERE status = 'DISABLED'`)
+// EndpointCounts counts the endpoints of all tenants by their trouble. A disabled one counts only as that, and a paused one too.
+type EndpointCounts struct{ Failing, Held, Paused, Disabled int64 }
+
+// CountEndpointsInTrouble returns those counts.
+func (q *Queries) CountEndpointsInTrouble() (EndpointCounts, error) {
+	return one(q, "count", func(c *EndpointCounts) []any { return []any{&c.Failing, &c.Held, &c.Paused, &c.Disabled} }, `SELECT
+		count(failing_since) FILTER (WHERE status = 'ACTIVE' AND paused = 0), count(held_until) FILTER (WHERE status = 'ACTIVE' AND paused = 0),
+		count(*) FILTER (WHERE status = 'ACTIVE' AND paused = 1), count(*) FILTER (WHERE status = 'DISABLED') FROM endpoints`)
+}
+
+// NextRetry returns when the first of an endpoint's deliveries in a backoff is due, or zero if there is none.
+// It looks at the newest thousand, which have the shortest delays, so that its cost is bounded.
+func (q *Queries) NextRetry(endpointID string) (at time.Time, err error) {
+	return one(q, "retry", func(t *time.Time) []any { return []any{millis{t}} }, fmt.Sprintf(`SELECT min(next_attempt_at) FROM (
+		SELECT next_attempt_at, tries FROM deliveries WHERE endpoint_id = ? AND status = 'PENDING' AND stage = %d ORDER BY place DESC, id DESC LIMIT 1000
+		) AS newest WHERE tries > 0`, domain.Started), endpointID)
 }

@@ -6,10 +6,10 @@ import (
 	"github.com/hookline/hookline/internal/domain"
 )
 
-const tenantColumns = `id, uid, name, profile, features, created_at, sequence, routing`
+const tenantColumns = `id, uid, name, profile, features, created_at, sequence, routing, contacts`
 
 func tenantFields(t *domain.Tenant) []any {
-	return []any{&t.ID, &t.UID, &t.Name, &t.Profile, asJSON{&t.Features}, millis{&t.CreatedAt}, &t.Sequence, &t.Routing}
+	return []any{&t.ID, &t.UID, &t.Name, &t.Profile, asJSON{&t.Features}, millis{&t.CreatedAt}, &t.Sequence, &t.Routing, words{&t.Contacts}}
 }
 
 const selectTenants = `SELECT ` + tenantColumns + ` FROM tenants `
@@ -42,9 +42,9 @@ func (q *Queries) Tenants(search string, page domain.Page) (domain.List[domain.T
 	return domain.Paginate(tenants, page.Limit, func(t domain.Tenant) string { return t.UID }), err
 }
 
-// TenantPerProfile returns one tenant for each profile in use.
+// TenantPerProfile returns one tenant for each profile in use, with only its ID and profile: it runs before the migrations.
 func (q *Queries) TenantPerProfile() ([]domain.Tenant, error) {
-	return all(q, tenantFields, selectTenants+`WHERE id IN (SELECT min(id) FROM tenants GROUP BY profile)`)
+	return all(q, func(t *domain.Tenant) []any { return []any{&t.ID, &t.Profile} }, `SELECT min(id), profile FROM tenants GROUP BY profile`)
 }
 
 // AddTenant stores a tenant, and reports false if its ID is taken.
@@ -53,9 +53,9 @@ func (tx *Tx) AddTenant(t domain.Tenant) (bool, error) {
 	return n > 0, err
 }
 
-// SaveTenant stores a tenant's name, profile and features.
+// SaveTenant stores a tenant's name, profile, features and contacts.
 func (tx *Tx) SaveTenant(t domain.Tenant) error {
-	return tx.exec(`UPDATE tenants SET name = ?, profile = ?, features = ? WHERE uid = ?`, t.Name, t.Profile, asJSON{t.Features}, t.UID)
+	return tx.exec(`UPDATE tenants SET name = ?, profile = ?, features = ?, contacts = ? WHERE uid = ?`, t.Name, t.Profile, asJSON{t.Features}, words{&t.Contacts}, t.UID)
 }
 
 // SaveSequence stores the number of a locked tenant's latest event.
@@ -70,10 +70,11 @@ func (tx *Tx) reroute(tenantUID string) error {
 	return tx.exec(`UPDATE tenants SET routing = ? WHERE uid = ?`, routing, tenantUID)
 }
 
-// DeleteTenant removes a tenant with its keys and sessions. Its endpoints and events are the caller's to remove.
+// DeleteTenant removes a tenant with its keys, sessions and mails. Its endpoints and events are the caller's to remove.
 func (tx *Tx) DeleteTenant(uid string) error {
 	for _, query := range []string{
 		`DELETE FROM tenants WHERE uid = ?`, `DELETE FROM api_keys WHERE tenant_uid = ?`, `DELETE FROM sessions WHERE tenant_uid = ?`,
+		`DELETE FROM mails WHERE tenant_uid = ?`,
 	} {
 		if err := tx.exec(query, uid); err != nil {
 			return err

@@ -21,6 +21,7 @@ const (
 	WakeHealth  WakeKind = 'h'
 	WakeSignals WakeKind = 's'
 	WakeChores  WakeKind = 'c'
+	WakeMails   WakeKind = 'm'
 	// WakeAll means that wakes may have been missed.
 	WakeAll WakeKind = '*'
 )

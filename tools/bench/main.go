@@ -35,6 +35,8 @@ var scenarios = []scenario{
 	{"wide", (*bench).wide},
 	{"slow", (*bench).slow},
 	{"hanging", (*bench).hanging},
+	{"outages", byWorkflow.of((*bench).outages)},
+	{"outages-direct", direct.of((*bench).outages)},
 	{"backlog", (*bench).backlog},
 	{"endpoints", (*bench).manyEndpoints},
 	{"retries", (*bench).waitingRetries},

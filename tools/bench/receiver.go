@@ -10,7 +10,7 @@ import (
 	"time"
 )
 
-// receiver notes which numbered events have arrived. The path says how it answers: /slow, /hang, /fail, or else at once.
+// receiver notes which numbered events have arrived. The path says how it answers: /slow, /hang, /fail, /refuse, /missing, or else at once.
 type receiver struct {
 	url string
 
@@ -43,11 +43,15 @@ func (rc *receiver) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	case r.URL.Path == "/hang":
 		<-r.Context().Done()
 	case r.URL.Path == "/fail":
-		rc.mu.Lock()
-		rc.failed++
-		rc.mu.Unlock()
+		// The wait is for this delivery alone: only a 429 or 503 would hold the endpoint.
 		w.Header().Set("Retry-After", "3600")
-		w.WriteHeader(http.StatusServiceUnavailable)
+		rc.fail(w, http.StatusInternalServerError)
+	case r.URL.Path == "/missing":
+		rc.fail(w, http.StatusNotFound)
+	case r.URL.Path == "/refuse":
+		rc.fail(w, http.StatusServiceUnavailable)
+		// This drops the connection with nothing sent.
+		panic(http.ErrAbortHandler)
 	case r.URL.Path == "/slow":
 		time.Sleep(time.Second)
 		fallthrough
@@ -55,6 +59,13 @@ func (rc *receiver) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		rc.arrive(n)
 		w.WriteHeader(http.StatusAccepted)
 	}
+}
+
+func (rc *receiver) fail(w http.ResponseWriter, status int) {
+	rc.mu.Lock()
+	defer rc.mu.Unlock()
+	rc.failed++
+	w.WriteHeader(status)
 }
 
 func (rc *receiver) arrive(n int64) {

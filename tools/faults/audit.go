@@ -70,6 +70,8 @@ func (r *report) checkDeliveries(a account) {
 			r.note(leftPending, "delivery %s, after %d attempts", d.ID, d.AttemptCount)
 		case d.Status == "SUCCEEDED" && a.arrivals[d.EventID].successes == 0:
 			r.note(lost, "delivery %s is SUCCEEDED, but the receiver never took it", d.ID)
+		case d.Status != "SUCCEEDED" && a.intermittent:
+			r.note(lost, "delivery %s ended %s, although its receiver came back", d.ID, d.FailureReason)
 		case d.Status != "SUCCEEDED" && d.FailureReason == "":
 			r.note(lost, "delivery %s is %s with no reason", d.ID, d.Status)
 		}
@@ -105,6 +107,9 @@ func (r *report) checkHealth(a account) {
 	if least, most := streak(a.deliveries); e.ConsecutiveFailures < least || e.ConsecutiveFailures > most {
 		r.note(wrongHealth, "%s has consecutiveFailures %d, and the log gives %d to %d", name, e.ConsecutiveFailures, least, most)
 	}
+	if a.intermittent && (!e.FailingSince.IsZero() || !e.HeldUntil.IsZero()) {
+		r.note(wrongHealth, "%s is still failing or held", name)
+	}
 	if (e.Status == "DISABLED") != a.doomed {
 		r.note(wrongHealth, "%s is %s", name, e.Status)
 	}
@@ -137,6 +142,9 @@ func (r report) print(out io.Writer, l ledger, took time.Duration) {
 	row("Of those, during a start", l.killsAtStart)
 	row("Times out of space", l.squeezes)
 	row("Losses of Temporal's files", l.wipes)
+	row("Outages of a receiver", l.outages)
+	row("Pauses", l.pauses)
+	row("Starts that found its endpoint held", l.killsWhileHeld)
 	row("Events accepted (202)", l.answers[http.StatusAccepted])
 	row("Events refused (503)", l.answers[http.StatusServiceUnavailable])
 	row("Events that got no answer", l.answers[0])

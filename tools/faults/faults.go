@@ -60,6 +60,38 @@ func (t *trial) start(ctx context.Context) error {
 	return err
 }
 
+// The intermittent receiver goes through a cycle of rounds: down for three, paused for the last of them and one more, and then up.
+const (
+	cycle     = 7
+	calmRound = cycle - 1
+)
+
+func (t *trial) setReceivers(ctx context.Context, round int, lateInTheRun bool) error {
+	down, paused := round%cycle < 3, round%cycle == 2 || round%cycle == 3
+	for i, rc := range t.receivers {
+		if !rc.intermittent {
+			rc.down.Store(rc.doomed && lateInTheRun)
+			continue
+		}
+		if rc.down.Swap(down) && !down {
+			t.outages++
+		}
+		a := &t.accounts[i]
+		e, err := rig.Call[rig.Endpoint](ctx, t.server.Client, http.MethodPatch, rig.TenantPath(a.tenant)+"/endpoints/"+a.endpoint.ID, map[string]bool{"paused": paused})
+		if err != nil {
+			return err
+		}
+		if e.Paused && !a.endpoint.Paused {
+			t.pauses++
+		}
+		if !e.HeldUntil.IsZero() {
+			t.killsWhileHeld++
+		}
+		a.endpoint = e
+	}
+	return nil
+}
+
 // dally waits a random time of up to most.
 func (t *trial) dally(ctx context.Context, most time.Duration) time.Duration {
 	d := time.Duration(t.random.Int64N(int64(most))).Truncate(time.Millisecond)

@@ -30,7 +30,7 @@ func testShortRun(t *testing.T, p plan) {
 	r := audit(l)
 	r.print(t.Output(), l, time.Since(began))
 	require.Empty(t, r.findings)
-	require.Equal(t, []int{4, 1, 1, 3}, []int{l.kills, l.killsAtStart, l.wipes, l.squeezes})
+	require.Equal(t, []int{4, 1, 1, 3, 1, 1}, []int{l.kills, l.killsAtStart, l.wipes, l.squeezes, l.outages, l.pauses})
 	require.NotEmpty(t, l.answersWhileFull)
 	for _, a := range l.accounts {
 		require.NotEmpty(t, a.accepted)
@@ -69,8 +69,14 @@ func TestAuditCatchesADoctoredLedger(t *testing.T) {
 		"a streak too long":            {wrongHealth, func(_ *ledger, a *account) { a.endpoint.ConsecutiveFailures++ }},
 		"a streak too short":           {wrongHealth, func(_ *ledger, a *account) { a.endpoint.ConsecutiveFailures-- }},
 		"a dead endpoint left active":  {wrongHealth, func(_ *ledger, a *account) { a.doomed = true }},
-		"a 202 on a full disk":         {wrongAnswer, func(l *ledger, _ *account) { l.answersWhileFull[0] = 202 }},
-		"a 500":                        {wrongAnswer, func(l *ledger, _ *account) { l.answers[500] = 1 }},
+		"an outage that was not outlasted": {lost, func(_ *ledger, a *account) {
+			a.intermittent, a.accepted, a.deliveries, a.endpoint.FailureCount, a.endpoint.ConsecutiveFailures = true, nil, a.deliveries[:1], 1, 1
+		}},
+		"a hold that outlasts its outage": {wrongHealth, func(_ *ledger, a *account) {
+			a.intermittent, a.accepted, a.deliveries, a.endpoint = true, nil, nil, rig.Endpoint{HeldUntil: time.Unix(1, 0)}
+		}},
+		"a 202 on a full disk": {wrongAnswer, func(l *ledger, _ *account) { l.answersWhileFull[0] = 202 }},
+		"a 500":                {wrongAnswer, func(l *ledger, _ *account) { l.answers[500] = 1 }},
 	} {
 		t.Run(name, func(t *testing.T) {
 			l := soundLedger()

@@ -10,6 +10,7 @@ import (
 // ledger is all that the audit goes by: what the publishers and receivers saw, and what Hookline says at the end.
 type ledger struct {
 	kills, killsAtStart, wipes, squeezes int
+	outages, pauses, killsWhileHeld      int
 	// answers counts the replies to publishing by status, with 0 for none.
 	answers map[int]int
 	// answersWhileFull are the statuses given while no write could succeed.

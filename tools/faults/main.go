@@ -1,5 +1,5 @@
-// Command faults publishes steadily to flaky receivers while it kills Hookline, runs it out of space and
-// deletes Temporal's files. It then audits the delivery log against what the receivers saw.
+// Command faults publishes steadily to flaky receivers while it kills Hookline, runs it out of space, deletes
+// Temporal's files, and takes a receiver down and pauses it. It then audits the delivery log against what the receivers saw.
 //
 //	go run ./tools/faults [-seed N] [-kills N] [-first-attempt workflow|direct]
 package main

@@ -42,14 +42,17 @@ func (p plan) run(ctx context.Context, binary, dir string, out io.Writer) (ledge
 	stopPublishing := t.publisher.start(ctx, p.rate)
 	defer stopPublishing()
 	for round := range p.kills {
-		for _, rc := range t.receivers {
-			rc.down.Store(rc.doomed && round >= p.kills/2)
+		if err := t.setReceivers(ctx, round, round >= p.kills/2); err != nil {
+			return ledger{}, fmt.Errorf("round %d: %w", round+1, err)
 		}
 		story, err := t.round(ctx, round)
 		if err != nil {
 			return ledger{}, fmt.Errorf("round %d: %w", round+1, err)
 		}
 		_, _ = fmt.Fprintf(out, "%3d/%d  %s\n", round+1, p.kills, story)
+	}
+	if err := t.setReceivers(ctx, calmRound, true); err != nil {
+		return ledger{}, err
 	}
 	// Nothing restarts the process after this one, so it must get over the lack of space by itself.
 	if err := t.squeeze(ctx, true); err != nil {

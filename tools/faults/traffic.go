@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 	"net/http"
 	"net/http/httptest"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -20,12 +21,14 @@ const (
 	retrying   = "retrying"
 	atMostOnce = "at-most-once"
 	disabling  = "disabling"
+	outlasting = "outlasting"
 )
 
 var profiles = map[string]string{
 	retrying:   "retry: {delays: [200ms, 1s, 2s]}\nhealth: {disableAfter: 0}",
 	atMostOnce: "retry: {delays: []}\nhealth: {disableAfter: 0}",
 	disabling:  "retry: {delays: [200ms]}\nhealth: {disableAfter: 5}",
+	outlasting: "retry: {delays: [" + strings.Repeat("10s, ", 29) + "10s]}\nhealth: {alertAfter: 1s}",
 }
 
 type receiverSpec struct {
@@ -33,6 +36,8 @@ type receiverSpec struct {
 	failureRate  float64
 	// doomed fails every request from halfway through the run, which must get it disabled.
 	doomed bool
+	// intermittent has outages and is paused. Its schedule outlasts them, so every delivery must succeed.
+	intermittent bool
 }
 
 var receiverSpecs = []receiverSpec{
@@ -40,6 +45,7 @@ var receiverSpecs = []receiverSpec{
 	{tenant: retrying, name: "ailing", failureRate: 0.7},
 	{tenant: atMostOnce, name: "flaky", failureRate: 0.3},
 	{tenant: disabling, name: "doomed", doomed: true},
+	{tenant: outlasting, name: "intermittent", intermittent: true},
 }
 
 // receiver answers slowly enough that most kills find a request in flight.
@@ -67,6 +73,7 @@ func (rc *receiver) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	rc.mu.Lock()
 	fails := rc.random.Float64() < rc.failureRate || rc.down.Load()
 	hangsUp, delay := rc.random.IntN(3) == 0, time.Duration(rc.random.IntN(120))*time.Millisecond
+	asksForTime := rc.random.IntN(10) == 0
 	seen := rc.arrivals[id]
 	if seen.requests++; !fails {
 		seen.successes++
@@ -75,9 +82,16 @@ func (rc *receiver) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	rc.mu.Unlock()
 
 	time.Sleep(delay)
-	if fails && hangsUp {
+	switch {
+	case !fails:
+	case hangsUp:
 		panic(http.ErrAbortHandler)
-	} else if fails {
+	case rc.intermittent:
+		if asksForTime {
+			w.Header().Set("Retry-After", "1")
+		}
+		w.WriteHeader(http.StatusServiceUnavailable)
+	default:
 		w.WriteHeader(http.StatusInternalServerError)
 	}
 }

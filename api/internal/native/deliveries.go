@@ -57,6 +57,7 @@ func viewAttempt(a domain.Attempt) attempt {
 
 type redeliverInput struct {
 	DeliveryID rest.Field[string] `json:"deliveryId,omitempty" doc:"One delivery of any status; without it, the failed ones"`
+	Pending    bool               `json:"pending,omitempty" doc:"Takes the pending ones too"`
 	Since      string             `json:"since,omitempty"`
 	Until      string             `json:"until,omitempty"`
 }
@@ -113,6 +114,7 @@ func registerDeliveries(a *rest.API) {
 			if err != nil {
 				return requeued{}, err
 			}
+			r.Pending = in.Pending
 			n, err := c.Scope.Redeliver(c, r)
 			return requeued{n}, err
 		})

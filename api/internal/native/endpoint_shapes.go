@@ -27,6 +27,7 @@ type auth struct {
 type Settings struct {
 	Description    rest.Field[string]            `json:"description,omitempty"`
 	Headers        rest.Field[map[string]string] `json:"headers,omitempty" doc:"Replaces all custom headers; a masked value keeps the stored one"`
+	Paused         rest.Field[bool]              `json:"paused,omitempty" doc:"Deliveries wait as PENDING, and use no attempt"`
 	Ordered        rest.Field[bool]              `json:"ordered,omitempty" doc:"One delivery at a time, in publish order"`
 	RateLimit      rest.Field[float64]           `json:"rateLimit,omitempty" doc:"Requests a second"`
 	MaxConcurrency rest.Field[int]               `json:"maxConcurrency,omitempty" doc:"1 to 256; 16 by default"`
@@ -39,7 +40,7 @@ type Settings struct {
 func (in Settings) change() (service.EndpointChange, error) {
 	ch := service.EndpointChange{
 		Description: in.Description.Optional, Headers: in.Headers.Optional, Ordered: in.Ordered.Optional, RateLimit: in.RateLimit.Optional,
-		MaxConcurrency: in.MaxConcurrency.Optional, Filter: in.Filter.Optional, Timeout: in.Timeout.Optional,
+		MaxConcurrency: in.MaxConcurrency.Optional, Filter: in.Filter.Optional, Timeout: in.Timeout.Optional, Paused: in.Paused.Optional,
 		Delays: rest.MapField(in.Retry, func(r retry) []string { return r.Delays }),
 		Auth: rest.MapField(in.Auth, func(a auth) service.AuthChange {
 			return service.AuthChange{OAuth: domain.OAuth{TokenURL: a.TokenURL, ClientID: a.ClientID, Scopes: a.Scopes, Audience: a.Audience}, ClientSecret: a.ClientSecret}
@@ -77,6 +78,9 @@ type endpoint struct {
 	Description         string                `json:"description"`
 	Headers             map[string]string     `json:"headers" doc:"Values are masked"`
 	Status              domain.EndpointStatus `json:"status" enum:"ACTIVE,DISABLED"`
+	Paused              bool                  `json:"paused"`
+	FailingSince        rest.Time             `json:"failingSince" doc:"The first failed attempt since the last success"`
+	HeldUntil           rest.Time             `json:"heldUntil" doc:"The next probe, while new deliveries wait for the receiver to come back"`
 	ConsecutiveFailures int                   `json:"consecutiveFailures"`
 	FailureCount        int64                 `json:"failureCount"`
 	LastTriggeredAt     rest.Time             `json:"lastTriggeredAt"`
@@ -100,6 +104,7 @@ func viewEndpoint(e domain.Endpoint) endpoint {
 	c := e.Controls
 	view := endpoint{
 		ID: e.ID, URL: e.URL, EventTypes: e.EventTypes, Description: e.Description, Headers: map[string]string{}, Status: e.Status,
+		Paused: e.Paused, FailingSince: rest.Time(e.FailingSince), HeldUntil: rest.Time(e.HeldUntil),
 		ConsecutiveFailures: e.ConsecutiveFailures, FailureCount: e.FailureCount, LastTriggeredAt: rest.Time(e.LastTriggeredAt),
 		DisabledAt: rest.Time(e.DisabledAt), DisabledReason: rest.OrNull(e.DisabledReason), DisabledUntil: rest.Time(e.DisabledUntil),
 		ManagedBy: rest.OrNull(e.ManagedBy), CreatedAt: rest.Time(e.CreatedAt), UpdatedAt: rest.Time(e.UpdatedAt),

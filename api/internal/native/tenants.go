@@ -12,6 +12,7 @@ type tenantInput struct {
 	Name     rest.Field[string]   `json:"name,omitempty"`
 	Profile  rest.Field[string]   `json:"profile,omitempty" doc:"standard by default"`
 	Features rest.Field[[]string] `json:"features,omitempty"`
+	Contacts rest.Field[[]string] `json:"contacts,omitempty" doc:"Up to 10 mail addresses, for notices about its endpoints"`
 }
 
 type tenant struct {
@@ -19,11 +20,12 @@ type tenant struct {
 	Name      string    `json:"name"`
 	Profile   string    `json:"profile"`
 	Features  []string  `json:"features"`
+	Contacts  []string  `json:"contacts"`
 	CreatedAt rest.Time `json:"createdAt"`
 }
 
 func viewTenant(t domain.Tenant) tenant {
-	return tenant{t.ID, t.Name, t.Profile, t.Features, rest.Time(t.CreatedAt)}
+	return tenant{t.ID, t.Name, t.Profile, t.Features, append([]string{}, t.Contacts...), rest.Time(t.CreatedAt)}
 }
 
 type keyInput struct {
@@ -51,7 +53,7 @@ func registerTenants(a *rest.API) {
 	rest.Handle(a, rest.Op{Route: "PUT " + tenantPath, ID: "putTenant", Tag: tag, Summary: "Create a tenant, or change the fields given (admin)"},
 		func(c *rest.Call, in tenantInput) (tenant, error) {
 			t, created, err := c.Service.PutTenant(c, c.Caller, c.Path("tenant"),
-				service.TenantChange{Name: in.Name.Optional, Profile: in.Profile.Optional, Features: in.Features.Optional})
+				service.TenantChange{Name: in.Name.Optional, Profile: in.Profile.Optional, Features: in.Features.Optional, Contacts: in.Contacts.Optional})
 			if created {
 				c.Status = http.StatusCreated
 			}

@@ -15,7 +15,7 @@ secret: {prefix: whsec_, encoding: hex, bytes: 32, key: text, readable: false}
 
 timeout: 10s
 retry: {delays: [], jitter: 0s, retryAfter: false}
-health: {disableAfter: 0, disableOnGone: false}
+health: {disableAfter: 0, disableOnGone: false, hold: false}
 maxEndpoints: 10
 
 routes: [h]

@@ -14,7 +14,7 @@ secret: {prefix: "", encoding: hex, bytes: 32, key: text, readable: true}
 
 timeout: 10s
 retry: {delays: [5s, 1m, 5m, 30m, 2h, 5h, 10h], jitter: 0s, expireAfter: 7d, retryAfter: false}
-health: {disableAfter: 10, cooldown: 1h, disableOnGone: false}
+health: {disableAfter: 10, cooldown: 1h, disableOnGone: false, hold: false}
 retention: 7d
 
 events:

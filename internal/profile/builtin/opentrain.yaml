@@ -19,7 +19,7 @@ secret: {prefix: whsec_, encoding: hex, bytes: 32, key: text, readable: false}
 
 timeout: 10s
 retry: {delays: [1m, 5m, 30m, 120m], jitter: 0s, retryAfter: false}
-health: {disableAfter: 10, disableOnGone: false}
+health: {disableAfter: 10, disableOnGone: false, hold: false}
 maxEndpoints: 10
 
 keyPrefix: ot_pat_

@@ -35,6 +35,9 @@ health:
   disableAfter: 10
   cooldown: 0s
   disableOnGone: true
+  alertAfter: 5m
+  hold: true
+  minOutage: 0s
 bounds:
   minTimeout: 100ms
   maxTimeout: 60s

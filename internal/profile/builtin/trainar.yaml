@@ -15,7 +15,7 @@ secret: {prefix: "", encoding: hex, bytes: 32, key: text, readable: true}
 
 timeout: 15s
 retry: {delays: [10s, 60s], jitter: 5s, retryAfter: false}
-health: {disableAfter: 0, disableOnGone: false}
+health: {disableAfter: 0, disableOnGone: false, hold: false}
 
 keyPrefix: tak_
 routes: [trainar]
