@@ -28,7 +28,7 @@ type dispatcher struct {
 	sender *delivery.Sender
 	starts *startQueue
 	// needWorkflows and needRequests hold the endpoints that may have a delivery to grant, by what it is likely to
-	// need. They are apart so that direct attempts never wait for Temporal.
+	// need. They are apart so that one endpoint's wait for Temporal holds up no other's direct attempts.
 	needWorkflows, needRequests *fairQueue
 	// failing holds the endpoints that have been put behind the healthy ones.
 	failing *fairQueue

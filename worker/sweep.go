@@ -47,7 +47,7 @@ func (w *worker) inspect(ctx context.Context, deliveryID string) error {
 
 func (w *worker) reconcile(ctx context.Context, d domain.Delivery) error {
 	var workflow delivery.Workflow
-	if d.Stage == domain.Started || d.Stage == domain.Parked {
+	if d.HasWorkflow() {
 		var err error
 		if workflow, err = w.describe(ctx, domain.DeliveryWorkflowID(d.ID)); err != nil && !isNotFound(err) {
 			return err

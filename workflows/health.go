@@ -37,6 +37,10 @@ func EndpointHealth(ctx workflow.Context, endpointID string) error {
 		switch {
 		case len(log.Outcomes) > 0:
 			err = workflow.ExecuteLocalActivity(ctx, act.ApplyVerdict, verdict).Get(ctx, nil)
+			// A steady flow of outcomes must not put the duty off.
+			if err == nil && duty.Kind != "" && !duty.At.After(workflow.Now(ctx)) {
+				err = workflow.ExecuteLocalActivity(ctx, act.Perform, endpointID, duty).Get(ctx, nil)
+			}
 		case !state.DisabledUntil.IsZero():
 			if sleep(ctx, state.DisabledUntil.Sub(workflow.Now(ctx)), "Cooldown") {
 				err = workflow.ExecuteLocalActivity(ctx, act.EndCooldown, endpointID, state.DisabledUntil).Get(ctx, nil)

@@ -4,7 +4,7 @@
 //
 // # States
 //
-// A pending delivery is in one of four stages. Queued and Parked make up its endpoint's queue, where a pause or a hold keeps them.
+// A pending delivery is in one of five stages. Queued, Parked and CatchingUp make up its endpoint's queue, where a pause or a hold keeps them.
 //
 //	State      Meaning                      What happens                                Next state
 //	---------  ---------------------------  ------------------------------------------  ----------
@@ -19,13 +19,16 @@
 //	           attempt, or is waiting out   An attempt fails, and a delay is left       Started
 //	           a backoff.                   The last attempt fails                      Failed
 //	                                        An attempt is due and finds no slot         Parked
-//	                                        An outage ends, and it gets an extra one    Parked
+//	                                        An outage ends                              CatchingUp
 //	                                        The workflow is lost                        Queued
 //
 //	Parked     Its workflow waits for a     It is granted a slot                        Started
 //	           signal.
 //
-//	pending    Any of those four.           It expires, its workflow is terminated,     Failed
+//	CatchingUp Its workflow waits out a     It is granted a slot for an extra attempt   Started
+//	           backoff, or for a signal.    Its backoff ends                            Started, or Parked
+//
+//	pending    Any of those five.           It expires, its workflow is terminated,     Failed
 //	                                        or its endpoint is disabled
 //
 //	Failed                                  A request that was in flight succeeds       Succeeded

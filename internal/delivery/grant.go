@@ -106,7 +106,7 @@ func (t *turn) fill(queue *store.Queue, room Room, ahead int) (g Grants, err err
 		if !touched {
 			d = front[i]
 		}
-		if !d.WaitsForSlot() || t.needsProbe(d) && t.endpoint.ProbeGap == 0 {
+		if !d.WaitsForSlot() || t.isHeld(d) && !t.mayProbe(d, room.Direct) {
 			continue
 		}
 		if t.mustKeepQuiet(d) {
@@ -130,7 +130,7 @@ func (t *turn) fill(queue *store.Queue, room Room, ahead int) (g Grants, err err
 
 // offer adds a delivery to the grants, or notes in them what it waits for.
 func (t *turn) offer(g *Grants, d domain.Delivery, room Room) (granted bool, err error) {
-	direct, probe := room.Direct && !d.MayHaveWorkflow() && !d.HasExpired(t.now), t.needsProbe(d)
+	direct, probe := room.Direct && !d.MayHaveWorkflow() && !d.HasExpired(t.now), t.isHeld(d)
 	full := direct && len(g.Requests) >= room.Requests || !direct && len(g.Workflows) >= room.Workflows
 	if full || room.HealthyOnly && g.Failing && !probe && !d.IsAwaited() {
 		g.More, g.NeedsWorkflow = true, !direct
@@ -189,6 +189,6 @@ func (t *turn) headOfLine() (domain.Delivery, error) {
 func (s *state) grantOf(d domain.Delivery) Grant {
 	return Grant{
 		Run:      domain.Run{DeliveryID: d.ID, EndpointID: d.EndpointID, EventID: d.EventID, Generation: d.Generation, Timeout: s.policy.Timeout},
-		TenantID: s.endpoint.TenantID, EventType: d.EventType, Parked: d.Stage == domain.Parked,
+		TenantID: s.endpoint.TenantID, EventType: d.EventType, Parked: d.WaitsForSlot() && d.HasWorkflow(),
 	}
 }

@@ -31,8 +31,8 @@ type modelled struct {
 	dueAt                     time.Time
 	// unrecorded says that a request of this schedule has left, and nothing is known of it.
 	unrecorded bool
-	// hadExtra says that its latest attempt was outside its schedule.
-	hadExtra bool
+	// extras counts the attempts outside its schedule in its present backoff.
+	extras int
 }
 
 // exchange is a request that has left.
@@ -69,7 +69,7 @@ func (m *model) left(r *delivery.Request, open []exchange) exchange {
 	require.Equal(t, domain.Pending, d.status, "only a pending delivery is sent")
 	require.False(t, m.paused, "a paused endpoint gets no requests")
 	require.Equal(t, r.Delivery.Extra, m.now().Before(d.dueAt), "only an extra attempt comes before the end of a backoff")
-	require.False(t, r.Delivery.Extra && d.hadExtra, "a backoff has one extra attempt at most")
+	require.False(t, r.Delivery.Extra && d.extras >= 3, "a backoff has three extra attempts at most")
 	require.False(t, d.unrecorded && m.retries == 0, "an at-most-once request is never repeated")
 	require.Equal(t, r.Delivery.EventID, r.Event.ID)
 	open = slices.DeleteFunc(slices.Clone(open), func(x exchange) bool { return m.now().Sub(x.at) > r.Timeout })
@@ -88,8 +88,8 @@ func (m *model) answered(x exchange, ok bool) {
 	if d.attempts++; x.schedule != d.schedule {
 		return
 	}
-	if d.unrecorded, d.hadExtra = false, x.Delivery.Extra; !d.hadExtra {
-		d.tries++
+	if d.unrecorded, d.extras = false, d.extras+1; !x.Delivery.Extra {
+		d.tries, d.extras = d.tries+1, 0
 	}
 	switch {
 	case ok && d.status != domain.Succeeded:
@@ -97,7 +97,7 @@ func (m *model) answered(x exchange, ok bool) {
 			m.failures--
 		}
 		d.status, d.reason, m.streak = domain.Succeeded, "", 0
-	case d.status != domain.Pending || d.hadExtra:
+	case d.status != domain.Pending || d.extras > 0:
 	case d.tries > m.retries:
 		m.failed(d, domain.Exhausted)
 	default:

@@ -1,6 +1,7 @@
 package delivery
 
 import (
+	"cmp"
 	"net/http"
 	"time"
 
@@ -10,8 +11,14 @@ import (
 // These transitions keep an endpoint's account of its receiver's outage. A hold begins and ends in the turn that records the
 // attempt, since every request until the health workflow acts would be one too many. All that takes a timer is that workflow's.
 
-// rampStep is how often an endpoint's concurrency doubles after an outage, from one request at a time.
-const rampStep = time.Second
+const (
+	// rampStep is how often an endpoint's concurrency doubles after an outage, from one request at a time.
+	rampStep = time.Second
+	// lateProbe is how long direct attempts wait for the health workflow to allow a probe. They must go on while Temporal is down.
+	lateProbe = 5 * time.Second
+	// maxExtras bounds the extra attempts in one backoff, for a receiver that keeps coming back and going down.
+	maxExtras = 3
+)
 
 // observe learns from an attempt how the receiver is doing.
 func (s *state) observe(r *Request, a domain.Attempt) {
@@ -24,6 +31,10 @@ func (s *state) observe(r *Request, a domain.Attempt) {
 		return
 	case a.ErrorKind == "":
 		s.endStreak()
+	case !r.Endpoint.FailingSince.IsZero() && !r.Endpoint.FailingSince.Equal(o.FailingSince) && a.RetryAfter == 0:
+		// It left during a streak that a success has ended since, as a request that hangs will. It belongs to that one.
+		s.planCatchUp(r.Endpoint.Streak)
+		return
 	default:
 		if o.FailedAttempts++; o.FailingSince.IsZero() {
 			o.FailingSince = a.StartedAt
@@ -57,11 +68,15 @@ func (s *state) countUnavailable(a domain.Attempt) {
 	}
 }
 
+func (s *state) planCatchUp(ended domain.Streak) {
+	if e := s.endpoint; s.health.Hold && ended.FailedAttempts >= domain.FailingAfter && e.CatchUpFrom.IsZero() {
+		e.CatchUpFrom = ended.FailingSince
+	}
+}
+
 func (s *state) endStreak() {
 	o := &s.endpoint.Outage
-	if s.health.Hold && o.FailedAttempts >= domain.FailingAfter && o.CatchUpFrom.IsZero() {
-		o.CatchUpFrom = o.FailingSince
-	}
+	s.planCatchUp(o.Streak)
 	// A long streak of other failures leaves as much to catch up on as a hold does.
 	if s.health.Hold && o.FailedAttempts >= domain.HoldAfter {
 		o.ReleasedAt = s.now
@@ -89,7 +104,7 @@ func (s *state) allowProbe(gap time.Duration) { s.endpoint.ProbeGap, s.joinedQue
 
 func (s *state) useProbe() {
 	h := &s.endpoint.Hold
-	h.HeldUntil, h.ProbeGap = s.now.Add(h.ProbeGap), 0
+	h.HeldUntil, h.ProbeGap = s.now.Add(cmp.Or(h.ProbeGap, h.GapAfter(s.now))), 0
 }
 
 // mustKeepQuiet reports whether the receiver's Retry-After delays the delivery.
@@ -97,10 +112,27 @@ func (s *state) mustKeepQuiet(d domain.Delivery) bool {
 	return s.now.Before(s.endpoint.QuietUntil) && !d.IsAwaited()
 }
 
-// needsProbe reports whether the delivery can go only as the probe of a hold. One that has begun keeps its schedule.
-func (s *state) needsProbe(d domain.Delivery) bool {
+// isHeld reports whether a hold keeps a delivery in the queue. One that has begun keeps its schedule, but gets no extra attempt.
+func (s *state) isHeld(d domain.Delivery) bool {
 	fresh, early := d.Stage == domain.Queued && d.Tries == 0, d.Extra && d.NextAttemptAt.After(s.now)
 	return s.endpoint.Held() && (fresh || early) && !d.IsAwaited()
+}
+
+// mayProbe reports whether a held delivery may go as the probe. That is no repeat, unless the receiver has said when to come back.
+func (s *state) mayProbe(d domain.Delivery, direct bool) bool {
+	h := s.endpoint.Hold
+	due := h.ProbeGap > 0 || direct && s.now.Sub(h.HeldUntil) > lateProbe
+	return due && (!d.Extra || !h.QuietUntil.IsZero())
+}
+
+// earnsExtra reports whether the end of the streak would give a delivery an extra attempt, now that it has failed.
+// Events that the receiver always refuses, or is still working on, must not be repeated at each success of the rest.
+func (s *state) earnsExtra(d domain.Delivery, a domain.Attempt) bool {
+	unavailable := a.Cause().Unavailable()
+	if d.Extras > 0 {
+		return unavailable && a.ErrorKind != domain.KindTimeout && d.Extras < maxExtras
+	}
+	return s.health.Hold && (a.RetryAfter == 0 || unavailable)
 }
 
 // rampUp lowers the concurrency in the first seconds after an outage.
@@ -125,7 +157,7 @@ func (s *state) catchUp(d *domain.Delivery) {
 		return
 	}
 	if d.Extra = true; d.Stage == domain.Started {
-		s.enqueue(d, domain.Parked)
+		s.enqueue(d, domain.CatchingUp)
 	}
 }
 

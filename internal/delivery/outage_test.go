@@ -151,6 +151,60 @@ func TestASuccessRampsUpAndCatchesUpOnce(t *testing.T) {
 	})
 }
 
+func TestAFalseRecoveryCostsNoDeliveryItsCatchUpOrItsSchedule(t *testing.T) {
+	onBoth(t, func(t *testing.T, d *deployment) {
+		const missed = 3 * domain.HoldAfter
+		l := d.newLine("patient", plain)
+		l.publish(missed + 1)
+		runs := l.attempts(missed, 500)
+		l.attempt(200)
+		l.doDuties()
+		l.pass(time.Minute)
+		require.Equal(t, runs[:domain.HoldAfter], l.attempts(domain.HoldAfter, 503))
+		l.pass(time.Minute)
+		l.doDuties()
+		require.Nil(t, l.tryGrant(), "an extra attempt is no probe")
+
+		l.publish(1)
+		later := l.grant()
+		l.setPaused(true)
+		require.Equal(t, delivery.StepPark, l.denied(later).Kind)
+		l.setPaused(false)
+		require.Equal(t, later, l.attempt(200), "those that wait to catch up do not hide one that is due")
+		l.doDuties()
+		l.pass(time.Minute)
+		require.Equal(t, runs, l.attempts(missed, 200))
+	})
+}
+
+func TestARequestThatHungThroughTheRecoveryStartsNoStreak(t *testing.T) {
+	onBoth(t, func(t *testing.T, d *deployment) {
+		l := d.newLine("patient", plain)
+		l.publish(5)
+		l.attempts(3, 503)
+		hung := l.grant()
+		request := l.begin(hung)
+		l.attempt(200)
+		l.doDuties()
+		l.record(request, 504)
+		require.False(t, l.endpoint().InOutage())
+		l.doDuties()
+		require.True(t, l.delivery(hung).Extra)
+	})
+}
+
+func TestDirectAttemptsProbeWithoutTheHealthWorkflow(t *testing.T) {
+	onBoth(t, func(t *testing.T, d *deployment) {
+		l, _ := heldLine(d)
+		probes := func() int {
+			return len(must(l.a.Core().Grant(t.Context(), l.id, delivery.Room{Direct: true, Requests: 9})).Requests)
+		}
+		require.Zero(t, probes())
+		l.pass(time.Minute)
+		require.Equal(t, []int{1, 0}, []int{probes(), probes()})
+	})
+}
+
 func TestCatchingUpIsOnlyForALongEnoughStreak(t *testing.T) {
 	onBoth(t, func(t *testing.T, d *deployment) {
 		l := d.newLine("patient", plain)

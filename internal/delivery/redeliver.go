@@ -53,7 +53,7 @@ func (t *turn) redeliverSome(c *domain.Chore) (done bool, err error) {
 func (t *turn) redeliverSomePending(c *domain.Chore) (done bool, err error) {
 	// One that is untried has a fresh schedule already, and one in flight is getting its attempt.
 	return t.requeueSome(c, domain.Pending, func(d domain.Delivery) bool {
-		return d.Tries > 0 && !d.QueuedAt.After(c.CreatedAt) && !t.slotOf(d).Sending
+		return d.Tries > 0 && d.QueuedAt.Before(c.CreatedAt) && !t.slotOf(d).Sending
 	})
 }
 

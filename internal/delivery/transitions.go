@@ -30,7 +30,7 @@ func refuse(d *domain.Delivery) { end(d, d.CreatedAt, domain.EndpointDisabled) }
 func (s *state) requeue(d *domain.Delivery) {
 	d.Status, d.FailureReason, d.FinishedAt = domain.Pending, "", time.Time{}
 	d.Tries, d.MaybeSent, d.Position, d.HeldFor = 0, false, d.Sequence, s.endpoint.DisabledAt
-	d.MissedAt, d.Extra = time.Time{}, false
+	d.MissedAt, d.Extra, d.Extras = time.Time{}, false, 0
 	d.QueuedAt = later(s.now, d.QueuedAt.Add(time.Millisecond))
 	d.NextAttemptAt, d.ExpiresAt = d.QueuedAt, time.Time{}
 	if s.policy.ExpireAfter > 0 {
@@ -121,8 +121,11 @@ func (s *state) begin(d *domain.Delivery, run domain.Run, inFlight, behind bool)
 				return request, Step{}
 			}
 		}
-		s.enqueue(d, domain.Parked)
-		return nil, Step{Kind: StepPark}
+		if !early {
+			s.enqueue(d, domain.Parked)
+			return nil, Step{Kind: StepPark}
+		}
+		s.enqueue(d, domain.CatchingUp)
 	}
 	return nil, s.next(d)
 }
@@ -158,8 +161,11 @@ func (s *state) record(d *domain.Delivery, r *Request, a domain.Attempt, chance 
 	if !d.QueuedAt.Equal(r.Delivery.QueuedAt) {
 		return
 	}
-	if d.MaybeSent, d.Extra, d.MissedAt = false, false, (time.Time{}); !r.Delivery.Extra {
-		d.Tries++
+	d.MaybeSent, d.Extra, d.MissedAt = false, false, time.Time{}
+	if r.Delivery.Extra {
+		d.Extras++
+	} else {
+		d.Tries, d.Extras = d.Tries+1, 0
 	}
 	if a.ErrorKind == "" {
 		if d.Status != domain.Succeeded {
@@ -168,28 +174,25 @@ func (s *state) record(d *domain.Delivery, r *Request, a domain.Attempt, chance 
 		return
 	}
 	if d.Status == domain.Pending {
-		s.backOff(d, a, r.Delivery.Extra, chance)
+		s.backOff(d, a, chance)
 	}
 	s.handOver(d)
 }
 
 // backOff sets the time of the next attempt after a failed one, or gives up.
-func (s *state) backOff(d *domain.Delivery, a domain.Attempt, extra bool, chance float64) {
+func (s *state) backOff(d *domain.Delivery, a domain.Attempt, chance float64) {
 	policy := s.policy
 	if d.IsTest() {
 		policy.Delays = nil
 	}
 	delay, reason := policy.AfterFailure(d.Tries, a, chance)
-	if extra {
+	if d.Extras > 0 {
 		delay, reason = policy.AfterExtraFailure(d.NextAttemptAt.Sub(s.now), a)
 	}
 	d.NextAttemptAt = s.now.Add(delay)
-	switch {
-	case reason != "":
+	if reason != "" {
 		s.finish(d, reason)
-	case extra:
-		// It earns no other. Events that the receiver always refuses would else be repeated at each success of the rest.
-	case s.health.Hold && (a.RetryAfter == 0 || a.Cause().Unavailable()):
+	} else if s.earnsExtra(*d, a) {
 		d.MissedAt = s.now
 	}
 }
@@ -284,5 +287,5 @@ func end(d *domain.Delivery, now time.Time, reason domain.FailureReason) {
 		d.Status = domain.Failed
 	}
 	d.FinishedAt, d.NextAttemptAt, d.CheckAt, d.MaybeSent = now, time.Time{}, time.Time{}, false
-	d.MissedAt, d.Extra = time.Time{}, false
+	d.MissedAt, d.Extra, d.Extras = time.Time{}, false, 0
 }

@@ -46,10 +46,11 @@ type Stage int
 
 // The stages of a pending delivery. Package delivery has the table of how one leads to another.
 const (
-	Queued  Stage = 0
-	Started Stage = 1
-	Parked  Stage = 2
-	Direct  Stage = 3
+	Queued     Stage = 0
+	Started    Stage = 1
+	Parked     Stage = 2
+	Direct     Stage = 3
+	CatchingUp Stage = 4
 )
 
 // Delivery is one event on its way to one endpoint.
@@ -83,6 +84,8 @@ type Delivery struct {
 	MissedAt time.Time
 	// Extra says that it has earned that attempt, which is outside its schedule.
 	Extra bool
+	// Extras counts those that it has had in its present backoff.
+	Extras int
 	// QueuedAt identifies the current schedule: each redelivery gets a later one.
 	QueuedAt time.Time
 	// HeldFor is the DisabledAt of the endpoint when the delivery was queued.
@@ -105,12 +108,17 @@ func (d Delivery) HasExpired(now time.Time) bool {
 
 // MayHaveWorkflow is false for a delivery that has never left the queue, or has left it only for a direct attempt that did not fail.
 func (d Delivery) MayHaveWorkflow() bool {
-	return d.Stage == Started || d.Stage == Parked || d.Generation > 1
+	return d.HasWorkflow() || d.Generation > 1
+}
+
+// HasWorkflow reports whether a workflow was started for the delivery's present generation.
+func (d Delivery) HasWorkflow() bool {
+	return d.Stage == Started || d.Stage == Parked || d.Stage == CatchingUp
 }
 
 // WaitsForSlot reports whether the delivery is in its endpoint's queue.
 func (d Delivery) WaitsForSlot() bool {
-	return d.Status == Pending && (d.Stage == Queued || d.Stage == Parked)
+	return d.Status == Pending && (d.Stage == Queued || d.Stage == Parked || d.Stage == CatchingUp)
 }
 
 // Outcome returns what a finished delivery means for its endpoint's health. Only the receiver's own doing counts.

@@ -102,6 +102,8 @@ func TestCooldownsInARowAreOneMail(t *testing.T) {
 		require.Len(t, o.tell(e, failing, disabled, failing, disabled, failing, disabled), 2)
 		e.DisabledUntil = time.Time{}
 		require.Len(t, o.tell(e, disabled), 3)
+		e.Status, e.FailingSince = domain.Active, o.now.Add(time.Second)
+		require.Len(t, o.tell(e, failing), 4, "a streak after an enabling is news")
 	})
 }
 

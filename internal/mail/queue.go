@@ -74,5 +74,6 @@ func isNews(notice string, e domain.Endpoint, earlier []domain.Mail) bool {
 	case domain.NoticeDisabled:
 		return last != domain.NoticeDisabled || e.Refusing()
 	}
-	return last == domain.NoticeRecovered
+	// After an enabling, a new streak begins with no recovery before it.
+	return last == domain.NoticeRecovered || e.FailingSince.After(earlier[0].DueAt) && earlier[0].Facts.DisabledUntil.IsZero()
 }

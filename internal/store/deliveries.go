@@ -10,7 +10,7 @@ import (
 const (
 	deliveryFixed    = `id, tenant_uid, endpoint_id, event_id, event_type, sequence, created_at`
 	deliveryOutcome  = `status, failure_reason, finished_at`
-	deliveryProgress = `attempt_count, next_attempt_at, stage, place, generation, reset_run, reset_generation, tries, claimed, queued_at, held_for, expires_at, check_at, missed_at, extra`
+	deliveryProgress = `attempt_count, next_attempt_at, stage, place, generation, reset_run, reset_generation, tries, claimed, queued_at, held_for, expires_at, check_at, missed_at, extra, extras`
 	deliveryColumns  = deliveryFixed + ", " + deliveryOutcome + ", " + deliveryProgress
 	selectDeliveries = `SELECT ` + deliveryColumns + ` FROM deliveries `
 	selectDelivery   = selectDeliveries + `WHERE id = ?`
@@ -31,7 +31,7 @@ func outcomeFields(d *domain.Delivery) []any {
 func progressFields(d *domain.Delivery) []any {
 	return []any{
 		&d.AttemptCount, millis{&d.NextAttemptAt}, (*int)(&d.Stage), &d.Position, &d.Generation, &d.ResetRun, &d.ResetGeneration,
-		&d.Tries, flag{&d.MaybeSent}, millis{&d.QueuedAt}, millis{&d.HeldFor}, millis{&d.ExpiresAt}, millis{&d.CheckAt}, millis{&d.MissedAt}, flag{&d.Extra},
+		&d.Tries, flag{&d.MaybeSent}, millis{&d.QueuedAt}, millis{&d.HeldFor}, millis{&d.ExpiresAt}, millis{&d.CheckAt}, millis{&d.MissedAt}, flag{&d.Extra}, &d.Extras,
 	}
 }
 

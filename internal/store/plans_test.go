@@ -53,7 +53,7 @@ func fillLog(t *testing.T, s *Store, e domain.Endpoint, analysed, actual domain.
 			tx.exec(`INSERT INTO events (id, tenant_uid, sequence, type, idempotency_key, occurred_at, created_at, body_profile, data)
 				SELECT `+id+`, ?, n, 'common', '', n, n, '', '{}' FROM generate_series(1, 10000) n`, e.TenantUID),
 			tx.exec(`INSERT INTO deliveries (`+deliveryColumns+`)
-				SELECT id, tenant_uid, ?, id, type, sequence, created_at, ?, '', NULL, 0, NULL, 0, sequence, 1, '', 0, 0, 0, 1, NULL, NULL, NULL, NULL, 0 FROM events`,
+				SELECT id, tenant_uid, ?, id, type, sequence, created_at, ?, '', NULL, 0, NULL, 0, sequence, 1, '', 0, 0, 0, 1, NULL, NULL, NULL, NULL, 0, 0 FROM events`,
 				e.ID, string(analysed)),
 			tx.exec(`ANALYZE events, deliveries, endpoints`),
 			tx.exec(`UPDATE deliveries SET status = ? WHERE status <> ?`, string(actual), string(actual)))
@@ -78,11 +78,13 @@ func lists(e domain.Endpoint) map[string]func(*Queries) error {
 
 func lookups(e domain.Endpoint) map[string]func(*Queries) error {
 	return map[string]func(*Queries) error{
-		"delivery":      func(q *Queries) error { return failure(q.Delivery(someID)) },
-		"next in queue": func(q *Queries) error { return failure(all(q, deliveryFields, selectFront[MaxFront], e.ID, e.ID)) },
-		"head of line":  func(q *Queries) error { return failure(q.HeadOfLine(e.ID)) },
-		"queues":        func(q *Queries) error { return failure(q.EndpointsWithQueue(domain.Now())) },
-		"overdue":       func(q *Queries) error { return failure(q.Overdue(domain.Now(), 10)) },
+		"delivery": func(q *Queries) error { return failure(q.Delivery(someID)) },
+		"next in queue": func(q *Queries) error {
+			return failure(all(q, deliveryFields, selectFront[MaxFront], e.ID, e.ID, e.ID))
+		},
+		"head of line": func(q *Queries) error { return failure(q.HeadOfLine(e.ID)) },
+		"queues":       func(q *Queries) error { return failure(q.EndpointsWithQueue(domain.Now())) },
+		"overdue":      func(q *Queries) error { return failure(q.Overdue(domain.Now(), 10)) },
 		"missed": func(q *Queries) error {
 			return failure(q.Missed(e.ID, domain.Period{Since: e.CreatedAt, Until: domain.Now()}, 10))
 		},

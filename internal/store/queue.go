@@ -28,10 +28,10 @@ func frontOfStages(limit int, stages ...domain.Stage) string {
 const MaxFront = 33
 
 var (
-	selectHeadOfLine = frontOfStages(1, domain.Queued, domain.Parked, domain.Started, domain.Direct)
+	selectHeadOfLine = frontOfStages(1, domain.Queued, domain.Parked, domain.CatchingUp, domain.Started, domain.Direct)
 	selectFront      = func() (byLimit [MaxFront + 1]string) {
 		for limit := range byLimit {
-			byLimit[limit] = frontOfStages(limit, domain.Queued, domain.Parked)
+			byLimit[limit] = frontOfStages(limit, domain.Queued, domain.Parked, domain.CatchingUp)
 		}
 		return byLimit
 	}()
@@ -68,7 +68,7 @@ func (tx *Tx) LockQueue(endpointID string, deliveryIDs []string, ahead int) (*Qu
 		}, selectDelivery, id))
 	}
 	if tx.postgres && ahead > 0 {
-		err = cmp.Or(err, fetch(&tx.Queries, deliveryFields, into(&q.front), selectFront[ahead], endpointID, endpointID))
+		err = cmp.Or(err, fetch(&tx.Queries, deliveryFields, into(&q.front), selectFront[ahead], endpointID, endpointID, endpointID))
 	}
 	err = cmp.Or(err, tx.flush())
 	q.Endpoint, err = first(locked, "endpoint", err)
@@ -81,17 +81,17 @@ func (q *Queue) Front(n int) ([]domain.Delivery, error) {
 	return front[:min(n, len(front))], err
 }
 
-// FrontOfEachStage returns at least the first n that are queued and the first n that are parked, in the order of the queue.
+// FrontOfEachStage returns at least the first n of each stage that waits for a slot, in the order of the queue.
 func (q *Queue) FrontOfEachStage(n int) (front []domain.Delivery, err error) {
 	if front = q.front; !q.tx.postgres {
-		front, err = all(&q.tx.Queries, deliveryFields, selectFront[n], q.Endpoint.ID, q.Endpoint.ID)
+		front, err = all(&q.tx.Queries, deliveryFields, selectFront[n], q.Endpoint.ID, q.Endpoint.ID, q.Endpoint.ID)
 	}
 	return inLine(front), err
 }
 
 // HeadOfLine returns the endpoint's earliest pending delivery, whatever it waits for.
 func (q *Queries) HeadOfLine(endpointID string) (domain.Delivery, error) {
-	heads, err := all(q, deliveryFields, selectHeadOfLine, endpointID, endpointID, endpointID, endpointID)
+	heads, err := all(q, deliveryFields, selectHeadOfLine, endpointID, endpointID, endpointID, endpointID, endpointID)
 	return first(inLine(heads), "delivery", err)
 }
 
@@ -101,7 +101,7 @@ func (q *Queries) EndpointsWithQueue(now time.Time) ([]string, error) {
 		return `(SELECT 1 ` + inStage("endpoints.id", stage) + ` LIMIT 1) = 1`
 	}
 	return q.texts(`SELECT id FROM endpoints WHERE status = 'ACTIVE' AND paused = 0
-		AND (coalesce(held_until, 0) <= ? AND `+has(domain.Queued)+` OR `+has(domain.Parked)+`)
+		AND (coalesce(held_until, 0) <= ? AND (`+has(domain.Queued)+` OR `+has(domain.CatchingUp)+`) OR `+has(domain.Parked)+`)
 		EXCEPT SELECT endpoint_id FROM chores WHERE kind = ?`, now.UnixMilli(), string(domain.ChoreFanOut))
 }
 
@@ -117,7 +117,7 @@ func (q *Queries) Overdue(now time.Time, limit int) ([]domain.Delivery, error) {
 }
 
 // SuspectStarted makes the sweep look at every delivery that should have a running workflow.
-// Parked ones need no look: a missing workflow shows when the dispatcher signals it.
+// Those in the queue need no look: a missing workflow shows when the dispatcher signals it.
 func (tx *Tx) SuspectStarted(now time.Time) error {
 	return tx.exec(`UPDATE deliveries SET check_at = ? WHERE check_at > ? AND stage = ?`, now.UnixMilli(), now.UnixMilli(), int(domain.Started))
 }

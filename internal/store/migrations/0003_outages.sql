@@ -9,6 +9,7 @@ CREATE INDEX endpoints_with_duty ON endpoints (duty_at) WHERE duty_at IS NOT NUL
 
 ALTER TABLE deliveries ADD COLUMN missed_at BIGINT;
 ALTER TABLE deliveries ADD COLUMN extra INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE deliveries ADD COLUMN extras INTEGER NOT NULL DEFAULT 0;
 CREATE INDEX deliveries_missed ON deliveries (endpoint_id, missed_at) WHERE missed_at IS NOT NULL;
 
 ALTER TABLE tenants ADD COLUMN contacts TEXT NOT NULL DEFAULT '';
