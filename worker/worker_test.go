@@ -95,6 +95,7 @@ func newConfig(t *testing.T) Config {
 	require.NoError(t, err)
 	guard := egress.Guard{Dev: true}
 	cfg := Config{Namespace: "worker-test", Store: store.OpenSQLite(filepath.Join(dir, "test.db")), Egress: egress.New(egress.Config{Guard: guard}), Log: log}
+	cfg.DeliveryURL = func(tenantID, deliveryID string) string { return "/" + tenantID + "/" + deliveryID }
 	t.Cleanup(func() { require.NoError(t, cfg.Store.Close()) })
 	cfg.Service, err = service.Open(t.Context(), service.Config{Store: cfg.Store, Profiles: profiles, Box: box, Guard: guard, AdminKey: "unused", Metrics: metrics.New(), Log: log})
 	require.NoError(t, err)

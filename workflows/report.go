@@ -17,11 +17,11 @@ func (d *deliveryRun) note(ctx workflow.Context, report activities.Report) {
 		return
 	}
 	d.report = report
-	var text strings.Builder
+	var text string
 	for _, a := range report.Attempts {
-		fmt.Fprintf(&text, "- **Attempt %d** at %s: %s\n", a.Number, a.At, a.Outcome)
+		text += fmt.Sprintf("- **Attempt %d** at %s: %s\n", a.Number, a.At, a.Outcome)
 	}
-	workflow.SetCurrentDetails(ctx, text.String())
+	workflow.SetCurrentDetails(ctx, text)
 }
 
 // follow notes the reports of the retries for as long as ctx lasts.

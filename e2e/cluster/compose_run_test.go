@@ -112,7 +112,9 @@ func TestTheComposeFilesCommandsDeliver(t *testing.T) {
 		testkit.Eventually(t, check+" answers", func() bool { return status(t, rig.Client{URL: check}, "") == http.StatusOK })
 	}
 
-	_, delivery := requireDelivery(t, rig.Client{URL: "http://" + n["127.0.0.1:8080"], Key: rig.AdminKey})
-	ui := rig.Client{URL: n.localize(t, "api", "0.0.0.0", services["api"].Environment["HOOKLINE_TEMPORAL_UI_URL"])}
-	require.Equal(t, http.StatusOK, status(t, ui, "/api/v1/namespaces/default/workflows/"+delivery.WorkflowID))
+	api := rig.Client{URL: "http://" + n["127.0.0.1:8080"], Key: rig.AdminKey, Header: http.Header{"Content-Type": {"application/x-www-form-urlencoded"}}}
+	_, delivery := requireDelivery(t, api)
+	cookie, _, _ := strings.Cut(testkit.API{T: t, Client: api}.Send("POST /sign-in", "key="+rig.AdminKey).Header.Get("Set-Cookie"), ";")
+	operator := rig.Client{URL: api.URL, Header: http.Header{"Cookie": {cookie}}}
+	require.Equal(t, http.StatusOK, status(t, operator, "/temporal/api/v1/namespaces/default/workflows/"+delivery.WorkflowID))
 }

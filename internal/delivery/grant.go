@@ -113,7 +113,7 @@ func (t *turn) fill(queue *store.Queue, room Room, ahead int) (g Grants, err err
 			g.RetryAt = t.endpoint.QuietUntil
 			continue
 		}
-		granted := false
+		var granted bool
 		if granted, err = t.offer(&g, d, room); !granted {
 			return g, err
 		}

@@ -99,7 +99,7 @@ func (s *simulation) beginWithAnOutage() {
 		s.start(w, g)
 		s.begin(w, g.Run)
 		x, ok := takeAny(s, &w.open), i == domain.FailingAfter
-		s.model.answered(x, ok)
+		s.answered(x, ok)
 		must(w.Record(s.t.Context(), x.Request, s.line.answered(map[bool]int{true: 200, false: 500}[ok])))
 	}
 	s.judge()
@@ -239,7 +239,7 @@ func (s *simulation) answer(w *simulatedWorker, x exchange, ok bool) {
 	if !ok && s.random.IntN(3) == 0 {
 		attempt.StatusCode, attempt.RetryAfter = 503, time.Millisecond
 	}
-	s.model.answered(x, ok)
+	s.answered(x, ok)
 	// The answer to a commit can be lost.
 	for range 1 + s.random.IntN(2) {
 		must(w.Record(s.t.Context(), x.Request, attempt))
