@@ -24,11 +24,13 @@ linters:
           list-mode: strict
           allow: [$gostd]
         leaves:
-          files: ["**/internal/{await,batch,egress,filter,metrics,payload,ports,profile,seal,sqlite,store}/**", "!$test"]
+          files: ["**/internal/{await,batch,charset,egress,filter,metrics,payload,ports,postgres,profile,seal,sqlite,store,throttle}/**", "!$test"]
           list-mode: lax
           allow:
+            - github.com/hookline/hookline/internal/charset
             - github.com/hookline/hookline/internal/domain
             - github.com/hookline/hookline/internal/payload
+            - github.com/hookline/hookline/internal/postgres
             - github.com/hookline/hookline/internal/seal
             - github.com/hookline/hookline/internal/sqlite
           deny:

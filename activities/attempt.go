@@ -47,9 +47,10 @@ func (in Input) run(ctx context.Context) domain.Run {
 func (a *Activities) Attempt(ctx context.Context, in Input) (Report, error) {
 	progress, err := a.cfg.Sender.Attempt(ctx, in.run(ctx), activity.GetWorkerStopChannel(ctx))
 	switch {
+	case errors.Is(err, delivery.ErrProxyDown):
+		return Report{}, notSent("The request could not pass Hookline's proxy")
 	case errors.Is(err, delivery.ErrNotSent):
-		return Report{}, temporal.NewApplicationErrorWithOptions("The request could not leave Hookline; its log has the cause. No attempt was used up.",
-			string(domain.Unavailable), temporal.ApplicationErrorOptions{NextRetryDelay: ourFaultDelay})
+		return Report{}, notSent("The request could not leave Hookline")
 	case err != nil:
 		return Report{}, a.safe(err, "deliveryId", in.DeliveryID)
 	}
@@ -61,6 +62,11 @@ func (a *Activities) Attempt(ctx context.Context, in Input) (Report, error) {
 		_ = a.cfg.Temporal.SignalWorkflow(ctx, info.WorkflowExecution.ID, info.WorkflowExecution.RunID, signalFor(report), report)
 	}
 	return report, stepError(progress, report)
+}
+
+func notSent(what string) error {
+	return temporal.NewApplicationErrorWithOptions(what+"; Hookline's log has the cause. No attempt was used up.",
+		string(domain.Unavailable), temporal.ApplicationErrorOptions{NextRetryDelay: ourFaultDelay})
 }
 
 // stepError puts a step in Temporal's terms.

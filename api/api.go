@@ -30,8 +30,6 @@ type Config struct {
 	Temporal              http.Handler
 	TemporalUI, Namespace string
 	SendsMail             bool
-	// RequestRate is what one key may send a second. Zero is no limit.
-	RequestRate int
 	// MetricsOnly leaves out the API and the dashboard, for a process that only delivers.
 	MetricsOnly bool
 }
@@ -39,7 +37,7 @@ type Config struct {
 // New returns every route but the health checks, which Probes adds.
 func New(cfg Config) http.Handler {
 	mux := chi.NewRouter()
-	routes := rest.New(mux, rest.Config{Service: cfg.Service, Metrics: cfg.Metrics, Log: cfg.Log, Version: cfg.Version, RequestRate: cfg.RequestRate})
+	routes := rest.New(mux, rest.Config{Service: cfg.Service, Metrics: cfg.Metrics, Log: cfg.Log, Version: cfg.Version})
 	routes.HandleAdminText("/metrics", "Prometheus metrics", cfg.Metrics.Handler(cfg.Service.Levels))
 	routes.DescribeText("/healthz", "200 while the process lives")
 	routes.DescribeText("/readyz", "200 when the process can do its role's job, else 503")

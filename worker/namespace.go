@@ -36,12 +36,13 @@ func (w *worker) setUpNamespace(ctx context.Context) error {
 			Namespace: name, WorkflowExecutionRetentionPeriod: durationpb.New(namespaceRetention),
 		})
 		if forbidden(err) {
-			return await.GiveUp(fmt.Errorf("the Temporal namespace %s does not exist, and Hookline may not create it; run: temporal operator namespace create --namespace %[1]s", name))
+			return await.GiveUp(fmt.Errorf("the Temporal namespace %s does not exist, and Hookline may not create it; %s", name,
+				remedy("tcld namespace create --region REGION --namespace "+name, "temporal operator namespace create --namespace "+name)))
 		}
 		return cmp.Or(err, fmt.Errorf("created the namespace %s", name))
 	}
 	if forbidden(err) {
-		return await.GiveUp(fmt.Errorf("Temporal refused access to the namespace %s; check --temporal-namespace and --temporal-api-key: %w", name, err)) //nolint:staticcheck // A name.
+		return await.GiveUp(fmt.Errorf("Temporal refused access to the namespace %s; check --temporal-namespace and --temporal-api-key (on Temporal Cloud a namespace is written name.account): %w", name, err)) //nolint:staticcheck // A name.
 	} else if err != nil {
 		return err
 	}

@@ -98,7 +98,8 @@ func (w *worker) findStopped(ctx context.Context) (bool, error) {
 	}
 	request := &workflowservice.ListWorkflowExecutionsRequest{Namespace: w.cfg.Namespace, PageSize: 500, Query: fmt.Sprintf(
 		"ExecutionStatus = 'Terminated' AND WorkflowType = 'Delivery' AND CloseTime > '%s'", domain.FormatTime(w.stopsSeen.since))}
-	seen := stopsSeen{since: now.Add(-visibilityLag), runs: map[string]bool{}}
+	// A time that changed with each call would make each a new statement for Temporal's database to prepare.
+	seen := stopsSeen{since: now.Add(-visibilityLag).Truncate(visibilityLag), runs: map[string]bool{}}
 	for {
 		listCtx, cancel := context.WithTimeout(ctx, callTimeout)
 		page, err := w.cfg.Temporal.ListWorkflow(listCtx, request)

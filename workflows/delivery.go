@@ -53,11 +53,7 @@ type result struct {
 // try makes an attempt in the worker that holds the workflow task, which spares most deliveries two trips to the server.
 func (d *deliveryRun) try(ctx workflow.Context) result {
 	drain(ctx)
-	local := workflow.WithLocalActivityOptions(ctx, workflow.LocalActivityOptions{
-		StartToCloseTimeout: d.in.Timeout + recordMargin,
-		// A local retry would wait inside the worker, holding its task.
-		RetryPolicy: &temporal.RetryPolicy{MaximumAttempts: 1},
-	})
+	local := workflow.WithLocalActivityOptions(ctx, workflow.LocalActivityOptions{StartToCloseTimeout: d.in.Timeout + recordMargin, RetryPolicy: once})
 	return d.resultOf(ctx, workflow.ExecuteLocalActivity(local, act.Attempt, d.in))
 }
 
@@ -117,7 +113,7 @@ func delayAfter(ctx workflow.Context, failure *temporal.ApplicationError) time.D
 // cancel ends the delivery of a workflow that an operator has cancelled.
 func (d *deliveryRun) cancel(ctx workflow.Context) error {
 	cleanup, _ := workflow.NewDisconnectedContext(withStoreOptions(ctx))
-	return cmp.Or(workflow.ExecuteLocalActivity(cleanup, act.Terminate, d.in).Get(cleanup, nil), ctx.Err())
+	return cmp.Or(inStore(cleanup, nil, act.Terminate, d.in), ctx.Err())
 }
 
 func hasLongHistory(ctx workflow.Context) bool {

@@ -154,3 +154,17 @@ func TestARedeliverySupersedesTheRunAndStartsTheScheduleAgain(t *testing.T) {
 	require.Equal(t, 7, d.AttemptCount)
 	require.Equal(t, []time.Duration{minute, 5 * minute, 30 * minute, 120 * minute}, gaps(d)[2:])
 }
+
+func TestACancellationOutlastsAnOutageOfTheStore(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t, "opentrain", testkit.Status(500))
+	x := w.prepare()
+	x.at(10*second, func() {
+		w.alter("ALTER TABLE deliveries RENAME TO away")
+		x.CancelWorkflow()
+	})
+	x.at(80*second, func() { w.alter("ALTER TABLE away RENAME TO deliveries") })
+	d := x.deliver(w.queue())
+	require.Equal(t, domain.Terminated, d.FailureReason)
+	require.GreaterOrEqual(t, d.FinishedAt.Sub(d.Attempts[0].StartedAt), 80*second)
+}

@@ -27,7 +27,7 @@ func EndpointHealth(ctx workflow.Context, endpointID string) error {
 	for range roundsPerRun {
 		drain(ctx)
 		var log domain.HealthLog
-		err := workflow.ExecuteLocalActivity(ctx, act.ReadHealthLog, endpointID).Get(ctx, &log)
+		err := inStore(ctx, &log, act.ReadHealthLog, endpointID)
 		if err != nil || log.Deleted {
 			return err
 		}
@@ -36,18 +36,18 @@ func EndpointHealth(ctx workflow.Context, endpointID string) error {
 		state = verdict.State
 		switch {
 		case len(log.Outcomes) > 0:
-			err = workflow.ExecuteLocalActivity(ctx, act.ApplyVerdict, verdict).Get(ctx, nil)
+			err = inStore(ctx, nil, act.ApplyVerdict, verdict)
 			// A steady flow of outcomes must not put the duty off.
 			if err == nil && duty.Kind != "" && !duty.At.After(workflow.Now(ctx)) {
-				err = workflow.ExecuteLocalActivity(ctx, act.Perform, endpointID, duty).Get(ctx, nil)
+				err = inStore(ctx, nil, act.Perform, endpointID, duty)
 			}
 		case !state.DisabledUntil.IsZero():
 			if sleep(ctx, state.DisabledUntil.Sub(workflow.Now(ctx)), "Cooldown") {
-				err = workflow.ExecuteLocalActivity(ctx, act.EndCooldown, endpointID, state.DisabledUntil).Get(ctx, nil)
+				err = inStore(ctx, nil, act.EndCooldown, endpointID, state.DisabledUntil)
 			}
 		case duty.Kind != "":
 			if sleep(ctx, duty.At.Sub(workflow.Now(ctx)), "Until "+string(duty.Kind)) {
-				err = workflow.ExecuteLocalActivity(ctx, act.Perform, endpointID, duty).Get(ctx, nil)
+				err = inStore(ctx, nil, act.Perform, endpointID, duty)
 			}
 		case state.Status == domain.Active && state.ConsecutiveFailures == 0 && !log.Outage.InOutage():
 			if sleep(ctx, restAfter, "Healthy") && !drain(ctx) {

@@ -23,12 +23,25 @@ var act *activities.Activities
 // ourFaults retries without limit, because an outage of ours must fail no delivery.
 var ourFaults = &temporal.RetryPolicy{InitialInterval: time.Second, BackoffCoefficient: 2, MaximumInterval: 15 * time.Second}
 
+// once is for local activities. Their retries would wait inside the worker, add to the history and end at the first timeout.
+var once = &temporal.RetryPolicy{MaximumAttempts: 1}
+
 // storeTimeout is for activities that touch only the store.
 const storeTimeout = time.Minute
 
 func withStoreOptions(ctx workflow.Context) workflow.Context {
-	ctx = workflow.WithLocalActivityOptions(ctx, workflow.LocalActivityOptions{StartToCloseTimeout: storeTimeout, RetryPolicy: ourFaults})
+	ctx = workflow.WithLocalActivityOptions(ctx, workflow.LocalActivityOptions{StartToCloseTimeout: storeTimeout, RetryPolicy: once})
 	return workflow.WithActivityOptions(ctx, workflow.ActivityOptions{StartToCloseTimeout: storeTimeout, RetryPolicy: ourFaults})
+}
+
+// inStore runs a short activity in the worker. While the store is down it goes on as an ordinary activity, for as long as that takes.
+func inStore(ctx workflow.Context, result, activity any, args ...any) error {
+	err := workflow.ExecuteLocalActivity(ctx, activity, args...).Get(ctx, result)
+	if failure := cause(err); err == nil || ctx.Err() != nil || failure != nil && failure.NonRetryable() ||
+		workflow.GetVersion(ctx, "outlast-the-store", workflow.DefaultVersion, 1) == workflow.DefaultVersion {
+		return err
+	}
+	return workflow.ExecuteActivity(ctx, activity, args...).Get(ctx, result)
 }
 
 // await blocks until the future, if any, is ready, a wake comes or the workflow is cancelled.

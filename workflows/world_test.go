@@ -2,6 +2,7 @@ package workflows_test
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"path/filepath"
 	"sync"
@@ -22,6 +23,7 @@ import (
 	"github.com/hookline/hookline/internal/profile"
 	"github.com/hookline/hookline/internal/seal"
 	"github.com/hookline/hookline/internal/service"
+	"github.com/hookline/hookline/internal/sqlite"
 	"github.com/hookline/hookline/internal/store"
 	"github.com/hookline/hookline/internal/testkit"
 	"github.com/hookline/hookline/workflows"
@@ -37,6 +39,7 @@ var (
 // of Temporal's test environment. The test plays the dispatcher and the sweep.
 type world struct {
 	t          *testing.T
+	file       string
 	store      *store.Store
 	svc        *service.Service
 	scope      *service.Scope
@@ -54,7 +57,8 @@ func newWorld(t *testing.T, profileName string, answer testkit.Answer, delays ..
 	require.NoError(t, err)
 	box, err := seal.NewBox(seal.NewKey())
 	require.NoError(t, err)
-	w := &world{t: t, store: store.OpenSQLite(filepath.Join(t.TempDir(), "store.db")), receiver: testkit.NewReceiver(t, answer), clock: domain.Now}
+	file := filepath.Join(t.TempDir(), "store.db")
+	w := &world{t: t, file: file, store: store.OpenSQLite(file), receiver: testkit.NewReceiver(t, answer), clock: domain.Now}
 	t.Cleanup(func() { require.NoError(t, w.store.Close()) })
 	w.svc, err = service.Open(t.Context(), service.Config{
 		Store: w.store, Profiles: profiles, Box: box, Guard: loopback, Metrics: metrics.New(), Log: quiet, Clock: w.now,
@@ -73,6 +77,13 @@ func newWorld(t *testing.T, profileName string, answer testkit.Answer, delays ..
 	require.NoError(t, err)
 	w.endpointID = e.ID
 	return w
+}
+
+// alter changes the database behind the store's back.
+func (w *world) alter(statement string) {
+	db := sqlite.Open(w.file, 1)
+	_, err := db.ExecContext(w.t.Context(), statement)
+	require.NoError(w.t, errors.Join(err, db.Close()))
 }
 
 func (w *world) now() time.Time {

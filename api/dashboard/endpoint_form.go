@@ -25,6 +25,9 @@ func endpointValues(e domain.Endpoint) url.Values {
 	if c.Ordered {
 		values.Set("ordered", "on")
 	}
+	if c.LegacyTLS {
+		values.Set("tls.legacy", "on")
+	}
 	if c.RateLimit > 0 {
 		values.Set("rateLimit", strconv.FormatFloat(c.RateLimit, 'f', -1, 64))
 	}
@@ -53,6 +56,7 @@ func (v *visit) endpointChange() (service.EndpointChange, error) {
 		Description: domain.Some(v.field("description")),
 		EventTypes:  domain.Some(words(v.r.PostForm["eventTypes"]...)),
 		Ordered:     domain.Some(v.field("ordered") != ""),
+		LegacyTLS:   domain.Some(v.field("tls.legacy") != ""),
 		Filter:      domain.Some(strings.ReplaceAll(v.field("filter"), "\r\n", "\n")),
 		Delays:      delaysChange(v.field("retry.delays")),
 		Timeout:     domain.Null[string](),

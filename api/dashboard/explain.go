@@ -73,6 +73,8 @@ var kindAdvice = map[domain.ErrorKind]string{
 // advice names the usual cause of a failed attempt.
 func advice(c domain.Cause) string {
 	switch code := c.StatusCode; {
+	case code/100 == 2:
+		return "Have the receiver read the whole request before it answers."
 	case c.Kind != domain.KindStatus:
 		return kindAdvice[c.Kind]
 	case code == 0:

@@ -33,6 +33,9 @@ func (v *visit) fail(err error) {
 	}
 	status, title := httpstatus.Of(fault.Code), cmp.Or(failureTitles[fault.Code], "That did not work")
 	v.rejected, v.revealed = nil, nil
+	if fault.Code == domain.RateLimited {
+		v.w.Header().Set("Retry-After", "1")
+	}
 	view := failureView{frame: v.frame(title, "", "/"), Status: status, Message: sentence(fault.Message)}
 	view.Self = ""
 	// A reader who has left cancels the queries, which is no fault of ours.

@@ -161,6 +161,8 @@ func outcomeOf(a domain.Attempt) badge {
 	}
 	if a.StatusCode == 0 {
 		b.Text = kindNames[a.ErrorKind]
+	} else if a.ErrorKind != "" && a.StatusCode/100 == 2 {
+		b.Text = "Body cut off"
 	}
 	return b
 }

@@ -20,7 +20,7 @@ func TestAnErrorStandsBesideItsFieldAndInputIsKept(t *testing.T) {
 	r := s.byKey(adminKey)
 	for _, tc := range []struct{ field, value, notes, message string }{
 		{"url", "example.com", "url", "URL must be an absolute URL"},
-		{"eventTypes", "a/b", "eventTypes", "is not an event type"},
+		{"eventTypes", "a?b", "eventTypes", "is not an event type"},
 		{"headerName", "Webhook-Id", "headers", "sets the header Webhook-Id itself"},
 		{"rateLimit", "fast", "rateLimit", "Rate limit must be a number"},
 		{"rateLimit", "NaN", "rateLimit", "Rate limit must be from"},
@@ -157,4 +157,16 @@ func TestOneButtonEnablesAndRedelivers(t *testing.T) {
 	if got := must(acme.Delivery(t.Context(), d.ID)); got.Status != domain.Pending || got.Endpoint.Status != domain.Active {
 		t.Errorf("the delivery is %s and its endpoint %s", got.Status, got.Endpoint.Status)
 	}
+}
+
+func TestAnEndpointShowsThatItsFilterGaveUp(t *testing.T) {
+	s := newSite(t)
+	sc := s.tenant("acme", "standard")
+	e, _ := s.endpoint(sc, "https://example.com/h")
+	operator, path := s.byKey(adminKey), "/tenants/acme/endpoints/"+e.ID
+	operator.get(path).lacks("gave up", "Legacy versions")
+	operator.post(path+"/edit", "url", e.URL, "eventTypes", "*", "filter", "data.all(x, data.all(y, x == y))", "tls.legacy", "on").leadsTo(path)
+	event := must(sc.Publish(t.Context(), service.EventInput{Type: "a", Data: []byte("[1" + strings.Repeat(",1", 200) + "]")}))
+	operator.get(path).has("The filter gave up on 1 event,", event.ID, "Legacy versions are allowed")
+	operator.get(path + "/edit").has(`name="tls.legacy" checked`)
 }

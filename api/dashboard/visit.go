@@ -1,6 +1,7 @@
 package dashboard
 
 import (
+	"cmp"
 	"errors"
 	"net/http"
 	"net/url"
@@ -59,7 +60,7 @@ func (s *server) private(h handler) http.HandlerFunc {
 		if err := v.resume(); err != nil {
 			return err
 		}
-		if err := v.checkCSRF(); err != nil {
+		if err := cmp.Or(v.Service.AdmitPage(v.caller), v.checkCSRF()); err != nil {
 			return err
 		}
 		return h(v)

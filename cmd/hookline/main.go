@@ -12,6 +12,7 @@ import (
 	"github.com/alecthomas/kong"
 
 	"github.com/hookline/hookline/internal/app"
+	"github.com/hookline/hookline/internal/charset"
 )
 
 type commands struct {
@@ -31,7 +32,7 @@ func main() {
 	if len(os.Args) == 1 {
 		os.Args = append(os.Args, "--help")
 	}
-	dropEmptyVariables()
+	cleanSettings()
 	parsed := kong.Parse(&commands{}, kong.Name("hookline"), kong.Description("Send signed, retried, inspectable webhooks."),
 		kong.DefaultEnvars("HOOKLINE"), kong.BindTo(ctx, (*context.Context)(nil)), kong.ConfigureHelp(kong.HelpOptions{Compact: true}))
 	if err := parsed.Run(); err != nil {
@@ -40,11 +41,22 @@ func main() {
 	}
 }
 
-// dropEmptyVariables makes an empty variable mean the default, as compose files and unit files expect.
-func dropEmptyVariables() {
+// cleanSettings takes off flags and variables what a file from Windows leaves on them.
+// It also makes an empty variable mean the default, as compose files and unit files expect.
+func cleanSettings() {
+	for i, arg := range os.Args {
+		if flag, value, joined := strings.Cut(arg, "="); joined && strings.HasPrefix(flag, "--") {
+			arg = flag + "=" + charset.Setting(value)
+		}
+		os.Args[i] = charset.Setting(arg)
+	}
 	for _, entry := range os.Environ() {
-		if name, value, _ := strings.Cut(entry, "="); value == "" && strings.HasPrefix(name, "HOOKLINE_") {
+		name, value, _ := strings.Cut(entry, "=")
+		name, value = charset.Setting(name), charset.Setting(value)
+		if ours := strings.HasPrefix(name, "HOOKLINE_"); ours && value == "" {
 			_ = os.Unsetenv(name)
+		} else if ours || strings.HasPrefix(name, "PG") {
+			_ = os.Setenv(name, value)
 		}
 	}
 }

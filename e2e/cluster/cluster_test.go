@@ -77,8 +77,10 @@ func member(t *testing.T, databaseURL string, args ...string) *rig.Server {
 
 func (c *cluster) servers() []*rig.Server { return slices.Concat(c.apis, c.workers) }
 
-func (c *cluster) launchTemporal(t *testing.T) {
-	p := testkit.Launch(t, nil, "temporal", "--database-url", c.databaseURL, "--temporal-listen", c.temporalAddress, "--temporal-ui-listen", c.uiAt)
+func (c *cluster) launchTemporal(t *testing.T) { c.launchTemporalAt(t, c.temporalAddress, c.uiAt) }
+
+func (c *cluster) launchTemporalAt(t *testing.T, address, uiAt string) {
+	p := testkit.Launch(t, nil, "temporal", "--database-url", c.databaseURL, "--temporal-listen", address, "--temporal-ui-listen", uiAt)
 	testkit.ShowOnFailure(t, "Temporal", p)
 	c.temporal = p
 }

@@ -39,7 +39,7 @@ func (c *cluster) testNamespaceSetUp(t *testing.T) {
 	}
 	t.Run("without EventId", func(t *testing.T) {
 		namespace, server := c.neighbour(t)
-		requireRefusal(t, server(forbidding("OperatorService/")...), "search-attribute create")
+		requireRefusal(t, server(forbidding("OperatorService/")...), "tcld namespace search-attributes add --namespace "+namespace+" --search-attribute TenantId=Keyword")
 		_, err := testkit.Temporal(t, c.temporalAddress).OperatorService().AddSearchAttributes(t.Context(), &operatorservice.AddSearchAttributesRequest{
 			Namespace:        namespace,
 			SearchAttributes: map[string]enums.IndexedValueType{"TenantId": keyword, "EndpointId": keyword, "EventType": keyword},
@@ -52,6 +52,16 @@ func (c *cluster) testNamespaceSetUp(t *testing.T) {
 		})
 		requireDelivery(t, s.Client)
 		require.Equal(t, 1, strings.Count(s.Output(), "--name EventId --type Keyword"))
+	})
+	t.Run("with a clash", func(t *testing.T) {
+		namespace, server := c.neighbour(t)
+		requireRefusal(t, server(forbidding("OperatorService/")...), "search-attribute create")
+		_, err := testkit.Temporal(t, c.temporalAddress).OperatorService().AddSearchAttributes(t.Context(), &operatorservice.AddSearchAttributesRequest{
+			Namespace: namespace, SearchAttributes: map[string]enums.IndexedValueType{"TenantId": enums.INDEXED_VALUE_TYPE_INT},
+		})
+		require.NoError(t, err)
+		requireRefusal(t, server("--temporal-address", c.temporalAddress), "TenantId of the Temporal namespace "+namespace+" has the type Int")
+		requireRefusal(t, server(forbidding("OperatorService/")...), "TenantId of the Temporal namespace "+namespace+" has another type")
 	})
 	requireRefusal(t, server(forbidding("/RegisterNamespace")...), "run: temporal operator namespace create --namespace "+namespace+"\n")
 	requireRefusal(t, server(forbidding("OperatorService/")...), "run: temporal operator search-attribute create --namespace "+namespace+
@@ -80,6 +90,10 @@ func (c *cluster) testSecuredTemporal(t *testing.T) {
 	byKey := func(r *http.Request) codes.Code {
 		if r.Header.Get("Authorization") != "Bearer "+apiKey {
 			return codes.Unauthenticated
+		}
+		// Temporal Cloud grants a key its rights by namespace, and the health check names none.
+		if strings.HasPrefix(r.URL.Path, "/grpc.health.") {
+			return codes.PermissionDenied
 		}
 		return codes.OK
 	}

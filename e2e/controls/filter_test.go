@@ -2,6 +2,7 @@ package controls
 
 import (
 	"net/http"
+	"net/url"
 	"strings"
 	"testing"
 
@@ -54,5 +55,41 @@ func TestABadFilterIsRefusedWithItsPosition(t *testing.T) {
 	list := "[1" + strings.Repeat(",1", 30) + "]"
 	for _, filter := range []any{"data.amount >", "1 + 1", true, list + ".all(a, " + list + ".all(b, " + list + ".all(c, a == c)))"} {
 		s.refuses("filter", JSON{"filter": filter})
+	}
+}
+
+func TestAFilterThatGivesUpLeavesATrace(t *testing.T) {
+	t.Parallel()
+	s := newScene(t, "standard", nil, JSON{"filter": "data.all(x, data.all(y, x == y))"})
+	type overruns struct {
+		Count       int
+		LastEventID string
+	}
+	shown := func() *overruns {
+		return testkit.Expect[struct{ FilterOverruns *overruns }](s.API, http.StatusOK, "GET /endpoints/"+s.Target.ID, nil).FilterOverruns
+	}
+	s.Finished(s.Publish("a", "[1]"))
+	s.Publish("a", "[1, 2]")
+	require.Nil(t, shown())
+	missed := s.Publish("a", "[1"+strings.Repeat(",1", 200)+"]")
+	require.Equal(t, &overruns{1, missed.ID}, shown())
+	require.Empty(t, s.Deliveries("eventId="+missed.ID))
+	testkit.Eventually(t, "the log names the event", func() bool { return strings.Contains(server(t).Output(), "eventId="+missed.ID) })
+	require.Regexp(t, `\nhookline_filter_overruns_total [1-9]`, string(testkit.API{T: t, Client: server(t).Client}.Send("GET /metrics", nil).Body))
+	s.patch(JSON{"description": "the same filter"})
+	require.Equal(t, 1, shown().Count)
+
+	s.patch(JSON{"filter": "data.all(x, x == data[0])"})
+	require.Nil(t, shown())
+	testkit.Expect[struct{}](s.API, http.StatusAccepted, "POST /endpoints/"+s.Target.ID+"/replay", JSON{"since": "2020-01-01"})
+	require.Equal(t, "SUCCEEDED", s.Finished(missed).Status)
+}
+
+func TestTypesMayHoldColonsAndSlashes(t *testing.T) {
+	t.Parallel()
+	s := newScene(t, "standard", nil, JSON{"eventTypes": []string{"ticket:opened", "carts/*"}})
+	for eventType, want := range map[string]int{"ticket:opened": 1, "carts/update": 1, "ticket:closed": 0, "carts": 0} {
+		s.Publish(eventType, "1")
+		require.Len(t, s.Deliveries("eventType="+url.QueryEscape(eventType)), want, eventType)
 	}
 }

@@ -82,7 +82,7 @@ func TestA401GetsAFreshToken(t *testing.T) {
 		tokens   []string
 	}{
 		"within the attempt":             {nil, []int{401, 200}, "SUCCEEDED", 1, []string{"token-1", "token-2"}},
-		"once an attempt":                {nil, []int{401}, "FAILED", 2, []string{"token-1", "token-2", "token-2", "token-3"}},
+		"once a minute":                  {nil, []int{401}, "FAILED", 2, []string{"token-1", "token-2", "token-2"}},
 		"for the next, under a rate":     {JSON{"rateLimit": 100}, []int{401, 200}, "SUCCEEDED", 2, []string{"token-1", "token-2"}},
 		"with no repeat if at most once": {delays(), []int{401, 200}, "FAILED", 1, []string{"token-1"}},
 	} {

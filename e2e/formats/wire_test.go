@@ -43,7 +43,7 @@ var wires = map[string]struct {
 }{
 	"standard": {
 		eventType: "invoice.paid", body: `{"type":"TYPE","timestamp":"TIME","data":DATA}`,
-		headers: map[string]string{"webhook-id": "UUID", "webhook-timestamp": unix, "webhook-signature": `v1,[\w+/]{43}=`, "User-Agent": `Hookline/\S+`},
+		headers: map[string]string{"webhook-id": "UUID", "webhook-timestamp": unix, "webhook-signature": `v1,[\w+/]{43}=`},
 		secret:  `whsec_[\w+/]{43}=`, keyPrefix: "hk_", readable: true, limit: 100,
 	},
 	"trainar": {
@@ -95,7 +95,9 @@ func TestEachProfileOnTheWire(t *testing.T) {
 				"TIME", "2026-05-18T10:00:00.000Z", "DATA", data, "DELIVERY", tenant.Deliveries("")[0].ID).Replace
 			require.Equal(t, fill(want.body), string(got.Body))
 			names := []string{"Content-Type", "Content-Length"}
-			for header, pattern := range want.headers {
+			headers := map[string]string{"Accept": `\*/\*`, "User-Agent": `Hookline/\S+`}
+			maps.Copy(headers, want.headers)
+			for header, pattern := range headers {
 				require.Len(t, got.Header.Values(header), 1, header)
 				require.Regexp(t, "^"+fill(pattern)+"$", got.Header.Get(header))
 				names = append(names, http.CanonicalHeaderKey(header))

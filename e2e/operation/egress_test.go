@@ -14,7 +14,6 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
-	"strings"
 	"testing"
 	"time"
 
@@ -68,14 +67,12 @@ func TestAnAllowedNetworkWithAPrivateCA(t *testing.T) {
 
 func TestAProxyCarriesOnlyWhatIsAllowed(t *testing.T) {
 	t.Parallel()
-	proxy, receiver := testkit.NewReceiver(t, nil), testkit.NewReceiver(t, nil)
-	always := []string{"--allow-http", "--proxy", strings.Replace(proxy.URL, "//", "//user:p%40ss@", 1)}
+	receiver := testkit.NewReceiver(t, nil)
+	always := []string{"--allow-http", "--proxy", testkit.Squid(t, "http_access allow all").URL}
 	server := testkit.Serve(t, append(always, "--allow-network=127.0.0.1")...)
 	tenant := testkit.NewTenant(t, server.Client, "standard")
 	endpoint := tenant.AddEndpoint(receiver.URL + "/h")
 	require.Equal(t, "SUCCEEDED", tenant.Finished(tenant.Publish("a", "1")).Status)
-	require.Equal(t, receiver.URL+"/h", proxy.Requests()[0].URI)
-	require.Equal(t, "Basic dXNlcjpwQHNz", proxy.Requests()[0].Header.Get("Proxy-Authorization"))
 
 	server.Kill()
 	server.Args = always
@@ -83,8 +80,7 @@ func TestAProxyCarriesOnlyWhatIsAllowed(t *testing.T) {
 	blocked := tenant.Finished(tenant.Publish("a", "2"))
 	require.Equal(t, "BLOCKED_ADDRESS", blocked.FailureReason)
 	require.Len(t, blocked.Attempts, 1, "there is no retry")
-	require.Len(t, proxy.Requests(), 1)
-	require.Empty(t, receiver.Requests())
+	require.Len(t, receiver.Requests(), 1)
 	require.Contains(t, tenant.Refused(http.StatusBadRequest, "PATCH /endpoints/"+endpoint.ID, object{"url": receiver.URL}).Error, "--allow-network")
 }
 

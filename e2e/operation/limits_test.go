@@ -101,3 +101,26 @@ func TestEachKeyHasItsOwnRequestRate(t *testing.T) {
 	require.Equal(t, http.StatusOK, calm.Send("GET /events", nil).Status)
 	testkit.Eventually(t, "the key is served again", func() bool { return eager.Send("GET /events", nil).Status == http.StatusOK })
 }
+
+func TestTheDashboardHasARequestRate(t *testing.T) {
+	t.Parallel()
+	server := testkit.Serve(t, "--request-rate=10")
+	open := func() (browser testkit.API, link, page string) {
+		tenant := testkit.NewTenant(t, server.Client, "standard")
+		link = "GET " + strings.TrimPrefix(testkit.Expect[struct{ URL string }](tenant.API, http.StatusCreated, "POST /dashboard-links", nil).URL, server.URL)
+		browser = testkit.API{T: t, Client: rig.Client{URL: server.URL}}
+		cookie, _, _ := strings.Cut(browser.Send(link, nil).Header.Get("Set-Cookie"), ";")
+		browser.Header = http.Header{"Cookie": {cookie}, "Content-Type": {"application/x-www-form-urlencoded"}}
+		return browser, link, "GET /tenants/" + tenant.ID + "/contacts"
+	}
+	eager, link, page := open()
+	calm, _, ownPage := open()
+	for route, body := range map[string]any{page: nil, link: nil, "POST /sign-in": "key=" + rig.AdminKey} {
+		var reply rig.Reply
+		for deadline := time.Now().Add(testkit.Patience); reply.Status != http.StatusTooManyRequests; reply = eager.Send(route, body) {
+			require.True(t, time.Now().Before(deadline), "%s was never limited", route)
+		}
+		require.Equal(t, "1", reply.Header.Get("Retry-After"))
+		require.Equal(t, http.StatusOK, calm.Send(ownPage, nil).Status)
+	}
+}

@@ -5,10 +5,12 @@ import (
 	"encoding/json"
 	"fmt"
 	"net/http"
+	"net/url"
 	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
+	"go.temporal.io/api/workflowservice/v1"
 
 	"github.com/hookline/hookline/internal/rig"
 	"github.com/hookline/hookline/internal/testkit"
@@ -78,8 +80,8 @@ func TestLogsAndFilesHoldIDsAndNoSecrets(t *testing.T) {
 		w.WriteHeader(http.StatusFound)
 		_, _ = fmt.Fprint(w, r.Header, string(r.Body))
 	})
-	url := strings.Replace(echo.URL, "//", "//user:"+password+"@", 1) + "/" + path
-	endpoint := tenant.AddEndpoint(url, object{"headers": object{"X-Key": header}})
+	target := strings.Replace(echo.URL, "//", "//user:"+password+"@", 1) + "/" + path
+	endpoint := tenant.AddEndpoint(target, object{"headers": object{"X-Key": header}})
 	rotated := testkit.Expect[rig.Endpoint](tenant.API, http.StatusOK, "POST /endpoints/"+endpoint.ID+"/rotate-secret", nil)
 	link := testkit.Expect[struct{ URL string }](tenant.API, http.StatusCreated, "POST /dashboard-links", nil).URL
 	_, err := rig.Client{URL: link}.Do(t.Context(), http.MethodGet, "", nil)
@@ -87,7 +89,7 @@ func TestLogsAndFilesHoldIDsAndNoSecrets(t *testing.T) {
 	delivery := tenant.Finished(tenant.Publish("a", `"`+payload+`"`))
 	testkit.Eventually(t, "the endpoint is disabled", func() bool { return tenant.Endpoint(endpoint.ID).Status == "DISABLED" })
 	problem := tenant.Refused(http.StatusBadRequest, "POST /events", `{"type":"a","data":`+payload+`}`)
-	tenant.Refused(http.StatusBadRequest, "POST /endpoints", object{"url": url + " x", "secret": endpoint.Secret})
+	tenant.Refused(http.StatusBadRequest, "POST /endpoints", object{"url": target + " x", "secret": endpoint.Secret})
 	require.Zero(t, server.Stop())
 
 	require.True(t, logged(server.Output(), object{"requestId": problem.RequestID, "status": 400.0}))
@@ -118,4 +120,35 @@ func TestLogsAndFilesHoldIDsAndNoSecrets(t *testing.T) {
 	lacks(ours, secrets...)
 	lacks(temporals, append(secrets, payload, path)...)
 	lacks(map[string]string{"the log": server.Output()}, append(secrets, payload, path)...)
+}
+
+func TestMarkupStaysTextInLogsAndInTemporal(t *testing.T) {
+	t.Parallel()
+	for _, format := range []string{"text", "json"} {
+		server := testkit.Serve(t, "--dev", "--log-level=debug", "--log-format="+format, testkit.Profiles(t, onceProfile))
+		api := testkit.API{T: t, Client: server.Client}
+		for _, path := range []string{"/api/v1/tenants/", "/tenants/", "/link?token="} {
+			api.Send("GET "+path+url.PathEscape("a\"\r\nlevel=ERROR msg=forged \x1b[2J\u2028"), nil)
+		}
+		for _, markup := range []string{"a' OR TenantId != '", "a`[b](c)`", "a\"", "a\\"} {
+			api.Refused(http.StatusBadRequest, "PUT "+rig.TenantPath(url.PathEscape(markup)), object{})
+		}
+		// These have all the signs that are allowed.
+		tenant, eventType := testkit.OpenTenant(t, server.Client, "__a__:--@b.c"), "__a__://b.c--"
+		testkit.Expect[struct{}](tenant.API, http.StatusCreated, "PUT", object{"profile": "once"})
+		tenant.AddEndpoint(testkit.NewReceiver(t, testkit.Status(500)).URL, object{"eventTypes": []string{"__a__:*"}})
+		tenant.Refused(http.StatusBadRequest, "POST /events", object{"type": "a' OR 'a' = 'a", "data": 1})
+		tenant.Refused(http.StatusBadRequest, "POST /events", object{"type": "a`b", "data": 1})
+		delivery, temporal := tenant.Finished(tenant.Publish(eventType, "1")), testkit.Temporal(t, server.TemporalAddress)
+		testkit.Eventually(t, "Temporal finds the delivery by them", func() bool {
+			found, err := temporal.ListWorkflow(t.Context(), &workflowservice.ListWorkflowExecutionsRequest{
+				Query: "TenantId = '" + tenant.ID + "' AND EventType = '" + eventType + "'",
+			})
+			require.NoError(t, err)
+			return len(found.GetExecutions()) == 1 && found.GetExecutions()[0].GetExecution().GetWorkflowId() == delivery.WorkflowID
+		})
+		require.Zero(t, server.Stop())
+		require.Contains(t, server.Output(), "forged")
+		require.NotRegexp(t, "(?m)^level=ERROR|[\r\x1b\u2028]", server.Output())
+	}
 }

@@ -2,10 +2,8 @@
 package app
 
 import (
-	"bytes"
 	"cmp"
 	"crypto/tls"
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -29,7 +27,7 @@ type Options struct {
 	AdminKey      string `placeholder:"KEY" help:"The operator's bearer key. Generated at first start if left out."`
 	EncryptionKey string `placeholder:"KEY" help:"Base64 of 32 bytes, which encrypts credentials. Generated at first start if left out."`
 	Profiles      string `placeholder:"DIR" help:"Folder of extra profiles."`
-	RequestRate   int    `default:"10000" help:"Requests a second that one key may send to one process; 0 for no limit."`
+	RequestRate   int    `default:"10000" help:"Requests a second that one key may send to one process; 0 lifts every rate limit."`
 	FirstAttempt  string `enum:"workflow,direct" default:"workflow" help:"workflow gives each delivery a Temporal workflow. direct is several times faster: only a failure or a redelivery gets one."`
 	CPUProfile    string `name:"cpu-profile" placeholder:"FILE" help:"Write a CPU profile of the whole run, for go tool pprof."`
 
@@ -45,7 +43,7 @@ type EgressOptions struct {
 	Dev          bool     `help:"Allow loopback receivers, and http to them."`
 	AllowNetwork []string `placeholder:"CIDR" help:"Allow receivers in a private network. Repeatable."`
 	AllowHTTP    bool     `name:"allow-http" help:"Allow plain http."`
-	CAFile       string   `name:"ca-file" placeholder:"FILE" help:"PEM roots to trust beside the system's."`
+	CAFile       string   `name:"ca-file" placeholder:"FILE" help:"Roots, in PEM or DER, to trust beside the system's."`
 	Proxy        string   `placeholder:"URL" help:"Send every request through this http or https proxy."`
 }
 
@@ -70,7 +68,7 @@ type ClusterOptions struct {
 	TemporalAddress       string `placeholder:"HOST:PORT" help:"Temporal service to use in place of the embedded one."`
 	TemporalUIURL         string `name:"temporal-ui-url" placeholder:"URL" help:"Another Temporal UI for the dashboard to link to, in place of its own at /temporal/."`
 	TemporalTLS           bool   `name:"temporal-tls" help:"Use TLS to Temporal. Each of the five flags below implies it."`
-	TemporalTLSCA         string `name:"temporal-tls-ca" placeholder:"FILE" help:"PEM roots of Temporal's certificate."`
+	TemporalTLSCA         string `name:"temporal-tls-ca" placeholder:"FILE" help:"Roots, in PEM or DER, of Temporal's certificate."`
 	TemporalTLSCert       string `name:"temporal-tls-cert" placeholder:"FILE" help:"Client certificate, for mTLS."`
 	TemporalTLSKey        string `name:"temporal-tls-key" placeholder:"FILE" help:"Key of the client certificate."`
 	TemporalTLSServerName string `name:"temporal-tls-server-name" placeholder:"NAME" help:"Name in Temporal's certificate, if not that of its address."`
@@ -125,7 +123,8 @@ func (o EngineOptions) retention() (time.Duration, error) {
 	return d, nil
 }
 
-func (o EgressOptions) config() (cfg egress.Config, err error) {
+func (o EgressOptions) config(log *slog.Logger) (cfg egress.Config, err error) {
+	cfg.UserAgent, cfg.Log = "Hookline/"+Version, log
 	cfg.Guard = egress.Guard{Dev: o.Dev, AllowHTTP: o.AllowHTTP}
 	for _, text := range o.AllowNetwork {
 		text = strings.TrimSpace(text)
@@ -145,42 +144,23 @@ func (o EgressOptions) config() (cfg egress.Config, err error) {
 		}
 		cfg.Proxy = &proxy
 	}
-	cfg.Roots, err = roots("--ca-file", o.CAFile)
+	cfg.Roots, err = roots("--ca-file", o.CAFile, log)
 	return cfg, err
 }
 
-// roots returns the system's roots and those in the file, or nil if there is no file.
-func roots(flag, path string) (*x509.CertPool, error) {
-	if path == "" {
-		return nil, nil
-	}
-	text, err := os.ReadFile(path)
-	if err != nil {
-		return nil, fmt.Errorf("cannot read %s: %w", flag, err)
-	}
-	pool, err := x509.SystemCertPool()
-	if err != nil {
-		pool = x509.NewCertPool()
-	}
-	if !pool.AppendCertsFromPEM(bytes.TrimPrefix(text, []byte("\uFEFF"))) {
-		return nil, fmt.Errorf("%s %s holds no PEM certificate", flag, path)
-	}
-	return pool, nil
-}
-
 // temporalTLS returns nil for a plain connection.
-func (o ClusterOptions) temporalTLS() (_ *tls.Config, err error) {
+func (o ClusterOptions) temporalTLS(log *slog.Logger) (_ *tls.Config, err error) {
 	if !o.TemporalTLS && o.TemporalTLSCA+o.TemporalTLSCert+o.TemporalTLSKey+o.TemporalTLSServerName+o.TemporalAPIKey == "" {
 		return nil, nil
 	}
 	cfg := &tls.Config{ServerName: o.TemporalTLSServerName}
-	if cfg.RootCAs, err = roots("--temporal-tls-ca", o.TemporalTLSCA); err != nil {
+	if cfg.RootCAs, err = roots("--temporal-tls-ca", o.TemporalTLSCA, log); err != nil {
 		return nil, err
 	}
 	if o.TemporalTLSCert+o.TemporalTLSKey != "" {
-		pair, err := tls.LoadX509KeyPair(o.TemporalTLSCert, o.TemporalTLSKey)
+		pair, err := keyPair("--temporal-tls-cert", o.TemporalTLSCert, "--temporal-tls-key", o.TemporalTLSKey)
 		if err != nil {
-			return nil, fmt.Errorf("cannot load --temporal-tls-cert with --temporal-tls-key: %w", err)
+			return nil, err
 		}
 		cfg.Certificates = []tls.Certificate{pair}
 	}

@@ -13,6 +13,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"go.temporal.io/api/workflowservice/v1"
 	"go.temporal.io/sdk/client"
 
 	"github.com/hookline/hookline/api"
@@ -83,7 +84,7 @@ func Serve(ctx context.Context, opts Options, onReady func(Running)) error {
 
 func (p *process) run(ctx context.Context, ready func()) error {
 	o := &p.opts
-	egressConfig, egressErr := o.config()
+	egressConfig, egressErr := o.config(p.log)
 	profiles, profilesErr := profile.Load(o.Profiles, Version)
 	temporalOptions, temporalErr := o.temporalOptions(p.log)
 	mailServer, mailErr := mail.NewServer(o.SMTPURL, o.MailFrom, egressConfig.Roots)
@@ -112,7 +113,7 @@ func (p *process) run(ctx context.Context, ready func()) error {
 		return err
 	}
 
-	parts := service.Config{Profiles: profiles, Guard: egressConfig.Guard, Metrics: metrics.New(), Log: p.log, Mail: mailServer != nil}
+	parts := service.Config{Profiles: profiles, Guard: egressConfig.Guard, Metrics: metrics.New(), Log: p.log, Mail: mailServer != nil, RequestRate: o.RequestRate}
 	if err := p.openStore(ctx, &parts); err != nil {
 		return err
 	}
@@ -174,7 +175,7 @@ func (p *process) openStore(ctx context.Context, parts *service.Config) (err err
 	p.routes.Store(new(api.New(api.Config{
 		Service: p.running.Service, Metrics: parts.Metrics, Log: p.log, Version: Version, PublicURL: o.PublicURL,
 		Temporal: p.temporalUI, SendsMail: parts.Mail,
-		TemporalUI: o.TemporalUIURL, Namespace: o.TemporalNamespace, RequestRate: o.RequestRate, MetricsOnly: o.Role == "worker",
+		TemporalUI: o.TemporalUIURL, Namespace: o.TemporalNamespace, MetricsOnly: o.Role == "worker",
 	})))
 	return nil
 }
@@ -191,7 +192,7 @@ func (p *process) serveHTTP(listener net.Listener) (stop func()) {
 		MaxHeaderBytes:    64 << 10,
 		ErrorLog:          slog.NewLogLogger(p.log.Handler(), slog.LevelWarn),
 	}
-	go func() { _ = server.Serve(listener) }()
+	go func() { _ = server.Serve(lingering{listener}) }()
 	return sync.OnceFunc(func() {
 		ctx, cancel := context.WithTimeout(context.Background(), drainTimeout)
 		defer cancel()
@@ -202,16 +203,18 @@ func (p *process) serveHTTP(listener net.Listener) (stop func()) {
 }
 
 func (p *process) checkReady(ctx context.Context) error {
-	ctx, cancel := context.WithTimeout(ctx, readyTimeout)
-	defer cancel()
 	noTemporal := domain.Errorf(domain.Unavailable, "Temporal is not available yet; events are accepted and wait for it")
 	if !p.ready.Load() {
 		return noTemporal
 	}
-	if p.temporal != nil {
-		if _, err := p.temporal.CheckHealth(ctx, nil); err != nil {
-			return noTemporal
-		}
+	if err := p.running.Service.Ping(ctx); err != nil || p.temporal == nil {
+		return err
 	}
-	return p.running.Service.Ping(ctx)
+	ctx, cancel := context.WithTimeout(ctx, readyTimeout)
+	defer cancel()
+	// Temporal Cloud refuses a call that names no namespace, such as the health check.
+	if _, err := p.temporal.WorkflowService().DescribeNamespace(ctx, &workflowservice.DescribeNamespaceRequest{Namespace: p.opts.TemporalNamespace}); err != nil {
+		return noTemporal
+	}
+	return nil
 }

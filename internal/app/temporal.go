@@ -38,7 +38,7 @@ func (o Options) temporalOptions(log *slog.Logger) (options client.Options, err 
 	if o.TemporalAPIKey != "" {
 		options.Credentials = client.NewAPIKeyStaticCredentials(o.TemporalAPIKey)
 	}
-	options.ConnectionOptions.TLS, err = o.temporalTLS()
+	options.ConnectionOptions.TLS, err = o.temporalTLS(log)
 	return options, err
 }
 
@@ -101,14 +101,11 @@ func ServeTemporal(ctx context.Context, o TemporalOptions, onReady func(Running)
 		return errors.New("--history-shards must be 1 or more")
 	}
 	go paceGC(ctx)
-	e, err := engine.StartPostgres(ctx, cfg, o.DatabaseURL, o.HistoryShards)
+	err = engine.ServePostgres(ctx, cfg, o.DatabaseURL, o.HistoryShards, func() {
+		onReady(Running{TemporalAddress: cfg.Address(), TemporalUI: cfg.UIURL()})
+	})
 	if errors.Is(err, context.Canceled) {
 		return nil
-	} else if err != nil {
-		return err
 	}
-	defer e.Stop()
-	onReady(Running{TemporalAddress: cfg.Address(), TemporalUI: cfg.UIURL()})
-	<-ctx.Done()
-	return nil
+	return err
 }

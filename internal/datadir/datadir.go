@@ -10,6 +10,8 @@ import (
 	"strings"
 
 	"github.com/gofrs/flock"
+
+	"github.com/hookline/hookline/internal/charset"
 )
 
 // The files of a data folder, beside Temporal's.
@@ -63,7 +65,7 @@ func (d Dir) ReadKey(name string) (string, error) {
 	if errors.Is(err, fs.ErrNotExist) {
 		return "", nil
 	}
-	return strings.TrimSpace(strings.TrimPrefix(string(text), "\uFEFF")), err
+	return strings.TrimSpace(string(charset.Decode(text))), err
 }
 
 // WriteKey stores a key durably and whole: data that outlived its key would be lost.

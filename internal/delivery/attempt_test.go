@@ -156,3 +156,20 @@ func TestTheEndpointChangesDuringAnAttempt(t *testing.T) {
 		require.Equal(t, delivery.StepDiscarded, l.record(late, 200).Kind)
 	})
 }
+
+func TestAWaitOfOursUsesNoAttemptAndNeedsNoSweep(t *testing.T) {
+	onBoth(t, func(t *testing.T, d *deployment) {
+		for _, profile := range []string{"once", "twice"} {
+			l := d.newLine(profile, plain)
+			l.publish(1)
+			run := l.grant()
+			for range 40 {
+				require.NoError(t, d.a.Core().Abandon(t.Context(), l.begin(run)))
+				d.pass(3 * time.Second)
+				require.Empty(t, must(d.read().Overdue(d.now(), 1)))
+			}
+			require.Equal(t, succeeded, l.record(l.begin(run), 200))
+			require.Equal(t, 1, l.delivery(run).AttemptCount)
+		}
+	})
+}

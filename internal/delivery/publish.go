@@ -41,7 +41,8 @@ func (c *Core) Publish(ctx context.Context, t domain.Tenant, p *profile.Profile,
 	for i := range events {
 		// Filters remember their results, so running them here keeps their cost out of the transaction.
 		draft := &filter.Input{Event: &events[i]}
-		own.drafts, rows = append(own.drafts, draft), rows+len(takers(routes, draft))
+		to, overrun := takers(routes, draft)
+		own.drafts, rows = append(own.drafts, draft), rows+len(to)+len(overrun)
 	}
 	err = c.publications.Do(t.UID, own, rows, func(take func() []*publication) error {
 		// The transaction is the other callers' too.
@@ -83,6 +84,9 @@ func (c *Core) publishAll(tx *store.Tx, tenantUID string, publications []*public
 		}
 		for _, e := range fresh {
 			err = cmp.Or(err, tx.AddEvent(e.Event))
+			for _, endpoint := range e.overrun {
+				err = cmp.Or(err, c.noteOverrun(tx, endpoint, e.ID))
+			}
 		}
 		if p.fanOuts = planFanOuts(fresh); len(p.fanOuts) == 0 {
 			err = cmp.Or(err, c.addDeliveries(tx, p.profile, fresh))
@@ -98,10 +102,10 @@ func (c *Core) publishAll(tx *store.Tx, tenantUID string, publications []*public
 	return added, tx.SaveSequence(t)
 }
 
-// routedEvent is a new event with the endpoints that get it.
+// routedEvent is a new event with the endpoints that get it, and those whose filters gave up on it.
 type routedEvent struct {
 	domain.Event
-	to []*domain.Endpoint
+	to, overrun []*domain.Endpoint
 }
 
 // number gives the drafts their IDs and the tenant's next sequences, and returns those that are new. Unless it fails, it adds their keys to byKey.
@@ -127,7 +131,8 @@ func (p *publication) number(t domain.Tenant, byKey map[string]domain.Event, rou
 		if stamp(&e, t.UID, p.profile); e.IdempotencyKey != "" {
 			newKeys[e.IdempotencyKey] = e
 		}
-		p.events[i], fresh = e, append(fresh, routedEvent{e, takers(routes, draft)})
+		to, overrun := takers(routes, draft)
+		p.events[i], fresh = e, append(fresh, routedEvent{e, to, overrun})
 	}
 	maps.Copy(byKey, newKeys)
 	return fresh, nil

@@ -26,6 +26,8 @@ type Replaying struct {
 	// Queued is how many deliveries it makes or, while Counting, the least that it makes.
 	Queued   int64
 	Counting bool
+	// overran says that the filter gave up on some event, which the replay must then note.
+	overran bool
 }
 
 // Replay queues the retained events of a period that the endpoint wants and has no delivery of. Beyond the first few hundred it goes
@@ -40,7 +42,7 @@ func (c *Core) Replay(ctx context.Context, t domain.Tenant, e domain.Endpoint, p
 	if r, err = c.countReplay(q, e, chore); err != nil {
 		return r, err
 	}
-	if r.Queued == 0 && !r.Counting {
+	if r.Queued == 0 && !r.Counting && !r.overran {
 		chore.LastSequence = chore.AfterSequence
 	}
 	first, err := c.planReplay(ctx, chore)
@@ -79,7 +81,7 @@ func (c *Core) countReplay(q *store.Queries, e domain.Endpoint, chore domain.Cho
 			}
 		}
 	}
-	r.Counting = search.through < chore.LastSequence
+	r.Counting, r.overran = search.through < chore.LastSequence, len(search.overrun) > 0
 	return r, err
 }
 
@@ -90,6 +92,8 @@ type replaySearch struct {
 	// through is the last sequence that it has looked at, and budget the bytes that the filter may yet read.
 	through int64
 	budget  int
+	// overrun holds the IDs of the events on which the filter gave up.
+	overrun []string
 }
 
 // next goes on to the sequence last, or until the budget is spent.
@@ -111,8 +115,10 @@ func (s *replaySearch) next(last int64) (wanted []store.EventHead, err error) {
 				return nil, err
 			}
 		}
-		if s.route.wants(&filter.Input{Event: &event}) {
+		if in := (&filter.Input{Event: &event}); s.route.wants(in) {
 			wanted = append(wanted, head)
+		} else if s.route.overran(in) {
+			s.overrun = append(s.overrun, head.ID)
 		}
 	}
 	s.through = last
@@ -138,6 +144,8 @@ func (c *Core) planReplay(ctx context.Context, chore domain.Chore) (choreStep, e
 				id, now := domain.NewID()
 				err = cmp.Or(err, t.tx.AddDeliveries(create(*t.endpoint, t.policy, event, id, now)))
 				queued, t.joinedQueue = queued+1, true
+			} else if slices.Contains(search.overrun, event.ID) {
+				err = cmp.Or(err, c.noteOverrun(t.tx, t.endpoint, event.ID))
 			}
 		}
 		chore.AfterSequence = max(chore.AfterSequence, search.through)

@@ -23,15 +23,31 @@ func (r route) wants(in *filter.Input) bool {
 	return domain.Matches(r.endpoint.EventTypes, in.Event.Type) && r.filter.Matches(in)
 }
 
-// takers returns the endpoints that want an event.
-func takers(routes []route, in *filter.Input) (endpoints []*domain.Endpoint) {
+// takers returns the endpoints that want an event, and those that miss it because their filters gave up.
+func takers(routes []route, in *filter.Input) (endpoints, overrun []*domain.Endpoint) {
 	defer in.Release()
 	for _, r := range routes {
 		if r.wants(in) {
 			endpoints = append(endpoints, r.endpoint)
+		} else if r.overran(in) {
+			overrun = append(overrun, r.endpoint)
 		}
 	}
-	return endpoints
+	return endpoints, overrun
+}
+
+// overran says why wants was false. Endpoints with one expression share its result, so the type counts here too.
+func (r route) overran(in *filter.Input) bool {
+	return r.filter.GaveUp(in) && domain.Matches(r.endpoint.EventTypes, in.Event.Type)
+}
+
+// noteOverrun leaves a trace of an event that an endpoint misses because its filter gave up.
+func (c *Core) noteOverrun(tx *store.Tx, e *domain.Endpoint, eventID string) error {
+	tx.OnCommit(func() {
+		c.cfg.Metrics.Overran()
+		c.cfg.Log.Warn("a filter ran over its budget, so its endpoint misses the event", "endpointId", e.ID, "tenantId", e.TenantID, "eventId", eventID)
+	})
+	return tx.AddOverrun(e.ID, eventID, domain.Now())
 }
 
 type tenantRoutes struct {

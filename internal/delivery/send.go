@@ -47,10 +47,16 @@ func (s *Sender) post(ctx context.Context, r *Request) (domain.Attempt, error) {
 	if target.HasUser {
 		private["Authorization"] = egress.BasicAuth(target.User, creds.URLPassword)
 	}
+	for name, value := range s.egress.CommonHeaders() {
+		_, ours := domain.LookupHeader(signed, name)
+		if _, theirs := domain.LookupHeader(private, name); !ours && !theirs {
+			signed[name] = value
+		}
+	}
 	reply, err := s.authorized(ctx, r, creds, private, func() (egress.Reply, error) {
 		headers := maps.Clone(signed)
 		maps.Copy(headers, private)
-		return s.egress.Post(ctx, egress.Request{Target: target, Headers: headers, Body: body})
+		return s.egress.Post(ctx, egress.Request{Target: target, Headers: headers, Body: body, LegacyTLS: r.Endpoint.Controls.LegacyTLS})
 	})
 	if err != nil {
 		return domain.Attempt{}, err
@@ -72,7 +78,7 @@ func (s *Sender) authorized(ctx context.Context, r *Request, creds domain.Creden
 	if r.Endpoint.Controls.Auth == nil {
 		return post()
 	}
-	grant := egress.Grant{OAuth: *r.Endpoint.Controls.Auth, EndpointID: r.Endpoint.ID, ClientSecret: creds.ClientSecret}
+	grant := egress.Grant{OAuth: *r.Endpoint.Controls.Auth, EndpointID: r.Endpoint.ID, ClientSecret: creds.ClientSecret, LegacyTLS: r.Endpoint.Controls.LegacyTLS}
 	token, reply, err := s.egress.Token(ctx, grant, "")
 	if token == "" {
 		return reply, err
@@ -83,12 +89,17 @@ func (s *Sender) authorized(ctx context.Context, r *Request, creds domain.Creden
 	}
 	// The gateway may have revoked the token early. A fresh one gets one more request within
 	// this attempt, unless that would break a promise: then it serves the next attempt.
-	token, _, _ = s.egress.Token(ctx, grant, token)
-	if token == "" || r.Delivery.MaybeSent || r.Endpoint.Controls.RateLimit > 0 {
+	fresh, _, _ := s.egress.Token(ctx, grant, token)
+	if fresh == "" || fresh == token || r.Delivery.MaybeSent || r.Endpoint.Controls.RateLimit > 0 {
 		return reply, nil
 	}
+	private["Authorization"] = "Bearer " + fresh
+	if again, err := post(); err == nil {
+		return again, nil
+	}
+	// The first request has left, so this is an attempt even if the second could not.
 	private["Authorization"] = "Bearer " + token
-	return post()
+	return reply, nil
 }
 
 // redactor masks the endpoint's credentials in a reply, since some receivers echo the request.

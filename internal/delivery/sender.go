@@ -3,7 +3,10 @@ package delivery
 import (
 	"context"
 	"errors"
+	"fmt"
 	"time"
+
+	"golang.org/x/time/rate"
 
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/egress"
@@ -15,14 +18,21 @@ const storeRetry = 500 * time.Millisecond
 // ErrNotSent means that a request could not leave Hookline. It has used up no attempt, and the log has the cause.
 var ErrNotSent = errors.New("the request could not leave")
 
+// ErrProxyDown is an ErrNotSent that the operator's proxy has caused.
+var ErrProxyDown = fmt.Errorf("%w through the proxy", ErrNotSent)
+
 // Sender makes attempts, for workflows and directly alike.
 type Sender struct {
 	core   *Core
 	egress *egress.Client
+	// unsentLog keeps a fault that stops every request from filling the log.
+	unsentLog rate.Sometimes
 }
 
 // NewSender returns a sender whose requests leave through client.
-func NewSender(core *Core, client *egress.Client) *Sender { return &Sender{core: core, egress: client} }
+func NewSender(core *Core, client *egress.Client) *Sender {
+	return &Sender{core: core, egress: client, unsentLog: rate.Sometimes{Interval: time.Second}}
+}
 
 // Progress is where a delivery stands after a run has tried it.
 type Progress struct {
@@ -68,8 +78,14 @@ func (s *Sender) Send(ctx context.Context, r *Request, stopping <-chan struct{})
 	ctx = context.WithoutCancel(ctx)
 	log, id, endpointID := s.core.cfg.Log, r.Delivery.ID, r.Endpoint.ID
 	if a, err = s.post(ctx, r); err != nil {
-		log.Error("a request could not leave; it uses up no attempt", "deliveryId", id, "endpointId", endpointID, "error", err)
+		s.core.cfg.Metrics.Unsent()
+		s.unsentLog.Do(func() {
+			log.Error("a request could not leave; it uses up no attempt", "deliveryId", id, "endpointId", endpointID, "error", err)
+		})
 		_ = s.whileStoreIsDown(r, stopping, func() error { return s.core.Abandon(ctx, r) }) // Or else its slot lapses.
+		if errors.Is(err, egress.ErrProxy) {
+			return step, a, ErrProxyDown
+		}
 		return step, a, ErrNotSent
 	}
 	err = s.whileStoreIsDown(r, stopping, func() (err error) {

@@ -203,6 +203,10 @@ func (s *state) abandon(d *domain.Delivery, r *Request) {
 	s.keepIdle(r)
 	if d.QueuedAt.Equal(r.Delivery.QueuedAt) {
 		d.MaybeSent = false
+		if d.Status == domain.Pending && d.Stage == domain.Started {
+			// Its workflow is alive, and each wake from the sweep would add to its history.
+			s.activate(d, domain.Started, s.now)
+		}
 		s.handOver(d)
 	}
 }

@@ -48,9 +48,18 @@ type Endpoint struct {
 	Paused    bool
 	ResumedAt time.Time
 
+	Overruns Overruns
+
 	Traffic
 	// Slots may include some that have expired.
 	Slots []Slot
+}
+
+// Overruns are the events that an endpoint has missed because its present filter ran over its budget.
+type Overruns struct {
+	Count       int64
+	LastAt      time.Time
+	LastEventID string
 }
 
 // Traffic is the part of an endpoint that deliveries change.
@@ -83,6 +92,8 @@ type Controls struct {
 	Delays  []time.Duration `json:"delays,omitzero"`
 	Timeout time.Duration   `json:"timeout,omitempty"`
 	Auth    *OAuth          `json:"auth,omitempty"`
+	// LegacyTLS allows what only old servers need.
+	LegacyTLS bool `json:"legacyTls,omitempty"`
 }
 
 // OAuth is the public part of an endpoint's client credentials grant.

@@ -49,16 +49,22 @@ func (e Event) Body() []byte {
 	return slices.Concat(e.Envelope.Head, data, e.Envelope.Tail)
 }
 
-var eventType = regexp.MustCompile(`^[A-Za-z0-9_.-]+$`)
+// EventTypeRule says in words what ValidEventType checks.
+const EventTypeRule = "up to 255 letters, digits and the signs . : / _ -"
+
+var (
+	eventType = regexp.MustCompile(`^[A-Za-z0-9_.:/-]+$`)
+	wildcard  = regexp.MustCompile(`[.:/]\*$`)
+)
 
 // ValidEventType reports whether t can name an event.
 func ValidEventType(t string) bool {
 	return len(t) <= maxTypeLength && eventType.MatchString(t)
 }
 
-// ValidPattern reports whether p is a type, "*", or a prefix such as "task.*".
+// ValidPattern reports whether p is a type, "*", or a prefix such as "task.*" or "carts/*".
 func ValidPattern(p string) bool {
-	return p == "*" || ValidEventType(strings.TrimSuffix(p, ".*"))
+	return p == "*" || ValidEventType(wildcard.ReplaceAllString(p, ""))
 }
 
 // Matches reports whether any of the patterns covers the type.

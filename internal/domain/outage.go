@@ -43,6 +43,9 @@ func (c Cause) Unavailable() bool {
 
 // Explain puts a failure in a sentence.
 func (c Cause) Explain() string {
+	if c.StatusCode/100 == 2 {
+		return "The receiver answered before it had the whole request, and did not take the rest."
+	}
 	if c.StatusCode != 0 {
 		return strings.TrimSpace(fmt.Sprintf("The receiver answered %d %s", c.StatusCode, http.StatusText(c.StatusCode))) + "."
 	}

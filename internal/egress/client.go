@@ -3,20 +3,21 @@ package egress
 import (
 	"bytes"
 	"cmp"
-	"compress/gzip"
 	"context"
 	"crypto/tls"
 	"crypto/x509"
 	"encoding/base64"
 	"io"
+	"log/slog"
 	"net"
 	"net/http"
-	"net/http/httptrace"
 	"net/netip"
 	"net/url"
 	"strings"
-	"sync/atomic"
+	"sync"
 	"time"
+
+	"golang.org/x/sync/singleflight"
 
 	"github.com/hookline/hookline/internal/domain"
 )
@@ -36,14 +37,19 @@ type Config struct {
 	Proxy    *domain.Target
 	Resolver Resolver
 	Dial     DialFunc
+	// UserAgent is for requests that have none of their own.
+	UserAgent string
+	Log       *slog.Logger
 }
 
-// Client sends requests. It follows no redirect and reads no proxy from the environment.
+// Client sends requests in HTTP/1.1. It follows no redirect and reads no proxy from the environment.
 type Client struct {
 	Config
-	direct  map[string]*http.Transport
-	toProxy *http.Transport
-	tokens  tokenCache
+	idle        pool
+	sessions    tls.ClientSessionCache
+	tokens      tokenCache
+	proxyChecks singleflight.Group
+	warnOfHost  sync.Once
 }
 
 // New returns a client.
@@ -54,25 +60,8 @@ func New(cfg Config) *Client {
 	if cfg.Dial == nil {
 		cfg.Dial = new(net.Dialer).DialContext
 	}
-	c := &Client{Config: cfg}
-	c.direct = map[string]*http.Transport{"http": c.transport(c.dialer("http")), "https": c.transport(c.dialer("https"))}
-	c.toProxy = c.transport(c.dialProxy)
-	return c
-}
-
-// transport speaks HTTP/1.1 only: under HTTP/2 one dead connection would fail all of a host's attempts.
-func (c *Client) transport(dial DialFunc) *http.Transport {
-	return &http.Transport{
-		DialContext:         dial,
-		TLSClientConfig:     &tls.Config{RootCAs: c.Roots, ClientSessionCache: tls.NewLRUClientSessionCache(1024)},
-		TLSHandshakeTimeout: time.Minute,
-		DisableCompression:  true,
-		MaxIdleConns:        1024,
-		MaxIdleConnsPerHost: domain.MaxConcurrency,
-		// Below the 5 seconds of common servers, so that none closes a connection just as we reuse it.
-		IdleConnTimeout:        4 * time.Second,
-		MaxResponseHeaderBytes: 1 << 20,
-	}
+	cfg.UserAgent, cfg.Log = cmp.Or(cfg.UserAgent, "Hookline"), cmp.Or(cfg.Log, slog.Default())
+	return &Client{Config: cfg, sessions: tls.NewLRUClientSessionCache(1024), tokens: tokenCache{now: time.Now}}
 }
 
 // Request is one POST.
@@ -80,56 +69,89 @@ type Request struct {
 	Target  domain.Target
 	Headers map[string]string
 	Body    []byte
+	// LegacyTLS allows what only old servers need.
+	LegacyTLS bool
 }
 
 // Reply is what came of a request.
 type Reply struct {
 	StatusCode int
+	// Body is the start of the reply's, as text.
 	Body       []byte
 	RetryAfter time.Duration
-	// Kind is empty for a 2xx. Otherwise Problem says what went wrong.
+	// Kind is empty for a success. Otherwise Problem says what went wrong.
 	Kind    domain.ErrorKind
 	Problem string
 }
 
-// bodyPatience is how long the start of a reply is awaited. The status has decided by then.
-const bodyPatience = time.Second
+// reading says how much of a reply's body is wanted, and how long it is awaited.
+type reading struct {
+	bytes    int64
+	patience time.Duration
+}
+
+// forTheLog is brief, because the status has decided by then.
+var forTheLog = reading{domain.MaxResponseBytes, time.Second}
 
 // Post sends a request within the deadline of ctx. The only error is ErrOurs: all else is a Reply.
 func (c *Client) Post(ctx context.Context, r Request) (Reply, error) {
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	var handshakeFailed atomic.Bool
-	ctx = httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{
-		TLSHandshakeDone: func(_ tls.ConnectionState, err error) { handshakeFailed.Store(err != nil) },
-	})
-	resp, err := c.roundTrip(newRequest(ctx, r), r.Target)
-	if err != nil {
-		return classify(ctx, err, handshakeFailed.Load())
-	}
-	defer func() { _ = resp.Body.Close() }()
-	// After a 101 the body is the raw connection, which ignores the context.
-	defer context.AfterFunc(ctx, func() { _ = resp.Body.Close() })()
-	defer time.AfterFunc(bodyPatience, cancel).Stop()
-	return answered(resp, readStart(resp)), nil
+	return c.post(ctx, r, forTheLog)
 }
 
-func (c *Client) roundTrip(req *http.Request, t domain.Target) (*http.Response, error) {
-	deadline, ok := req.Context().Deadline()
-	if !ok {
-		deadline = time.Now().Add(time.Minute)
+func (c *Client) post(ctx context.Context, r Request, want reading) (Reply, error) {
+	way := route{r.Target.Scheme, r.Target.Host, r.Target.Port, r.LegacyTLS}
+	conn := c.idle.take(way)
+	if conn == nil {
+		var err error
+		if conn, err = c.open(ctx, way); err != nil {
+			return classify(ctx, err)
+		}
 	}
-	req = req.WithContext(context.WithValue(req.Context(), deadlineKey{}, deadline))
-	if c.Proxy != nil && t.Scheme == "http" {
-		return c.forward(req, t.Host, t.Port)
+	req := c.newRequest(r)
+	if conn.forwardTo != "" {
+		c.addressToProxy(req, conn.forwardTo)
 	}
-	return c.direct[t.Scheme].RoundTrip(req)
+	got, err := conn.exchange(ctx, req, want)
+	if got.reusable {
+		c.idle.put(way, conn)
+	} else {
+		conn.discard()
+	}
+	if err == nil && conn.forwardTo != "" {
+		err = c.judgeForwarded(ctx, got.head, conn.forwardTo)
+	}
+	if err != nil {
+		return classify(ctx, err)
+	}
+	return answered(ctx, got, want), nil
+}
+
+// CommonHeaders returns what a request gets where it has no header of that name. Many firewalls refuse one without them.
+func (c *Client) CommonHeaders() map[string]string {
+	return map[string]string{"User-Agent": c.UserAgent, "Accept": "*/*"}
+}
+
+func (c *Client) header(own map[string]string) http.Header {
+	header := make(http.Header, len(own)+2)
+	for name, value := range c.CommonHeaders() {
+		if _, given := domain.LookupHeader(own, name); !given {
+			header[name] = []string{value}
+		}
+	}
+	for name, value := range own {
+		// Under any other spelling, Go would add its own beside it.
+		if strings.EqualFold(name, "User-Agent") {
+			name = "User-Agent"
+		}
+		header[name] = []string{value}
+	}
+	return header
 }
 
 // unsafeInPath escapes what would make Go discard a RawPath, and with it the difference between %2F and a slash.
 var unsafeInPath = strings.NewReplacer(`"`, "%22", "<", "%3C", ">", "%3E", "^", "%5E", "`", "%60", "{", "%7B", "|", "%7C", "}", "%7D")
 
-func newRequest(ctx context.Context, r Request) *http.Request {
+func (c *Client) newRequest(r Request) *http.Request {
 	// Parsing the path would respell some of its characters; Opaque goes out untouched.
 	target := &url.URL{
 		Scheme: r.Target.Scheme, Host: r.Target.Authority, Opaque: cmp.Or(r.Target.Path, "/"),
@@ -140,34 +162,10 @@ func newRequest(ctx context.Context, r Request) *http.Request {
 		target.Path, _ = url.PathUnescape(target.Opaque)
 		target.RawPath, target.Opaque = unsafeInPath.Replace(target.Opaque), ""
 	}
-	// An empty User-Agent stops Go from adding its own.
-	header := http.Header{"User-Agent": {""}}
-	for name, value := range r.Headers {
-		if strings.EqualFold(name, "User-Agent") {
-			name = "User-Agent"
-		}
-		header[name] = []string{value}
+	return &http.Request{
+		Method: http.MethodPost, URL: target, Host: r.Target.Authority, Header: c.header(r.Headers),
+		Body: io.NopCloser(bytes.NewReader(r.Body)), ContentLength: int64(len(r.Body)),
 	}
-	body := func() (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(r.Body)), nil }
-	req := &http.Request{Method: http.MethodPost, URL: target, Host: r.Target.Authority, Header: header, ContentLength: int64(len(r.Body))}
-	req.Body, _ = body()
-	// GetBody lets Go resend a request of which nothing was written. With one of
-	// these headers it would also resend one that may have arrived.
-	if header["Idempotency-Key"] == nil && header["X-Idempotency-Key"] == nil {
-		req.GetBody = body
-	}
-	return req.WithContext(ctx)
-}
-
-// readStart returns what it can of a reply's first bytes. Errors are dropped: they cannot change the outcome.
-func readStart(resp *http.Response) []byte {
-	start, _ := io.ReadAll(io.LimitReader(resp.Body, domain.MaxResponseBytes))
-	if strings.EqualFold(resp.Header.Get("Content-Encoding"), "gzip") {
-		if unzipped, err := gzip.NewReader(bytes.NewReader(start)); err == nil {
-			start, _ = io.ReadAll(io.LimitReader(unzipped, domain.MaxResponseBytes))
-		}
-	}
-	return start
 }
 
 // BasicAuth returns the value of an Authorization header.

@@ -101,7 +101,7 @@ func TestAnyBodyAfterA200IsSuccess(t *testing.T) {
 	}
 }
 
-// Go resends a request on a reused connection that breaks, if it takes the request for idempotent.
+// Many clients resend a request on a reused connection that breaks, if they take it for idempotent.
 func TestARequestThatMayHaveArrivedIsNotResent(t *testing.T) {
 	for _, header := range []string{"X-Other", "Idempotency-Key", "X-Idempotency-Key", "idempotency-key"} {
 		n := newNet(t)

@@ -7,6 +7,8 @@ import (
 	"net"
 	"net/netip"
 	"time"
+
+	"github.com/hookline/hookline/internal/domain"
 )
 
 // stagger is how long one address has before the next is tried beside it (RFC 8305).
@@ -44,39 +46,42 @@ func (c *Client) resolve(ctx context.Context, scheme, host string) ([]netip.Addr
 	return permitted, nil
 }
 
-type deadlineKey struct{}
-
-// dialer returns the only way by which a transport reaches a receiver.
-func (c *Client) dialer(scheme string) DialFunc {
-	return func(ctx context.Context, _, address string) (net.Conn, error) {
-		// The transport detaches a dial from its request, which would let it outlive the attempt.
-		deadline, _ := ctx.Value(deadlineKey{}).(time.Time)
-		ctx, cancel := context.WithDeadline(ctx, deadline)
-		defer cancel()
-		host, port, err := net.SplitHostPort(address)
-		if err != nil {
-			return nil, err
-		}
-		addrs, err := c.resolve(ctx, scheme, host)
-		if err != nil {
-			return nil, err
-		}
-		dial := c.Dial
-		if c.Proxy != nil {
-			dial = c.tunnel
-		}
-		return race(ctx, dial, addrs, port)
+// open is the only way to a receiver.
+func (c *Client) open(ctx context.Context, way route) (*conn, error) {
+	addrs, err := c.resolve(ctx, way.scheme, way.host)
+	if err != nil {
+		return nil, err
 	}
+	dial := c.Dial
+	if c.Proxy != nil {
+		dial = c.tunnel
+	}
+	opened, err := race(ctx, dial, addrs, way.port)
+	if way.scheme == "http" && errors.Is(err, errNoTunnel) {
+		return c.openForwarding(ctx, addrs, way.port)
+	}
+	if err == nil && way.scheme == "https" {
+		opened, err = c.secure(ctx, opened, way)
+	}
+	switch {
+	case err == nil:
+		return newConn(opened), nil
+	case c.Proxy != nil:
+		return nil, c.blameProxy(ctx, err)
+	}
+	return nil, err
 }
 
-// race returns the first connection that any of the addresses gives. The caller cancels ctx to stop the rest.
+// race returns the first connection that any of the addresses gives. If none does, it returns the error that blames the receiver least.
 func race(ctx context.Context, dial DialFunc, addrs []netip.Addr, port string) (net.Conn, error) {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
 	type result struct {
 		conn net.Conn
 		err  error
 	}
 	results := make(chan result)
-	var firstErr error
+	var mildest error
 	for started, failed := 0, 0; failed < len(addrs); {
 		var next <-chan time.Time
 		if started < len(addrs) {
@@ -99,13 +104,23 @@ func race(ctx context.Context, dial DialFunc, addrs []netip.Addr, port string) (
 			if r.err == nil {
 				return r.conn, nil
 			}
-			if failed++; firstErr == nil {
-				firstErr = r.err
+			if failed++; mildest == nil || blame(r.err) < blame(mildest) {
+				mildest = r.err
 			}
 		case <-next:
 		case <-ctx.Done():
 			return nil, ctx.Err()
 		}
 	}
-	return nil, firstErr
+	return nil, mildest
+}
+
+// blame ranks a wait below a failed attempt, and that below a denial, which ends the delivery.
+func blame(err error) int {
+	if known, ok := errors.AsType[*failure](err); ok && known.kind == domain.KindBlocked {
+		return 2
+	} else if isOurs(err) {
+		return 0
+	}
+	return 1
 }

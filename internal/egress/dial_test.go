@@ -131,17 +131,10 @@ func TestTLSFailuresGiveTheirCause(t *testing.T) {
 
 func TestAResetDuringTheHandshakeHidesOurAddress(t *testing.T) {
 	n := newNet(t)
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	require.NoError(t, err)
-	defer func() { _ = listener.Close() }()
-	n.routes[hostV4] = listener.Addr().String()
-	go func() {
-		if conn, err := listener.Accept(); err == nil {
-			_, _ = conn.Read(make([]byte, 1))
-			_ = conn.(*net.TCPConn).SetLinger(0)
-			_ = conn.Close()
-		}
-	}()
+	n.serveRaw(hostV4, func(conn *net.TCPConn) {
+		_, _ = conn.Read(make([]byte, 1))
+		_ = conn.SetLinger(0)
+	})
 	reply := post(t, n.client(Config{}), "https://host.test")
 	require.Equal(t, domain.KindTLS, reply.Kind)
 	require.Contains(t, reply.Problem, "reset")

@@ -9,6 +9,7 @@ import (
 	"crypto/x509"
 	"io"
 	"log"
+	"log/slog"
 	"net"
 	"net/http"
 	"net/http/httptest"
@@ -30,6 +31,8 @@ const (
 	hostV6    = "2001:db8::7"
 	proxyHost = "192.0.2.1"
 )
+
+var quiet = slog.New(slog.DiscardHandler)
 
 // fakeNet is a resolver and a dialer. It connects to nothing but the loopback listeners that a test has routed.
 type fakeNet struct {
@@ -86,13 +89,19 @@ func (n *fakeNet) dials() []string {
 
 // serve puts a handler at an address, behind TLS if there is a certificate.
 func (n *fakeNet) serve(addr string, handler http.HandlerFunc, cert ...tls.Certificate) *httptest.Server {
+	if cert == nil {
+		return n.serveTLS(addr, handler, nil)
+	}
+	return n.serveTLS(addr, handler, &tls.Config{Certificates: cert})
+}
+
+func (n *fakeNet) serveTLS(addr string, handler http.HandlerFunc, cfg *tls.Config) *httptest.Server {
 	server := httptest.NewUnstartedServer(handler)
 	server.Config.ErrorLog = log.New(io.Discard, "", 0)
 	server.Config.BaseContext = func(net.Listener) context.Context { return n.t.Context() }
-	if cert == nil {
+	if server.TLS = cfg; cfg == nil {
 		server.Start()
 	} else {
-		server.TLS = &tls.Config{Certificates: cert}
 		server.StartTLS()
 	}
 	n.t.Cleanup(server.Close)
@@ -101,7 +110,7 @@ func (n *fakeNet) serve(addr string, handler http.HandlerFunc, cert ...tls.Certi
 }
 
 func (n *fakeNet) client(cfg Config) *Client {
-	cfg.Resolver, cfg.Dial = n, n.dial
+	cfg.Resolver, cfg.Dial, cfg.Log = n, n.dial, quiet
 	cfg.Guard = Guard{AllowHTTP: true, Networks: prefixes("203.0.113.0/24", "2001:db8::/32")}
 	return New(cfg)
 }

@@ -2,20 +2,20 @@ package egress
 
 import (
 	"context"
-	"crypto/tls"
-	"errors"
 	"fmt"
-	"net/http"
-	"net/url"
 	"sync"
 	"time"
 
-	"golang.org/x/net/http/httpguts"
-	"golang.org/x/oauth2"
-	"golang.org/x/oauth2/clientcredentials"
-
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/seal"
+)
+
+// Providers meter their tokens and lock out a client that keeps failing.
+const (
+	// forcedGap is the least time between two refreshes that a receiver's 401 brings about.
+	forcedGap = time.Minute
+	// After a failed fetch the next waits, twice as long each time.
+	firstFetchGap, longestFetchGap = time.Second, time.Minute
 )
 
 // Grant is an OAuth 2 client that gets tokens for one endpoint.
@@ -23,26 +23,40 @@ type Grant struct {
 	domain.OAuth
 	EndpointID   string
 	ClientSecret string
+	LegacyTLS    bool
 }
 
 // cachedToken belongs to one grant. Holding turn makes concurrent attempts share one fetch.
 type cachedToken struct {
-	turn    chan struct{}
-	config  *clientcredentials.Config
-	value   string
-	renewAt time.Time
-	usedAt  time.Time
+	turn   chan struct{}
+	usedAt time.Time
+	login  login
+
+	value string
+	// The times are zero for a token that lasts until it is refused.
+	renewAt, expiresAt time.Time
+	forcedAt           time.Time
+
+	// failure is why the latest fetch failed. It is the answer until retryAt, which is gap after it.
+	failure Reply
+	gap     time.Duration
+	retryAt time.Time
+}
+
+func (e *cachedToken) lasts(until, now time.Time) bool {
+	return e.value != "" && (until.IsZero() || now.Before(until))
 }
 
 type tokenCache struct {
 	mu      sync.Mutex
 	entries map[string]*cachedToken
 	sweptAt time.Time
+	now     func() time.Time
 }
 
 // entry is keyed by all of the grant, so an edited grant never gets the old one's token.
 func (c *tokenCache) entry(g Grant) *cachedToken {
-	key, now := seal.Hash(fmt.Sprintf("%q", g)), time.Now()
+	key, now := seal.Hash(fmt.Sprintf("%#v", g)), c.now()
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if now.Sub(c.sweptAt) > time.Hour {
@@ -56,78 +70,61 @@ func (c *tokenCache) entry(g Grant) *cachedToken {
 	}
 	e := c.entries[key]
 	if e == nil {
-		e = &cachedToken{turn: make(chan struct{}, 1), config: &clientcredentials.Config{
-			ClientID: g.ClientID, ClientSecret: g.ClientSecret, TokenURL: g.TokenURL, Scopes: g.Scopes,
-		}}
-		if g.Audience != "" {
-			e.config.EndpointParams = url.Values{"audience": {g.Audience}}
-		}
+		e = &cachedToken{turn: make(chan struct{}, 1)}
 		c.entries[key] = e
 	}
 	e.usedAt = now
 	return e
 }
 
-// Token returns a bearer token other than rejected, from the cache if it can.
-// When the token is empty, the reply or ErrOurs says why.
+// Token returns a bearer token, from the cache if it can. It tries to replace one that the receiver
+// has rejected, and returns it again where it cannot. When the token is empty, the reply or ErrOurs says why.
 func (c *Client) Token(ctx context.Context, g Grant, rejected string) (string, Reply, error) {
 	e := c.tokens.entry(g)
 	select {
 	case e.turn <- struct{}{}:
 		defer func() { <-e.turn }()
 	case <-ctx.Done():
-		return noToken(ctx, ctx.Err())
+		reply, err := classify(ctx, ctx.Err())
+		return "", withoutToken(reply), err
 	}
-	if e.value != "" && e.value != rejected && (e.renewAt.IsZero() || time.Now().Before(e.renewAt)) {
-		return e.value, Reply{}, nil
-	}
-	e.value = ""
-	target, err := domain.ParseTarget("auth.tokenUrl", g.TokenURL)
-	if err != nil {
-		return noToken(ctx, err)
-	}
-	token, err := e.config.Token(context.WithValue(ctx, oauth2.HTTPClient, &http.Client{
-		Transport:     guarded{c, target},
-		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
-	}))
-	if err != nil {
-		return noToken(ctx, err)
-	}
-	if !httpguts.ValidHeaderFieldValue(token.AccessToken) {
-		return noToken(ctx, errors.New("the token cannot stand in a header"))
-	}
-	e.value, e.renewAt = token.AccessToken, token.Expiry
-	if !token.Expiry.IsZero() {
-		// Renew early, so that a token does not expire on its way.
-		e.renewAt = token.Expiry.Add(-min(time.Until(token.Expiry)/10, 30*time.Second))
-	}
-	return e.value, Reply{}, nil
-}
-
-type guarded struct {
-	client *Client
-	target domain.Target
-}
-
-func (g guarded) RoundTrip(req *http.Request) (*http.Response, error) {
-	return g.client.roundTrip(req.Clone(req.Context()), g.target)
-}
-
-// noToken keeps the token server's reply out of the log, since it may repeat the client's secret.
-func noToken(ctx context.Context, cause error) (string, Reply, error) {
-	reply := Reply{Kind: domain.KindStatus, Problem: "Its reply held no usable token"}
-	if refused, ok := errors.AsType[*oauth2.RetrieveError](cause); ok {
-		reply.Problem = fmt.Sprintf("It answered %d %.40s", refused.Response.StatusCode, refused.ErrorCode)
-	} else if failed, ok := errors.AsType[*url.Error](cause); ok || ctx.Err() != nil {
-		if ok {
-			cause = failed.Err
+	now := c.tokens.now()
+	forced := rejected != "" && rejected == e.value && !now.Before(e.forcedAt.Add(forcedGap))
+	if (forced || !e.lasts(e.renewAt, now)) && !now.Before(e.retryAt) {
+		if forced {
+			e.forcedAt = now
 		}
-		_, badCertificate := errors.AsType[*tls.CertificateVerificationError](cause)
-		var err error
-		if reply, err = classify(ctx, cause, badCertificate); err != nil {
+		if err := c.renew(ctx, g, e); err != nil && !e.lasts(e.expiresAt, now) {
 			return "", Reply{}, err
 		}
 	}
+	if e.lasts(e.expiresAt, now) {
+		return e.value, Reply{}, nil
+	}
+	return "", withoutToken(e.failure), nil
+}
+
+func (c *Client) renew(ctx context.Context, g Grant, e *cachedToken) error {
+	got, way, failure, err := c.fetch(ctx, g, e.login)
+	now := c.tokens.now()
+	switch {
+	case err != nil:
+		return err
+	case got.token == "":
+		e.failure, e.gap = failure, min(max(2*e.gap, firstFetchGap), longestFetchGap)
+		e.retryAt = now.Add(e.gap)
+		return nil
+	}
+	e.value, e.login, e.gap, e.renewAt, e.expiresAt = got.token, way, 0, time.Time{}, time.Time{}
+	if got.life > 0 {
+		// It is renewed early, so that it does not expire on its way.
+		e.expiresAt = now.Add(got.life)
+		e.renewAt = e.expiresAt.Add(-min(got.life/10, 30*time.Second))
+	}
+	return nil
+}
+
+func withoutToken(reply Reply) Reply {
 	reply.Problem = "No OAuth token came from the token URL. " + reply.Problem
-	return "", reply, nil
+	return reply
 }

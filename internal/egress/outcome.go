@@ -7,6 +7,7 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
 	"syscall"
@@ -15,17 +16,35 @@ import (
 	"github.com/hookline/hookline/internal/domain"
 )
 
-func answered(resp *http.Response, body []byte) Reply {
-	reply := Reply{StatusCode: resp.StatusCode, Body: body}
-	if resp.StatusCode/100 == 2 {
+// ErrOurs marks a failure on Hookline's side before anything was sent. It is not the receiver's attempt.
+var ErrOurs = errors.New("the request could not leave")
+
+// failure is an error that has its words for the log.
+type failure struct {
+	kind    domain.ErrorKind
+	problem string
+	// mayBeTheProxy says that a broken proxy would look the same.
+	mayBeTheProxy bool
+}
+
+func (f *failure) Error() string { return f.problem }
+
+func answered(ctx context.Context, got answer, want reading) Reply {
+	status, header := got.head.status, got.head.header
+	reply := Reply{StatusCode: status, Body: asText(got.body, header, want.bytes)}
+	if status/100 == 2 && got.unsent == nil {
 		return reply
 	}
-	reply.Kind = domain.KindStatus
-	reply.Problem = strings.TrimSpace(fmt.Sprintf("The receiver answered %d %s", resp.StatusCode, http.StatusText(resp.StatusCode)))
-	if location := resp.Header.Get("Location"); location != "" && resp.StatusCode/100 == 3 {
+	reply.Kind, reply.Problem = domain.KindStatus, strings.TrimSpace(fmt.Sprintf("The receiver answered %d %s", status, http.StatusText(status)))
+	switch location := header.Get("Location"); {
+	case got.unsent != nil && ctx.Err() != nil:
+		reply.Kind, reply.Problem = domain.KindTimeout, reply.Problem+", but did not take the whole body in time"
+	case got.unsent != nil:
+		reply.Kind, reply.Problem = domain.KindConnect, reply.Problem+", but hung up before it had the whole body"
+	case location != "" && status/100 == 3:
 		reply.Problem += " with Location: " + location + " (redirects are not followed)"
 	}
-	reply.RetryAfter = retryAfter(resp.Header.Get("Retry-After"), time.Now())
+	reply.RetryAfter = retryAfter(header.Get("Retry-After"), time.Now())
 	return reply
 }
 
@@ -41,17 +60,29 @@ func retryAfter(hint string, now time.Time) time.Duration {
 	return 0
 }
 
-func classify(ctx context.Context, err error, handshakeFailed bool) (Reply, error) {
+// isOurs includes a machine that is out of descriptors or memory. A lookup keeps only the text of such an error.
+func isOurs(err error) bool {
+	op, _ := errors.AsType[*net.OpError](err)
+	lookup, _ := errors.AsType[*net.DNSError](err)
+	return errors.Is(err, ErrOurs) || slices.ContainsFunc([]error{syscall.EMFILE, syscall.ENFILE, syscall.ENOBUFS, syscall.ENOMEM}, func(lack error) bool {
+		return op != nil && op.Op == "dial" && errors.Is(err, lack) || lookup != nil && strings.HasSuffix(lookup.Err, lack.Error())
+	})
+}
+
+func classify(ctx context.Context, err error) (Reply, error) {
 	failed := func(kind domain.ErrorKind, format string, args ...any) (Reply, error) {
 		return Reply{Kind: kind, Problem: fmt.Sprintf(format, args...)}, nil
 	}
 	op, _ := errors.AsType[*net.OpError](err)
+	known, _ := errors.AsType[*failure](err)
 	_, isDNS := errors.AsType[dnsError](err)
 	switch {
 	case errors.Is(err, ErrOurs):
 		return Reply{}, err
-	case op != nil && op.Op == "dial" && (errors.Is(err, syscall.EMFILE) || errors.Is(err, syscall.ENFILE)):
+	case isOurs(err):
 		return Reply{}, fmt.Errorf("%w: %w", ErrOurs, err)
+	case known != nil:
+		return failed(known.kind, "%s", known.problem)
 	case errors.Is(err, errBlocked):
 		return failed(domain.KindBlocked, "Nothing was sent: %v", errBlocked)
 	case isDNS:
@@ -62,7 +93,7 @@ func classify(ctx context.Context, err error, handshakeFailed bool) (Reply, erro
 		return failed(domain.KindDNS, "The host name did not resolve: %v", err)
 	case ctx.Err() != nil || errors.Is(err, context.DeadlineExceeded) || op != nil && op.Timeout():
 		return failed(domain.KindTimeout, "The receiver did not answer in time")
-	case handshakeFailed || op != nil && op.Op == "remote error":
+	case op != nil && op.Op == "remote error":
 		return failed(domain.KindTLS, "The TLS handshake failed: %v", withoutAddresses(err))
 	case errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF):
 		return failed(domain.KindConnect, "The receiver closed the connection without answering")

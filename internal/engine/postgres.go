@@ -1,17 +1,16 @@
 package engine
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"net"
-	"net/url"
-	"strconv"
 	"strings"
 	"time"
 
+	"github.com/iancoleman/strcase"
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/stdlib"
+	"github.com/jmoiron/sqlx"
 	"go.temporal.io/server/common/config"
 	"go.temporal.io/server/common/log"
 	"go.temporal.io/server/common/persistence/sql/sqlplugin/postgresql"
@@ -19,27 +18,75 @@ import (
 	sqltool "go.temporal.io/server/tools/sql"
 
 	"github.com/hookline/hookline/internal/await"
+	"github.com/hookline/hookline/internal/postgres"
 )
 
-// Each of the server's four services has a pool of this size for each database.
-const postgresConns = 8
+const (
+	// Each of the server's four services has a pool of this size for each database.
+	postgresConns = 8
+	// onlyServerLock is the advisory lock that keeps two servers from taking the shards from each other. Its value is arbitrary.
+	onlyServerLock = 0x686f6f6b74656d70
+	// rivalAfter is how long a lost lock may stay taken. Until then it can be this process's own broken connection that holds it.
+	rivalAfter = 2 * postgres.Timeout
+)
 
-// StartPostgres runs the engine on two databases beside the one that databaseURL names, called
-// like it with _temporal and _temporal_visibility added. It waits for PostgreSQL, creates them if need
-// be and brings their schemas up to date. shards counts only when they are new.
-func StartPostgres(ctx context.Context, cfg Config, databaseURL string, shards int32) (*Engine, error) {
-	parsed, err := url.Parse(databaseURL)
-	base, baseErr := pgx.ParseConfig(databaseURL)
-	if err != nil || baseErr != nil || parsed.Scheme == "" {
-		return nil, errors.New("--database-url is not valid; write it like postgres://user:password@host:5432/hookline")
+var errSecondServer = errors.New("another hookline temporal is running on this database")
+
+// ServePostgres runs the engine until ctx ends, on two databases beside the one that databaseURL names, called like it with
+// _temporal and _temporal_visibility added. It waits for PostgreSQL and for any other engine to stop, creates the
+// databases if need be and brings their schemas up to date. shards counts only when they are new.
+func ServePostgres(ctx context.Context, cfg Config, databaseURL string, shards int32, ready func()) error {
+	base, err := postgres.New(databaseURL, "temporal")
+	if err != nil {
+		return err
 	}
-	conn, err := awaitPostgres(ctx, cfg, base)
+	lock, err := awaitLock(ctx, cfg, base, 0)
+	if err != nil {
+		return err
+	}
+	e, err := startPostgres(ctx, cfg, base, shards)
+	if err != nil {
+		lock.Release()
+		return err
+	}
+	for ready(); ; {
+		select {
+		case <-ctx.Done():
+			e.Stop()
+			lock.Release()
+			return nil
+		case <-lock.Lost:
+			if lock, err = awaitLock(ctx, cfg, base, rivalAfter); err != nil {
+				e.Stop()
+				return err
+			}
+		}
+	}
+}
+
+// awaitLock gives up once another has held the lock for patience, unless that is zero.
+func awaitLock(ctx context.Context, cfg Config, base *postgres.Database, patience time.Duration) (lock *postgres.Lock, err error) {
+	takenSince := time.Now()
+	err = await.Until(ctx, cfg.Log, "PostgreSQL", func() (err error) {
+		if lock, err = base.TryLock(ctx, onlyServerLock); !errors.Is(err, postgres.ErrLocked) {
+			takenSince = time.Now()
+			return err
+		}
+		if patience > 0 && time.Since(takenSince) > patience {
+			return await.GiveUp(fmt.Errorf("%w, and has taken over", errSecondServer))
+		}
+		return fmt.Errorf("%w; this one takes over when that stops", errSecondServer)
+	})
+	return lock, err
+}
+
+func startPostgres(ctx context.Context, cfg Config, base *postgres.Database, shards int32) (*Engine, error) {
+	s := tunedStorage(shards, cfg.Retention)
+	s.main, s.visibility = sqlConfig(base, "_temporal"), sqlConfig(base, "_temporal_visibility")
+	conn, err := base.Connect(ctx)
 	if err != nil {
 		return nil, err
 	}
-	s := tunedStorage(shards, cfg.Retention)
-	name := cmp.Or(base.Database, base.User)
-	s.main, s.visibility = sqlConfig(base, parsed, name+"_temporal"), sqlConfig(base, parsed, name+"_temporal_visibility")
 	if err := errors.Join(createDatabases(ctx, conn, s.main, s.visibility), conn.Close(ctx)); err != nil {
 		return nil, err
 	}
@@ -49,35 +96,26 @@ func StartPostgres(ctx context.Context, cfg Config, databaseURL string, shards i
 	return start(ctx, cfg, s)
 }
 
-func awaitPostgres(ctx context.Context, cfg Config, base *pgx.ConnConfig) (conn *pgx.Conn, err error) {
-	err = await.Until(ctx, cfg.Log, "PostgreSQL", func() (err error) {
-		attempt, cancel := context.WithTimeout(ctx, 5*time.Second)
-		defer cancel()
-		conn, err = pgx.ConnectConfig(attempt, base)
-		return err
-	})
-	return conn, err
+// sqlConfig gives the server our connections. Its own would be built from a few of the settings, and without TLS by default.
+func sqlConfig(base *postgres.Database, suffix string) *config.SQL {
+	database := base.Beside(base.Name() + suffix)
+	return &config.SQL{
+		// The server demands an address and a protocol, and uses neither.
+		PluginName: postgresql.PluginNamePGX, DatabaseName: database.Name(), ConnectAddr: "unused", ConnectProtocol: "tcp",
+		Connect: func(*config.SQL) (*sqlx.DB, error) {
+			db := sqlx.NewDb(database.Open(postgresConns, stdlib.OptionAfterConnect(storeDurationsAsNumbers)), "pgx")
+			db.MapperFunc(strcase.ToSnake)
+			return db, nil
+		},
+	}
 }
 
-func sqlConfig(base *pgx.ConnConfig, parsed *url.URL, database string) *config.SQL {
-	// The server's own default is no TLS at all.
-	attributes := map[string]string{"sslmode": "prefer"}
-	for name := range parsed.Query() {
-		attributes[name] = parsed.Query().Get(name)
+// storeDurationsAsNumbers matters where default_query_exec_mode keeps the driver from asking for a column's type.
+func storeDurationsAsNumbers(_ context.Context, conn *pgx.Conn) error {
+	for _, value := range []any{time.Duration(0), new(time.Duration)} {
+		conn.TypeMap().RegisterDefaultPgType(value, "int8")
 	}
-	delete(attributes, "dbname")
-	if strings.Contains(base.Password, " ") {
-		// The server spells a space as a plus sign, which means one only in a URL's query.
-		attributes["password"] = base.Password
-	}
-	address := net.JoinHostPort(base.Host, strconv.Itoa(int(base.Port)))
-	if strings.HasPrefix(base.Host, "/") {
-		address, attributes["host"], attributes["port"] = "localhost", base.Host, strconv.Itoa(int(base.Port))
-	}
-	return &config.SQL{
-		PluginName: postgresql.PluginNamePGX, DatabaseName: database, User: url.User(base.User).String(), Password: base.Password,
-		ConnectAddr: address, ConnectProtocol: "tcp", ConnectAttributes: attributes, MaxConns: postgresConns, MaxIdleConns: postgresConns,
-	}
+	return nil
 }
 
 // createDatabases creates those that are missing, or names every statement that is left to run.

@@ -15,48 +15,86 @@ import (
 // the call. A short expression could double a value again and again, and take all memory or time.
 
 const (
-	// costLimit is roughly the number of steps in one evaluation. It bounds what a tenant's filter adds to publishing.
-	costLimit = 10_000
+	// An evaluation gets leastBudget steps or, if that is more, stepsPerByte for each byte of its event: enough
+	// for one pass over all of it. That bounds what a tenant's filter adds to publishing.
+	leastBudget  = 10_000
+	stepsPerByte = 4
+	// budgets is how many there are, each twice the one before. The last is that of the largest event.
+	budgets = 10
 	// One step pays for visiting this many items of a list or map, or this many bytes of text.
 	itemsPerStep = 10
 	bytesPerStep = 250
+	// joinedPerStep is the bytes of new text that a step pays for. It is low because they may all be kept.
+	joinedPerStep = 10
 )
 
-// weigh is a function that returns its argument, and costs what a walk through all of it would.
-const weigh = "@weigh"
+func budgetFor(eventBytes int) (index int) {
+	for index < budgets-1 && leastBudget<<index < stepsPerByte*eventBytes {
+		index++
+	}
+	return index
+}
 
-var weighDeclaration = cel.Function(weigh, cel.Overload(weigh, []*cel.Type{cel.TypeParamType("T")}, cel.TypeParamType("T"),
-	cel.UnaryBinding(func(v ref.Val) ref.Val { return v })))
+// These functions return their argument. weigh costs what a walk through all of it would, and build a step for each of its own items.
+const weigh, build = "@weigh", "@build"
+
+func identity(name string) cel.EnvOption {
+	return cel.Function(name, cel.Overload(name, []*cel.Type{cel.TypeParamType("T")}, cel.TypeParamType("T"),
+		cel.UnaryBinding(func(v ref.Val) ref.Val { return v })))
+}
 
 // weighOperands has an operator paid for before it runs, unless a constant bounds its work. The right
 // operand is enough: a comparison ends with the smaller side, and a sum grows by what is added.
+// A long list or map that is written out gets paid for too, since a loop may keep a copy for each item.
 func weighOperands(tree *cel.Ast) {
 	factory, id := ast.NewExprFactory(), ast.MaxID(tree.NativeRep())
+	wrap := func(function string, e ast.Expr) {
+		id++
+		inner := factory.NewUnspecifiedExpr(id)
+		inner.SetKindCase(e)
+		e.SetKindCase(factory.NewCall(e.ID(), function, inner))
+	}
+	// A list that is only searched or looped over is not kept.
+	spare := func(e ast.Expr) {
+		if call := e.AsCall(); call.FunctionName() == build {
+			e.SetKindCase(call.Args()[0])
+		}
+	}
 	ast.PostOrderVisit(tree.NativeRep().Expr(), ast.NewExprVisitor(func(e ast.Expr) {
+		if e.AsList().Size()+e.AsMap().Size() > itemsPerStep {
+			wrap(build, e)
+		} else if e.Kind() == ast.ComprehensionKind {
+			spare(e.AsComprehension().IterRange())
+		}
 		switch call := e.AsCall(); call.FunctionName() {
 		case operators.Equals, operators.NotEquals, operators.In, operators.Add:
 			left, right := call.Args()[0], call.Args()[1]
+			if call.FunctionName() != operators.Add {
+				spare(right)
+			} else if right.AsList().Size() == 1 {
+				// CEL knows the steps of map and filter by this shape, and without it takes quadratic time for them.
+				right = right.AsList().Elements()[0]
+			}
 			if left.Kind() != ast.LiteralKind && right.Kind() != ast.LiteralKind {
-				id++
-				e.SetKindCase(factory.NewCall(e.ID(), call.FunctionName(), left, factory.NewCall(id, weigh, right)))
+				wrap(weigh, right)
 			}
 		}
 	}))
 }
 
 // weight counts the items in a value at every depth, and stops once they are over the limit.
-func weight(v ref.Val, sum int) int {
+func (c callCosts) weight(v ref.Val, sum int) int {
 	sum += 1 + textBytes(v)*itemsPerStep/bytesPerStep
 	items, ok := v.(traits.Iterable)
 	if !ok {
 		return sum
 	}
-	for it := items.Iterator(); sum <= costLimit*itemsPerStep && it.HasNext() == types.True; {
+	for it := items.Iterator(); sum <= c.limit*itemsPerStep && it.HasNext() == types.True; {
 		item := it.Next()
 		if m, ok := v.(traits.Mapper); ok {
-			sum = weight(m.Get(item), sum)
+			sum = c.weight(m.Get(item), sum)
 		}
-		sum = weight(item, sum)
+		sum = c.weight(item, sum)
 	}
 	return sum
 }
@@ -71,14 +109,20 @@ func textBytes(v ref.Val) int {
 	return 0
 }
 
-type callCosts struct{}
+type callCosts struct{ limit int }
 
 // CallCost implements interpreter.ActualCostEstimator.
-func (callCosts) CallCost(function, overloadID string, args []ref.Val, _ ref.Val) *uint64 {
+func (c callCosts) CallCost(function, overloadID string, args []ref.Val, _ ref.Val) *uint64 {
 	steps := 1
 	switch {
 	case function == weigh:
-		steps += weight(args[0], 0) / itemsPerStep
+		steps += c.weight(args[0], 0) / itemsPerStep
+	case function == build:
+		if sized, ok := args[0].(traits.Sizer); ok {
+			steps += int(sized.Size().(types.Int))
+		}
+	case function == operators.Add && overloadID == "":
+		steps += (textBytes(args[0]) + textBytes(args[1])) / joinedPerStep
 	case overloadID != "":
 		return nil
 	default:

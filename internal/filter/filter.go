@@ -4,6 +4,7 @@ package filter
 import (
 	"bytes"
 	"encoding/json"
+	"errors"
 	"strconv"
 	"sync"
 
@@ -25,7 +26,7 @@ var environment = sync.OnceValues(func() (*cel.Env, error) {
 		cel.Variable(typeVariable, cel.StringType),
 		cel.Variable("data", cel.DynType),
 		cel.Variable("attributes", cel.MapType(cel.StringType, cel.DynType)),
-		weighDeclaration,
+		identity(weigh), identity(build),
 		cel.CrossTypeNumericComparisons(true),
 		cel.ParserRecursionLimit(64),
 	)
@@ -33,7 +34,8 @@ var environment = sync.OnceValues(func() (*cel.Env, error) {
 
 // Filter is a checked expression. A nil Filter matches every event.
 type Filter struct {
-	program cel.Program
+	// programs has one for each budget, since CEL fixes the limit with the program. Most are never needed.
+	programs [budgets]func() (cel.Program, error)
 }
 
 // Compile checks an expression. An empty one gives a nil Filter.
@@ -63,15 +65,20 @@ func Compile(expression string) (*Filter, error) {
 		return nil, invalid(1, 1, "it gives "+result.String()+", not true or false")
 	}
 	// Values of unknown size count as empty, so this refuses only what is too dear for any event.
-	if cost, err := env.EstimateCost(tree, emptyValues{}); err == nil && cost.Max > costLimit {
+	if cost, err := env.EstimateCost(tree, emptyValues{}); err == nil && cost.Max > leastBudget {
 		return nil, invalid(1, 1, "it is over the cost limit; use fewer or smaller loops")
 	}
-	program, err := env.Program(tree, cel.CostLimit(costLimit), cel.CostTracking(callCosts{}),
-		cel.OptimizeRegex(interpreter.MatchesRegexOptimization))
-	if err != nil {
+	f := &Filter{}
+	for i := range f.programs {
+		f.programs[i] = sync.OnceValues(func() (cel.Program, error) {
+			limit := leastBudget << i
+			return env.Program(tree, cel.CostLimit(uint64(limit)), cel.CostTracking(callCosts{limit}), cel.OptimizeRegex(interpreter.MatchesRegexOptimization))
+		})
+	}
+	if _, err := f.programs[0](); err != nil {
 		return nil, invalid(1, 1, err.Error())
 	}
-	return &Filter{program: program}, nil
+	return f, nil
 }
 
 func renameType(tree *cel.Ast) {
@@ -96,8 +103,10 @@ func invalid(line, column int, cause string) error {
 type Input struct {
 	Event     *domain.Event
 	variables map[string]any
-	results   map[*Filter]bool
+	results   map[*Filter]result
 }
+
+type result struct{ matched, gaveUp bool }
 
 // Release frees the decoded event and keeps the results so far.
 func (in *Input) Release() { in.variables = nil }
@@ -107,19 +116,24 @@ func (f *Filter) Matches(in *Input) bool {
 	if f == nil {
 		return true
 	}
-	if matched, known := in.results[f]; known {
-		return matched
+	if r, known := in.results[f]; known {
+		return r.matched
 	}
 	if in.results == nil {
-		in.results = map[*Filter]bool{}
+		in.results = map[*Filter]result{}
 	}
 	if in.variables == nil {
 		in.variables = map[string]any{typeVariable: in.Event.Type, "data": decode(in.Event.Data), "attributes": decode(in.Event.Attributes)}
 	}
-	result, _, err := f.program.Eval(in.variables)
-	in.results[f] = err == nil && result == types.True
-	return in.results[f]
+	program, _ := f.programs[budgetFor(len(in.Event.Data)+len(in.Event.Attributes))]() // It differs only in its limit from one that compiled.
+	value, _, err := program.Eval(in.variables)
+	_, gaveUp := errors.AsType[interpreter.EvalCancelledError](err)
+	in.results[f] = result{matched: err == nil && value == types.True, gaveUp: gaveUp}
+	return in.results[f].matched
 }
+
+// GaveUp reports whether Matches was false because the expression ran over its budget.
+func (f *Filter) GaveUp(in *Input) bool { return in.results[f].gaveUp }
 
 func decode(text []byte) any {
 	var value any = map[string]any{}

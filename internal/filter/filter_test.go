@@ -94,12 +94,47 @@ func TestCompileSaysWhatIsWrongAndWhere(t *testing.T) {
 	}
 }
 
-func TestAnEventOverTheCostLimitDoesNotMatch(t *testing.T) {
-	ones := func(n int) string { return "[1" + strings.Repeat(",1", n-1) + "]" }
-	f := compile(t, `data.all(x, x == 1)`)
-	require.True(t, f.Matches(input(ones(1000), "")))
-	require.False(t, f.Matches(input(ones(costLimit), "")))
-	require.True(t, f.Matches(input(ones(1000), "")), "each event has the whole limit")
+// largest returns a list of the item that all but fills an event, and ends with last.
+func largest(item, last string) string {
+	return `{"lines":[` + strings.Repeat(item+",", (domain.MaxEventBytes-100)/(len(item)+1)) + last + `]}`
+}
+
+func TestOnePassOverAnyEventFitsTheBudget(t *testing.T) {
+	for _, row := range []struct{ expression, data string }{
+		{`data.lines.exists(l, l.sku == "A")`, `{"lines":[` + strings.Repeat(`{"sku":"B"},`, 1500) + `{"sku":"A"}]}`},
+		{`data.lines.exists(l, l.sku == "A")`, largest(`{"sku":"B"}`, `{"sku":"A"}`)},
+		{`data.lines.filter(l, l.n > 1 && l.sku.startsWith("A")).size() == 1`, largest(`{"sku":"B","n":2}`, `{"sku":"A","n":2}`)},
+		{`data.lines.exists(x, x == 2)`, largest(`1`, `2`)},
+		{`data.lines.map(l, l.sku).exists(s, s in ["A", "C"])`, largest(`{"sku":"B"}`, `{"sku":"A"}`)},
+	} {
+		assert.True(t, compile(t, row.expression).Matches(input(row.data, "")), row.expression)
+	}
+}
+
+func TestAFilterOverItsBudgetGivesUp(t *testing.T) {
+	ones := func(n int) *Input { return input("[1"+strings.Repeat(",1", n-1)+"]", "") }
+	f := compile(t, `data.all(x, data.all(y, x == y))`)
+	small, large, unfit := ones(20), ones(200), input(`1`, "")
+	require.Equal(t, []bool{true, false, false}, []bool{f.Matches(small), f.Matches(large), f.Matches(unfit)})
+	require.Equal(t, []bool{false, true, false}, []bool{f.GaveUp(small), f.GaveUp(large), f.GaveUp(unfit)})
+	require.True(t, f.Matches(ones(20)), "each event has the whole budget")
+}
+
+func BenchmarkTheLargestBudget(b *testing.B) {
+	data := largest(`1`, `"`+strings.Repeat("x", 50)+`"`)
+	for name, expression := range map[string]string{
+		"one pass": `data.lines.exists(x, x == 2)`,
+		"loops":    `data.lines.all(x, data.lines.all(y, true))`,
+		"doubling": `[data.lines[data.lines.size() - 1]]` + strings.Repeat(`.map(a, a + a)`, 40) + `.size() == 1`,
+		"building": `data.lines.map(x, [x` + strings.Repeat(",1", 900) + `]).size() > 0`,
+	} {
+		b.Run(name, func(b *testing.B) {
+			f := compile(b, expression)
+			for b.ReportAllocs(); b.Loop(); {
+				f.Matches(input(data, ""))
+			}
+		})
+	}
 }
 
 // Each expression is true, and small enough to finish if the limit misses it.
@@ -107,15 +142,17 @@ func TestTheCostLimitCountsWhatOperatorsWalkAndBuild(t *testing.T) {
 	data := `{"word":"abcdefghij","few":[1` + strings.Repeat(",1", 199) + `],"deep":[[1` + strings.Repeat(",1", 5000) + `]],"text":"` + strings.Repeat("x", 100_000) + `"}`
 	for _, expression := range []string{
 		`[data.word]` + strings.Repeat(`.map(a, a + a)`, 20) + `.size() == 1`,
-		`[data.few]` + strings.Repeat(`.map(a, a + a)`, 12) + `.all(a, !(2 in a))`,
-		`[data.word]` + strings.Repeat(`.map(a, [a, a])`, 19) + `.all(a, a == a)`,
-		`[data.word]` + strings.Repeat(`.map(a, {1: a, 2: a})`, 18) + `.all(a, a in [a])`,
-		`data.few.all(x, data.deep == data.deep)`,
-		`data.few.all(x, !(2 in data.deep[0]))`,
-		`data.few.all(x, size(data.text) > 0)`,
-		`data.few.all(x, !data.text.contains("y"))`,
-		`data.few.all(x, !data.text.matches("x+y"))`,
-		`data.few.all(x, data.text <= data.text)`,
+		`[data.few]` + strings.Repeat(`.map(a, a + a)`, 17) + `.all(a, !(2 in a))`,
+		`[data.word]` + strings.Repeat(`.map(a, [a, a])`, 24) + `.all(a, a == a)`,
+		`[data.word]` + strings.Repeat(`.map(a, {1: a, 2: a})`, 23) + `.all(a, a in [a])`,
+		`data.deep[0].all(x, data.deep == data.deep)`,
+		`data.deep[0].all(x, !(2 in data.deep[0]))`,
+		`data.few.map(x, data.text + "y").size() > 0`,
+		`data.deep[0].map(x, [x` + strings.Repeat(",1", 500) + `]).size() > 0`,
+		`data.deep[0].all(x, size(data.text) > 0)`,
+		`data.deep[0].all(x, !data.text.contains("y"))`,
+		`data.deep[0].all(x, !data.text.matches("x+y"))`,
+		`data.deep[0].all(x, data.text <= data.text)`,
 	} {
 		f, err := Compile(expression)
 		assert.False(t, err == nil && f.Matches(input(data, "")), expression)

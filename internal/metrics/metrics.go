@@ -21,6 +21,8 @@ import (
 type Metrics struct {
 	registry *prometheus.Registry
 	accepted prometheus.Counter
+	unsent   prometheus.Counter
+	overruns prometheus.Counter
 	attempts *prometheus.CounterVec
 	finished *prometheus.CounterVec
 	answered *prometheus.CounterVec
@@ -37,6 +39,8 @@ func New() *Metrics {
 	m := &Metrics{
 		registry: registry,
 		accepted: with.NewCounter(prometheus.CounterOpts{Name: "hookline_events_accepted_total", Help: "Events published and stored."}),
+		unsent:   with.NewCounter(prometheus.CounterOpts{Name: "hookline_requests_unsent_total", Help: "Requests that could not leave, as when the proxy is down."}),
+		overruns: with.NewCounter(prometheus.CounterOpts{Name: "hookline_filter_overruns_total", Help: "Events that an endpoint missed because its filter ran over its budget."}),
 		attempts: with.NewCounterVec(prometheus.CounterOpts{Name: "hookline_attempts_total", Help: "Attempts, by outcome."}, []string{"outcome"}),
 		finished: with.NewCounterVec(prometheus.CounterOpts{Name: "hookline_deliveries_finished_total", Help: "Deliveries that ended, by outcome."}, []string{"outcome"}),
 		answered: with.NewCounterVec(prometheus.CounterOpts{Name: "hookline_http_responses_total", Help: "Replies of the API and dashboard, by class of status."}, []string{"status"}),
@@ -78,8 +82,14 @@ func outcome(failure string) string { return strings.ToLower(cmp.Or(failure, "su
 // Accepted counts published events.
 func (m *Metrics) Accepted(n int) { m.accepted.Add(float64(n)) }
 
-// Answered counts a reply to a caller. It is the one series that shows a full disk, since the store can still be read.
+// Answered counts a reply to a caller.
 func (m *Metrics) Answered(status int) { m.answered.WithLabelValues(class(status)).Inc() }
+
+// Unsent counts a request that could not leave, which is no attempt.
+func (m *Metrics) Unsent() { m.unsent.Inc() }
+
+// Overran counts an event on which an endpoint's filter gave up.
+func (m *Metrics) Overran() { m.overruns.Inc() }
 
 // Attempted counts an attempt.
 func (m *Metrics) Attempted(a domain.Attempt) {
@@ -134,7 +144,7 @@ func (m *Metrics) Handler(read func(context.Context) (Levels, error)) http.Handl
 			gauge("hookline_endpoints_paused", "Paused endpoints.", float64(levels.PausedEndpoints))
 			gauge("hookline_endpoints_disabled", "Disabled endpoints.", float64(levels.DisabledEndpoints))
 		}
-		gauge("hookline_store_up", "Whether the store could be read.", up)
+		gauge("hookline_store_up", "Whether the store can be read and written.", up)
 		promhttp.HandlerFor(prometheus.Gatherers{m.registry, current}, promhttp.HandlerOpts{}).ServeHTTP(w, r)
 	})
 }

@@ -13,7 +13,7 @@ import (
 )
 
 // JavaScript rewrites compact, valid JSON as JSON.stringify(JSON.parse(text)) would,
-// except that a number whose value JavaScript would change keeps its digits.
+// except that a whole number which JavaScript would change keeps its digits, since it may be an ID.
 func JavaScript(compact []byte) []byte {
 	r := respeller{text: compact}
 	return r.value(make([]byte, 0, len(compact)))
@@ -147,7 +147,7 @@ func number(text string) string {
 	}
 	scientific := strconv.FormatFloat(f, 'e', -1, 64)
 	switch size := math.Abs(f); {
-	case significant(scientific) != significant(text):
+	case significant(scientific) != significant(text) && isWhole(text):
 		return text
 	case size == 0:
 		return "0"
@@ -155,6 +155,15 @@ func number(text string) string {
 		return strconv.FormatFloat(f, 'f', -1, 64)
 	}
 	return strings.Replace(scientific, "e-0", "e-", 1)
+}
+
+// isWhole goes by the value as written, so 1.0 and 1.5e3 are whole.
+func isWhole(number string) bool {
+	mantissa, exponent, _ := strings.Cut(strings.ToLower(number), "e")
+	whole, fraction, _ := strings.Cut(mantissa, ".")
+	// Beyond the range it gives the largest value, which is as good.
+	shift, _ := strconv.ParseInt(exponent, 10, 32)
+	return int64(len(strings.TrimRight(whole+fraction, "0"))) <= int64(len(whole))+shift
 }
 
 func significant(number string) string {

@@ -24,13 +24,14 @@ func respell(text string) string {
 }
 
 var respellings = map[string]string{
-	`{"n":"Zo\u00eb","s":1.0,"m":{"10":1,"2":1}}`:              `{"n":"Zoë","s":1,"m":{"2":1,"10":1}}`,
-	`{"b":0,"01":0,"-1":0,"4294967295":0,"4294967294":0}`:      `{"4294967294":0,"b":0,"01":0,"-1":0,"4294967295":0}`,
-	`{"a":1,"b":2,"\u0061":3,"\u0030":4,"":5}`:                 `{"0":4,"a":3,"b":2,"":5}`,
-	`"\/\u0022\u005C\u000A\u001F\u007f<&>\u2028"`:              `"/\"\\\n\u001f` + "\x7f<&>\u2028" + `"`,
-	`["\uD83D\uDE00","\uD83D","\uDE00\uD83D","\uD83D\\uDE00"]`: `["😀","\ud83d","\ude00\ud83d","\ud83d\\uDE00"]`,
-	`[-0,-0.0e5,1E2,1.50,1e20,1e21,0.000001,0.0000001,1e-10]`:  `[0,0,100,1.5,100000000000000000000,1e+21,0.000001,1e-7,1e-10]`,
-	` [ true , null , { } , [ ] , "a, ]" ] `:                   `[true,null,{},[],"a, ]"]`,
+	`{"n":"Zo\u00eb","s":1.0,"m":{"10":1,"2":1}}`:                                              `{"n":"Zoë","s":1,"m":{"2":1,"10":1}}`,
+	`{"b":0,"01":0,"-1":0,"4294967295":0,"4294967294":0}`:                                      `{"4294967294":0,"b":0,"01":0,"-1":0,"4294967295":0}`,
+	`{"a":1,"b":2,"\u0061":3,"\u0030":4,"":5}`:                                                 `{"0":4,"a":3,"b":2,"":5}`,
+	`"\/\u0022\u005C\u000A\u001F\u007f<&>\u2028"`:                                              `"/\"\\\n\u001f` + "\x7f<&>\u2028" + `"`,
+	`["\uD83D\uDE00","\uD83D","\uDE00\uD83D","\uD83D\\uDE00"]`:                                 `["😀","\ud83d","\ude00\ud83d","\ud83d\\uDE00"]`,
+	`[-0,-0.0e5,1E2,1.50,1e20,1e21,0.000001,0.0000001,1e-10]`:                                  `[0,0,100,1.5,100000000000000000000,1e+21,0.000001,1e-7,1e-10]`,
+	`[83.3333333333333333,0.10000000000000001,1e-400,9007199254740993.5,90071992547409935e-1]`: `[83.33333333333333,0.1,0,9007199254740994,9007199254740994]`,
+	` [ true , null , { } , [ ] , "a, ]" ] `:                                                   `[true,null,{},[],"a, ]"]`,
 }
 
 func TestJavaScriptSpelling(t *testing.T) {
@@ -39,8 +40,8 @@ func TestJavaScriptSpelling(t *testing.T) {
 	}
 }
 
-func TestANumberThatJavaScriptWouldChangeKeepsItsDigits(t *testing.T) {
-	const text = `[9007199254740993,0.10000000000000001,123456789012345678901234567890,1e400,1e-400]`
+func TestAWholeNumberThatJavaScriptWouldChangeKeepsItsDigits(t *testing.T) {
+	const text = `[9007199254740993,-9007199254740993.0,9.007199254740993e15,123456789012345678901234567890,1e400]`
 	require.Equal(t, text, respell(text))
 }
 
@@ -58,8 +59,9 @@ var (
 	)
 	quoted = rapid.Map(rapid.SliceOfN(pieces, 0, 5), func(parts []string) string { return `"` + strings.Join(parts, "") + `"` })
 	key    = rapid.OneOf(quoted, rapid.StringMatching(`"(-?[0-9]{1,2}|429496729[3-7]|__proto__|1\.0)"`))
-	// No number here is one that JavaScript would round.
+	// No whole number here is one that JavaScript would round.
 	number = rapid.OneOf(
+		rapid.StringMatching(`-?(0|[1-9][0-9]{0,20})\.[0-9]{0,25}[1-9](e-[0-9]{1,3})?`),
 		rapid.StringMatching(`-?(0|[1-9][0-9]{0,6})(\.[0-9]{1,7}0{0,9})?([eE][+-]?[0-9]{1,2})?`),
 		rapid.Custom(func(t *rapid.T) string {
 			f := rapid.Float64Range(-math.MaxFloat64, math.MaxFloat64).Draw(t, "number")

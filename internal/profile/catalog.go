@@ -41,7 +41,7 @@ func (p *Profile) Lookup(field, eventType string) (EventType, error) {
 	case len(p.Events) > 0:
 		return EventType{}, p.unsupported(field, "%.80q is not an event type of the %s profile; use one of details.supportedEventTypes", eventType, p.Name)
 	case !domain.ValidEventType(eventType):
-		return EventType{}, domain.Invalid(field, "%s must be up to 255 letters, digits, dots, _ and -", field)
+		return EventType{}, domain.Invalid(field, "%s must be %s", field, domain.EventTypeRule)
 	}
 	return EventType{Type: eventType}, nil
 }

@@ -1,7 +1,9 @@
 package profile
 
 import (
+	"cmp"
 	"fmt"
+	"mime"
 	"regexp"
 	"slices"
 	"strings"
@@ -80,6 +82,7 @@ func (c *checker) policy(p *Profile) {
 }
 
 func (c *checker) wire(p *Profile) {
+	c.contentType(p)
 	c.oneOf("spelling", p.Spelling, "published", spellingJavaScript)
 	ids := placeholders(p.EventID)
 	c.need(len(ids) == 1 && (ids[0] == "uuid" || ids[0] == "hex") && httpguts.ValidHeaderFieldValue(p.EventID), "eventId", "must hold {uuid} or {hex} once")
@@ -118,6 +121,20 @@ func (c *checker) wire(p *Profile) {
 	c.need(p.Secret.Bytes >= 16 && p.Secret.Bytes <= 64, "secret.bytes", "must be from 16 to 64")
 }
 
+// contentType takes the type from among the headers too, where a reader of another sender's documents would put it.
+func (c *checker) contentType(p *Profile) {
+	line := c.file.line("contentType")
+	if i := slices.IndexFunc(p.Headers, func(h Field) bool { return strings.EqualFold(h.Name, "Content-Type") }); i >= 0 {
+		p.ContentType, line = p.Headers[i].Template, p.Headers[i].line
+		c.needAt(c.file.own.ContentType == "", line, "contentType and the header Content-Type say the same thing; keep one")
+		p.Headers = slices.Delete(slices.Clone(p.Headers), i, i+1)
+	}
+	mediaType, parameters, err := mime.ParseMediaType(p.ContentType)
+	isJSON := err == nil && (strings.HasSuffix(mediaType, "/json") || strings.HasSuffix(mediaType, "+json")) && httpguts.ValidHeaderFieldValue(p.ContentType)
+	c.needAt(isJSON && strings.EqualFold(cmp.Or(parameters["charset"], "utf-8"), "utf-8"), line,
+		"the body is JSON in UTF-8, so its Content-Type must be such as application/json or application/cloudevents+json")
+}
+
 // body returns how often the data stands among the fields.
 func (c *checker) body(fields Fields) (data int) {
 	for _, f := range fields {
@@ -135,7 +152,7 @@ func (c *checker) catalog(p *Profile) {
 	for i := range p.Events {
 		t := &p.Events[i]
 		line := c.file.line("events", fmt.Sprint(i))
-		c.needAt(domain.ValidEventType(t.Type), line, "an event's type must be up to 255 letters, digits, dots, _ and -")
+		c.needAt(domain.ValidEventType(t.Type), line, "an event's type must be %s", domain.EventTypeRule)
 		c.needAt(slices.Index(p.Types(), t.Type) == i, line, "the event type %s is given twice", t.Type)
 		c.needAt(t.ExampleAttributes == nil || t.ExampleAttributes[0] == '{', line, "exampleAttributes of %s must be a mapping", t.Type)
 		err := t.compile()

@@ -12,9 +12,8 @@ import (
 	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
-	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
+
+	"github.com/hookline/hookline/internal/charset"
 )
 
 // file is a profile as written, before inheritance.
@@ -89,7 +88,7 @@ var wholeNumbers = []string{"maxEndpoints", "disableAfter", "maxRetries", "bytes
 func refuseMisreads(node *yaml.Node, depth int) error {
 	for pair := range slices.Chunk(node.Content, 2) {
 		key, value := pair[0], pair[1]
-		if value.Tag == "!!null" || value.Kind == yaml.SequenceNode && slices.ContainsFunc(value.Content, func(n *yaml.Node) bool { return n.Tag == "!!null" }) {
+		if value.Tag == "!!null" && key.Value != "description" || value.Kind == yaml.SequenceNode && slices.ContainsFunc(value.Content, func(n *yaml.Node) bool { return n.Tag == "!!null" }) {
 			return lineError(key, "%s has an empty value; give one, or leave the key out to inherit it", key.Value)
 		}
 		if value.Tag == "!!float" && slices.Contains(wholeNumbers, key.Value) {
@@ -131,17 +130,7 @@ func (f *file) line(path ...string) int {
 }
 
 func toUTF8(raw []byte) ([]byte, error) {
-	// Without a byte-order mark, UTF-16 shows by the NUL beside the first character.
-	fallback := encoding.Nop
-	if len(raw) >= 2 && raw[0] != 0 && raw[1] == 0 {
-		fallback = unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
-	} else if len(raw) >= 2 && raw[0] == 0 {
-		fallback = unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
-	}
-	text, _, err := transform.Bytes(unicode.BOMOverride(fallback.NewDecoder()), raw)
-	if err != nil {
-		return nil, fmt.Errorf("line 1: %w", err)
-	}
+	text := charset.Decode(raw)
 	for i, line := range bytes.Split(text, []byte("\n")) {
 		if !utf8.Valid(line) || bytes.ContainsRune(line, 0) {
 			return nil, fmt.Errorf("line %d: the text is neither UTF-8 nor UTF-16; save the file as UTF-8", i+1)

@@ -189,3 +189,19 @@ func TestAMissingFolderIsAnError(t *testing.T) {
 	_, err := Load(filepath.Join(t.TempDir(), "absent"), "test")
 	require.ErrorContains(t, err, "--profiles")
 }
+
+func TestAnEmptyDescriptionIsTaken(t *testing.T) {
+	require.Equal(t, []string{"a:b/c"}, loadAcme(t, "name: acme\ndescription:\nevents:\n  - type: a:b/c\n    description:\n").Types())
+}
+
+func TestAProfileChoosesItsJSONMediaType(t *testing.T) {
+	const cloudEvents = "application/cloudevents+json; charset=UTF-8"
+	for _, text := range []string{"contentType: " + cloudEvents, "headers:\n  content-type: " + cloudEvents + "\n  id: '{eventId} {timestamp}'\n  mac: '{signature}'"} {
+		headers := asHeader(loadAcme(t, "name: acme\n"+text).Sign(Message{Event: sample}, []string{"whsec_AAAA"}))
+		require.Equal(t, []string{cloudEvents}, headers.Values("Content-Type"))
+	}
+	for _, refused := range []string{"text/plain", "application/json; charset=latin1", "json", `"application/json\r\nA: b"`} {
+		_, err := loadFiles(t, map[string]string{"acme.yaml": "name: acme\ncontentType: " + refused})
+		require.ErrorContains(t, err, "line 2: the body is JSON", refused)
+	}
+}

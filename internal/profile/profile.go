@@ -18,12 +18,13 @@ type Profile struct {
 	Extends     string `yaml:"extends"`
 	Description string `yaml:"description"`
 
-	Body      Body      `yaml:"body"`
-	Spelling  string    `yaml:"spelling"`
-	EventID   string    `yaml:"eventId"`
-	Headers   Fields    `yaml:"headers"`
-	Signature Signature `yaml:"signature"`
-	Secret    Secret    `yaml:"secret"`
+	Body        Body      `yaml:"body"`
+	ContentType string    `yaml:"contentType"`
+	Spelling    string    `yaml:"spelling"`
+	EventID     string    `yaml:"eventId"`
+	Headers     Fields    `yaml:"headers"`
+	Signature   Signature `yaml:"signature"`
+	Secret      Secret    `yaml:"secret"`
 
 	Timeout      Duration `yaml:"timeout"`
 	Retry        Retry    `yaml:"retry"`

@@ -60,7 +60,7 @@ func (p *Profile) Sign(m Message, secrets []string) map[string]string {
 	for i, secret := range secrets {
 		signatures[i] = p.signature(secret, m.Body, value)
 	}
-	headers := map[string]string{"Content-Type": "application/json"}
+	headers := map[string]string{"Content-Type": p.ContentType}
 	for _, h := range p.Headers {
 		headers[h.Name] = expand(h.Template, func(name string) string {
 			if name == "signature" {

@@ -9,12 +9,16 @@ import (
 	"time"
 )
 
-// Link is a loopback relay that makes a server seem farther away, and counts the round trips to it.
+// Link is a loopback relay to a server. It counts the round trips, and can make the server seem farther away, or silent.
 type Link struct {
 	// URL is the server's, with the relay's address.
 	URL      string
 	listener net.Listener
 	trips    atomic.Int64
+	server   atomic.Pointer[string]
+	// frozen is the switch of the connections that are made from now on.
+	frozen atomic.Pointer[atomic.Bool]
+	closed chan struct{}
 }
 
 // NewLink relays to the server at serverURL, and adds delay to each round trip.
@@ -23,15 +27,17 @@ func NewLink(serverURL string, delay time.Duration) (*Link, error) {
 	if err != nil {
 		return nil, err
 	}
-	l, server := &Link{}, parsed.Host
+	l := &Link{closed: make(chan struct{})}
 	if l.listener, err = net.Listen("tcp", "127.0.0.1:0"); err != nil {
 		return nil, err
 	}
+	l.moveTo(parsed.Host)
+	l.Admit()
 	parsed.Host = l.listener.Addr().String()
 	l.URL = parsed.String()
 	go func() {
 		for client, err := l.listener.Accept(); err == nil; client, err = l.listener.Accept() {
-			go l.relay(client, server, delay)
+			go l.relay(client, delay)
 		}
 	}()
 	return l, nil
@@ -40,11 +46,30 @@ func NewLink(serverURL string, delay time.Duration) (*Link, error) {
 // Trips counts the times that a client has spoken first, or after a reply.
 func (l *Link) Trips() int64 { return l.trips.Load() }
 
-// Close stops new connections. The others end with their client or server.
-func (l *Link) Close() { _ = l.listener.Close() }
+// Freeze keeps every connection open for good and passes nothing on, not even a hang-up. That goes for new ones too, until Admit.
+func (l *Link) Freeze() { l.frozen.Load().Store(true) }
 
-func (l *Link) relay(client net.Conn, address string, delay time.Duration) {
-	server, err := net.Dial("tcp", address)
+// Admit lets new connections work.
+func (l *Link) Admit() { l.frozen.Store(new(atomic.Bool)) }
+
+func (l *Link) moveTo(address string) { l.server.Store(&address) }
+
+// Close stops new connections and ends the frozen ones. The others end with their client or server.
+func (l *Link) Close() {
+	if l.listener.Close() == nil {
+		close(l.closed)
+	}
+}
+
+func (l *Link) relay(client net.Conn, delay time.Duration) {
+	frozen := l.frozen.Load()
+	stall := func() {
+		if frozen.Load() {
+			<-l.closed
+		}
+	}
+	stall()
+	server, err := net.Dial("tcp", *l.server.Load())
 	if err != nil {
 		_ = client.Close()
 		return
@@ -52,7 +77,8 @@ func (l *Link) relay(client net.Conn, address string, delay time.Duration) {
 	var waiting atomic.Bool
 	var both sync.WaitGroup
 	pass := func(to, from net.Conn, before func()) {
-		_, _ = io.Copy(hooked{to, before}, struct{ io.Reader }{from})
+		_, _ = io.Copy(hooked{to, func() { stall(); before() }}, struct{ io.Reader }{from})
+		stall()
 		_, _ = to.Close(), from.Close()
 	}
 	both.Go(func() { pass(client, server, func() { waiting.Store(false) }) })

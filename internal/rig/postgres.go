@@ -14,8 +14,7 @@ import (
 	"github.com/hookline/hookline/internal/ports"
 )
 
-// ErrNoPostgres means that the server's programs are not installed.
-var ErrNoPostgres = errors.New("PostgreSQL's initdb was not found; install the postgresql package, or set HOOKLINE_TEST_DATABASE_URL")
+const settingsFile = "postgresql.auto.conf"
 
 // Postgres is a throwaway PostgreSQL server on loopback.
 type Postgres struct {
@@ -27,18 +26,8 @@ type Postgres struct {
 
 // StartPostgres creates and starts a server with the given settings, such as "fsync=off".
 func StartPostgres(settings ...string) (*Postgres, error) {
-	initdb, err := exec.LookPath("initdb")
-	if found, _ := filepath.Glob("/usr/lib/postgresql/*/bin/initdb"); err != nil && len(found) > 0 {
-		initdb = found[len(found)-1]
-	} else if err != nil {
-		return nil, ErrNoPostgres
-	}
-	at, err := ports.Free()
+	p, err := newPostgres()
 	if err != nil {
-		return nil, err
-	}
-	p := &Postgres{URL: "postgres://hookline@" + at.String() + "/postgres?sslmode=disable", bin: filepath.Dir(initdb), port: at.Port()}
-	if p.dir, err = os.MkdirTemp("", "hookline-postgres-"); err != nil {
 		return nil, err
 	}
 	if err := p.create(settings); err != nil {
@@ -48,17 +37,53 @@ func StartPostgres(settings ...string) (*Postgres, error) {
 	return p, nil
 }
 
-func (p *Postgres) create(settings []string) error {
+// newPostgres picks a port and makes an empty folder.
+func newPostgres() (*Postgres, error) {
+	initdb, err := exec.LookPath("initdb")
+	if found, _ := filepath.Glob("/usr/lib/postgresql/*/bin/initdb"); err != nil && len(found) > 0 {
+		initdb = found[len(found)-1]
+	} else if err != nil {
+		return nil, fmt.Errorf("PostgreSQL %w; install the postgresql package, or set HOOKLINE_TEST_DATABASE_URL", ErrNotInstalled)
+	}
+	// The PATH may have links to only some of the programs.
+	if initdb, err = filepath.EvalSymlinks(initdb); err != nil {
+		return nil, err
+	}
+	at, err := ports.Free()
+	if err != nil {
+		return nil, err
+	}
+	p := &Postgres{URL: "postgres://hookline@" + at.String() + "/postgres?sslmode=disable", bin: filepath.Dir(initdb), port: at.Port()}
+	if p.dir, err = os.MkdirTemp("", "hookline-postgres-"); err != nil {
+		return nil, err
+	}
+	return p, handOver(p.dir)
+}
+
+// handOver gives a file to the user that the server runs as.
+func handOver(path string) error {
 	if os.Geteuid() == 0 {
-		if out, err := exec.Command("chown", "nobody", p.dir).CombinedOutput(); err != nil {
+		if out, err := exec.Command("chown", "nobody", path).CombinedOutput(); err != nil {
 			return fmt.Errorf("chown: %w: %s", err, out)
 		}
 	}
+	return nil
+}
+
+// PutFile writes a file in the server's data folder.
+func (p *Postgres) PutFile(name string, content []byte) error {
+	path := filepath.Join(p.dir, name)
+	return errors.Join(os.WriteFile(path, content, 0o600), handOver(path))
+}
+
+func (p *Postgres) address() string { return fmt.Sprint("127.0.0.1:", p.port) }
+
+func (p *Postgres) create(settings []string) error {
 	if err := p.run("initdb", "--auth=trust", "--username=hookline", "--encoding=UTF8", "--no-locale", "--no-sync"); err != nil {
 		return err
 	}
 	settings = append(settings, fmt.Sprint("port=", p.port), "listen_addresses='127.0.0.1'", "unix_socket_directories=''", "max_connections=300")
-	if err := os.WriteFile(filepath.Join(p.dir, "postgresql.auto.conf"), []byte(strings.Join(settings, "\n")+"\n"), 0o600); err != nil {
+	if err := p.PutFile(settingsFile, []byte(strings.Join(settings, "\n")+"\n")); err != nil {
 		return err
 	}
 	return p.Start()
@@ -86,9 +111,11 @@ func (p *Postgres) Start() error {
 // Stop drops every connection and stops the server.
 func (p *Postgres) Stop() error { return p.run("pg_ctl", "stop", "--wait", "--mode=fast") }
 
+func (p *Postgres) crash() error { return p.run("pg_ctl", "stop", "--wait", "--mode=immediate") }
+
 // Remove ends the server and deletes its files.
 func (p *Postgres) Remove() {
-	_ = p.run("pg_ctl", "stop", "--wait", "--mode=immediate")
+	_ = p.crash()
 	_ = os.RemoveAll(p.dir)
 }
 

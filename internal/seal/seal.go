@@ -28,7 +28,7 @@ func NewKey() string {
 func NewBox(key string) (*Box, error) {
 	raw, err := base64.StdEncoding.DecodeString(strings.TrimSpace(key))
 	if err != nil || len(raw) != keyBytes {
-		return nil, errors.New("the encryption key must be the base64 of 32 bytes; make one with: openssl rand -base64 32")
+		return nil, errors.New("the encryption key is not the base64 of 32 bytes; data opens only with the key that it was written with, so check that this was copied whole (for a new install: openssl rand -base64 32)")
 	}
 	block, err := aes.NewCipher(raw)
 	if err != nil {

@@ -6,6 +6,7 @@ import (
 	"runtime"
 	"slices"
 
+	"github.com/hookline/hookline/internal/charset"
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/profile"
 	"github.com/hookline/hookline/internal/seal"
@@ -31,15 +32,22 @@ var Operator = Caller{Admin: true}
 
 // Authenticate finds the caller behind a bearer key.
 func (s *Service) Authenticate(ctx context.Context, token string) (Caller, error) {
+	token = charset.Setting(token)
 	hash := seal.Hash(token)
 	if token != "" && subtle.ConstantTimeCompare([]byte(hash), []byte(s.adminHash)) == 1 {
 		return Operator, nil
 	}
-	key, err := s.findKey(ctx, hash)
-	if domain.Is(err, domain.NotFound) {
-		return Caller{}, domain.Errorf(domain.Unauthorized, "the key is unknown or revoked; check that it was copied whole")
+	var key store.OwnedKey
+	err := s.limits.lookUp(ctx, hash, func() (err error) {
+		if key, err = s.findKey(ctx, hash); domain.Is(err, domain.NotFound) {
+			return domain.Errorf(domain.Unauthorized, "the key is unknown or revoked; check that it was copied whole")
+		}
+		return err
+	})
+	if err != nil {
+		return Caller{}, err
 	}
-	return Caller{TenantUID: key.TenantUID, Key: &key.Key, tenant: &key.Tenant}, err
+	return Caller{TenantUID: key.TenantUID, Key: &key.Key, tenant: &key.Tenant}, nil
 }
 
 // findKey lets requests that arrive together share a query. It begins after the last of them has arrived, so a revoked key never passes.

@@ -35,6 +35,7 @@ type EndpointChange struct {
 	Delays         domain.Optional[[]string]
 	Timeout        domain.Optional[string]
 	Auth           domain.Optional[AuthChange]
+	LegacyTLS      domain.Optional[bool]
 }
 
 // AuthChange is an OAuth 2 client. An empty or masked secret keeps the stored one.
@@ -47,6 +48,7 @@ type AuthChange struct {
 func (sc *Scope) edit(e *domain.Endpoint, creds *domain.Credentials, ch EndpointChange) error {
 	ch.Description.Apply(&e.Description)
 	ch.Paused.Apply(&e.Paused)
+	ch.LegacyTLS.Apply(&e.Controls.LegacyTLS)
 	err := cmp.Or(
 		sc.editURL(e, creds, ch.URL),
 		sc.editEventTypes(e, ch.EventTypes),

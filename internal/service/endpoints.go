@@ -114,6 +114,11 @@ func (sc *Scope) UpdateEndpoint(ctx context.Context, id string, ch EndpointChang
 		if err := s.core.Edited(tx, e, before); err != nil {
 			return err
 		}
+		if e.Controls.Filter != before.Controls.Filter {
+			if err := tx.ClearOverruns(e); err != nil {
+				return err
+			}
+		}
 		switch {
 		case !ch.Status.Set:
 		case ch.Status.Value == domain.Active:

@@ -30,7 +30,7 @@ func (sc *Scope) findEvent(q *store.Queries, spelling string) (domain.Event, err
 
 func checkTypeFilter(field, eventType string) error {
 	if eventType != "" && !domain.ValidEventType(eventType) {
-		return domain.Invalid(field, "%s must be one exact event type, of letters, digits, dots, _ and -", field)
+		return domain.Invalid(field, "%s must be one exact event type, of %s", field, domain.EventTypeRule)
 	}
 	return nil
 }

@@ -99,6 +99,9 @@ const overviewRows = 50
 
 // Levels is the part of Overview that a scrape needs.
 func (s *Service) Levels(ctx context.Context) (metrics.Levels, error) {
+	if err := s.Ping(ctx); err != nil {
+		return metrics.Levels{}, err
+	}
 	levels, _, err := levelsOf(s.store.Read(ctx))
 	return levels, err
 }

@@ -32,6 +32,8 @@ type Config struct {
 	Log      *slog.Logger
 	// Mail says that the deployment has a mail server.
 	Mail bool
+	// RequestRate is what one key may send a second. Zero lifts every rate limit.
+	RequestRate int
 	// Clock times attempts, backoffs and cooldowns, so that a test can skip days. Nil is the system's. IDs and edits always use that.
 	Clock func() time.Time
 }
@@ -44,6 +46,7 @@ type Service struct {
 	guard      egress.Guard
 	adminHash  string
 	core       *delivery.Core
+	limits     *limits
 	keyLookups batch.Group[*store.OwnedKey]
 }
 
@@ -54,7 +57,7 @@ var ErrWrongKey = errors.New("the encryption key is not the one that this data w
 
 // Open checks that the store suits this release, key and set of profiles, and only then migrates it.
 func Open(ctx context.Context, cfg Config) (*Service, error) {
-	s := &Service{store: cfg.Store, profiles: cfg.Profiles, box: cfg.Box, guard: cfg.Guard, adminHash: seal.Hash(cfg.AdminKey)}
+	s := &Service{store: cfg.Store, profiles: cfg.Profiles, box: cfg.Box, guard: cfg.Guard, adminHash: seal.Hash(cfg.AdminKey), limits: newLimits(cfg.RequestRate)}
 	core := delivery.Config{Store: cfg.Store, Profiles: cfg.Profiles, Box: cfg.Box, Metrics: cfg.Metrics, Log: cfg.Log, Clock: cfg.Clock, Mail: cfg.Mail}
 	if core.Clock == nil {
 		core.Clock = time.Now
@@ -123,5 +126,5 @@ func (s *Service) Profiles() *profile.Set { return s.profiles }
 // Core returns the delivery machinery, for a worker to drive.
 func (s *Service) Core() *delivery.Core { return s.core }
 
-// Ping reports whether the store answers.
+// Ping reports whether the store can be read and written.
 func (s *Service) Ping(ctx context.Context) error { return s.store.Ping(ctx) }

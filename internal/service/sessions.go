@@ -74,6 +74,9 @@ func (s *Service) SignInWithKey(ctx context.Context, key string) (Token, error) 
 			err = sc.MayInspect()
 		}
 	}
+	if err == nil {
+		err = s.limits.admitSignIn(keyID(c))
+	}
 	if err != nil {
 		return Token{}, err
 	}
@@ -84,6 +87,9 @@ func (s *Service) SignInWithKey(ctx context.Context, key string) (Token, error) 
 // more than once, because mail scanners and chat previews open it before its reader.
 func (s *Service) SignInWithLink(ctx context.Context, token string) (Token, error) {
 	session, _, err := s.session(ctx, token, true)
+	if err == nil {
+		err = s.limits.admitSignIn(s.sessionHash(token))
+	}
 	if err != nil {
 		return Token{}, err
 	}
@@ -94,10 +100,29 @@ func (s *Service) SignInWithLink(ctx context.Context, token string) (Token, erro
 // Resume finds the caller behind a session's token.
 func (s *Service) Resume(ctx context.Context, token string) (Caller, error) {
 	_, c, err := s.session(ctx, token, false)
+	if domain.Is(err, domain.RateLimited) {
+		// A reader whose session has ended must get to the sign-in page, whatever others are trying.
+		return Caller{}, errEnded
+	}
 	return c, err
 }
 
-func (s *Service) session(ctx context.Context, token string, link bool) (domain.Session, Caller, error) {
+// AdmitPage counts a page of the dashboard against its tenant's rate, or the operator's.
+func (s *Service) AdmitPage(c Caller) error {
+	return admit(&s.limits.pages, c.TenantUID, "the dashboard is asked for over %d pages a second; wait a moment and reload")
+}
+
+var errEnded = domain.Errorf(domain.Unauthorized, "this link or session has expired or was revoked; get a new link, or sign in with a key")
+
+func (s *Service) session(ctx context.Context, token string, link bool) (session domain.Session, c Caller, err error) {
+	err = s.limits.lookUp(ctx, s.sessionHash(token), func() (err error) {
+		session, c, err = s.findSession(ctx, token, link)
+		return err
+	})
+	return session, c, err
+}
+
+func (s *Service) findSession(ctx context.Context, token string, link bool) (domain.Session, Caller, error) {
 	q := s.store.Read(ctx)
 	session, err := q.Session(s.sessionHash(token), domain.Now())
 	tenant := session.TenantUID != ""
@@ -107,7 +132,7 @@ func (s *Service) session(ctx context.Context, token string, link bool) (domain.
 		*c.Key, err = q.Key(session.KeyID)
 	}
 	if domain.Is(err, domain.NotFound) || err == nil && session.Link != link {
-		err = domain.Errorf(domain.Unauthorized, "this link or session has expired or was revoked; get a new link, or sign in with a key")
+		err = errEnded
 	}
 	if err != nil {
 		return domain.Session{}, Caller{}, err

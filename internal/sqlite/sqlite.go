@@ -13,7 +13,7 @@ import (
 	modernc "modernc.org/sqlite"
 )
 
-// maxStatements bounds the cache against queries that are built from user input.
+// maxStatements bounds the cache against queries with values in their text, such as Temporal builds for a search.
 const maxStatements = 256
 
 // EscapePath spells a file's path for a "file:" URI.
@@ -59,18 +59,22 @@ type driverStmt interface {
 type conn struct {
 	driverConn
 	statements map[string]*statement
+	// uses counts the lookups, and so orders them.
+	uses uint64
 }
 
 type statement struct {
 	driverStmt
 	// reading is set while rows of the statement are open, when it cannot run again.
 	reading bool
+	lastUse uint64
 }
 
 // cached returns nil where the query must run uncached, which is also how its error surfaces.
 func (c *conn) cached(query string) *statement {
 	s := c.statements[query]
-	if s == nil && len(c.statements) < maxStatements {
+	if s == nil {
+		c.makeRoom()
 		// SQLite compiles a statement anew for each value of a bare parameter in LIMIT.
 		if prepared, err := c.Prepare(strings.ReplaceAll(query, "LIMIT ?", "LIMIT 0 + ?")); err == nil {
 			s = &statement{driverStmt: prepared.(driverStmt)}
@@ -80,7 +84,26 @@ func (c *conn) cached(query string) *statement {
 	if s == nil || s.reading {
 		return nil
 	}
+	c.uses++
+	s.lastUse = c.uses
 	return s
+}
+
+// makeRoom drops the statement that has gone unused the longest, if the cache is full.
+func (c *conn) makeRoom() {
+	if len(c.statements) < maxStatements {
+		return
+	}
+	var coldest string
+	for query, s := range c.statements {
+		if !s.reading && (coldest == "" || s.lastUse < c.statements[coldest].lastUse) {
+			coldest = query
+		}
+	}
+	if coldest != "" {
+		_ = c.statements[coldest].Close()
+		delete(c.statements, coldest)
+	}
 }
 
 // ExecContext lets a started statement finish. Watching a context costs a goroutine a call,

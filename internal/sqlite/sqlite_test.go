@@ -47,3 +47,32 @@ func TestQueriesPastTheCacheAndAfterAnErrorStillRun(t *testing.T) {
 		require.Equal(t, n+1, got)
 	}
 }
+
+func TestTheCacheKeepsWhatIsHot(t *testing.T) {
+	db := Open(filepath.Join(t.TempDir(), "test.db"), 1)
+	t.Cleanup(func() { require.NoError(t, db.Close()) })
+	pooled, err := db.Conn(t.Context())
+	require.NoError(t, err)
+	defer func() { require.NoError(t, pooled.Close()) }()
+	const open, hot = `SELECT value FROM json_each('[1,2]')`, `SELECT 'hot'`
+	rows, err := pooled.QueryContext(t.Context(), open)
+	require.NoError(t, err)
+	defer func() { require.NoError(t, rows.Close()) }()
+	for n := range 3 * maxStatements {
+		_, err = pooled.ExecContext(t.Context(), fmt.Sprint(`SELECT `, n))
+		require.NoError(t, err)
+		if n > maxStatements && n%100 == 0 {
+			_, err = pooled.ExecContext(t.Context(), hot)
+			require.NoError(t, err)
+		}
+	}
+	require.NoError(t, pooled.Raw(func(c any) error {
+		statements := c.(*conn).statements
+		require.Len(t, statements, maxStatements)
+		require.Contains(t, statements, hot)
+		require.NotContains(t, statements, `SELECT 0`)
+		return nil
+	}))
+	require.True(t, rows.Next() && rows.Next(), "a statement that is being read is not closed")
+	require.NoError(t, rows.Err())
+}

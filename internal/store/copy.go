@@ -22,7 +22,7 @@ func (s *Store) CopyTo(ctx context.Context, target *Store) (copied []Copied, err
 	if err != nil {
 		return nil, err
 	}
-	conn, err := pgx.ConnectConfig(ctx, target.postgres)
+	conn, err := target.postgres.Connect(ctx)
 	if err != nil {
 		return nil, err
 	}

@@ -2,6 +2,7 @@ package store
 
 import (
 	"slices"
+	"time"
 
 	"github.com/hookline/hookline/internal/domain"
 )
@@ -11,8 +12,10 @@ const (
 	endpointFixed   = `id, tenant_uid, tenant_id, profile, managed_by, created_at`
 	endpointEdited  = `url, event_types, description, header_names, controls, sealed, updated_at, status, disabled_at, disabled_reason, disabled_until, paused, resumed_at`
 	endpointTraffic = `consecutive_failures, failure_count, last_triggered_at, tripped, alarmed, last_outcome, next_admit_ns, next_send_ns, slots, outage, failing_since, held_until, duty_at`
-	endpointColumns = endpointFixed + ", " + endpointEdited + ", " + endpointTraffic
-	selectEndpoints = `SELECT ` + endpointColumns + ` FROM endpoints `
+	// Publishing changes these without reading them first, so saving an endpoint leaves them alone.
+	endpointOverruns = `overruns, overrun_at, overrun_event`
+	endpointColumns  = endpointFixed + ", " + endpointEdited + ", " + endpointTraffic + ", " + endpointOverruns
+	selectEndpoints  = `SELECT ` + endpointColumns + ` FROM endpoints `
 )
 
 var (
@@ -37,7 +40,7 @@ func trafficFields(e *domain.Endpoint) []any {
 
 func endpointFields(e *domain.Endpoint) []any {
 	fixed := []any{&e.ID, &e.TenantUID, &e.TenantID, &e.Profile, &e.ManagedBy, millis{&e.CreatedAt}}
-	return slices.Concat(fixed, editedFields(e), trafficFields(e))
+	return slices.Concat(fixed, editedFields(e), trafficFields(e), []any{&e.Overruns.Count, millis{&e.Overruns.LastAt}, &e.Overruns.LastEventID})
 }
 
 // Endpoint finds an endpoint of any tenant.
@@ -113,6 +116,17 @@ func (tx *Tx) SaveTraffic(e domain.Endpoint) error {
 // AddFailures counts deliveries that were recorded as failed without being tried.
 func (tx *Tx) AddFailures(endpointID string, n int) error {
 	return tx.exec(`UPDATE endpoints SET failure_count = failure_count + ? WHERE id = ?`, n, endpointID)
+}
+
+// AddOverrun counts an event on which the endpoint's filter gave up.
+func (tx *Tx) AddOverrun(endpointID, eventID string, at time.Time) error {
+	return tx.exec(`UPDATE endpoints SET overruns = overruns + 1, overrun_at = ?, overrun_event = ? WHERE id = ?`, millis{&at}, eventID, endpointID)
+}
+
+// ClearOverruns is for an endpoint whose filter has changed.
+func (tx *Tx) ClearOverruns(e *domain.Endpoint) error {
+	e.Overruns = domain.Overruns{}
+	return tx.exec(`UPDATE endpoints SET overruns = 0, overrun_at = NULL, overrun_event = '' WHERE id = ?`, e.ID)
 }
 
 // DeleteEndpoint removes an endpoint, which hides its deliveries until they are purged. Its tenant must be locked.

@@ -4,13 +4,19 @@ import (
 	"context"
 	"database/sql"
 	"embed"
+	"errors"
 	"fmt"
 	"io/fs"
 	"strings"
+	"time"
 
 	"github.com/pressly/goose/v3"
 	"github.com/pressly/goose/v3/lock"
+
+	"github.com/hookline/hookline/internal/postgres"
 )
+
+const schemaLockPoll = 200 * time.Millisecond
 
 //go:embed migrations/*.sql
 var migrationFiles embed.FS
@@ -95,17 +101,15 @@ func (s *Store) Migrate(ctx context.Context) error {
 	return nil
 }
 
+// lockSchema does not wait inside PostgreSQL, where the waiting could take all of a pooler's connections from the one who migrates.
 func (s *Store) lockSchema(ctx context.Context) (unlock func(), err error) {
-	tx, err := s.writer.BeginTx(ctx, nil)
-	if err != nil {
-		return nil, unavailable(err)
+	for {
+		held, err := s.postgres.TryLock(ctx, lock.DefaultLockID)
+		if err == nil {
+			return held.Release, nil
+		}
+		if !errors.Is(err, postgres.ErrLocked) || !sleep(ctx, schemaLockPoll) {
+			return nil, unavailable(err)
+		}
 	}
-	unlock = func() { _ = tx.Rollback() }
-	// This transaction idles for as long as the migrations take.
-	const take = `SELECT pg_advisory_xact_lock($1), set_config('idle_in_transaction_session_timeout', '0', true)`
-	if _, err := tx.ExecContext(ctx, take, lock.DefaultLockID); err != nil {
-		unlock()
-		return nil, unavailable(err)
-	}
-	return unlock, nil
 }

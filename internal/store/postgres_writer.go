@@ -4,16 +4,15 @@ import (
 	"context"
 	"errors"
 	"sync"
-	"time"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/stdlib"
+
+	"github.com/hookline/hookline/internal/postgres"
 )
 
 const (
-	// txTimeout turns a database that has gone silent into an error.
-	txTimeout        = 30 * time.Second
 	maxDeadlockTries = 5
 	deadlockDetected = "40P01"
 )
@@ -28,7 +27,7 @@ type postgresWriter struct {
 
 func (w *postgresWriter) write(j job) (err error) {
 	// A caller that hangs up must not leave it unknown whether the commit took place.
-	ctx, cancel := context.WithTimeout(context.Background(), txTimeout)
+	ctx, cancel := context.WithTimeout(context.Background(), postgres.Timeout)
 	defer cancel()
 	defer w.takeTurn(j.key)()
 	for range maxDeadlockTries {
@@ -71,7 +70,9 @@ func (w *postgresWriter) transact(ctx context.Context, j job) error {
 		p := &pipeline{ctx: ctx, conn: driverConn.(*stdlib.Conn).Conn()}
 		defer p.rollBackIfOpen()
 		tx = &Tx{Queries: Queries{session: p, postgres: true}}
-		p.batch.Queue("BEGIN")
+		// A stricter level, which a database may have as its default, fails a transaction that has waited for a lock.
+		p.batch.Queue("BEGIN ISOLATION LEVEL READ COMMITTED")
+		p.batch.Queue(postgres.LimitIdling)
 		if err := j.run(tx); err != nil {
 			return err
 		}

@@ -9,6 +9,7 @@ import (
 	"sync"
 
 	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/postgres"
 )
 
 // row is the current row of a result.
@@ -54,6 +55,15 @@ func (s immediate) exec(statement string, args []any, affected *int64) error {
 }
 
 func (immediate) flush() error { return nil }
+
+// timed is a session whose queries each have a deadline.
+type timed struct{ immediate }
+
+func (s timed) query(statement string, args []any, each func(row) error) error {
+	ctx, cancel := context.WithTimeout(s.ctx, postgres.Timeout)
+	defer cancel()
+	return immediate{ctx, s.db}.query(statement, args, each)
+}
 
 // Queries reads from the store on behalf of one request or transaction.
 type Queries struct {

@@ -11,11 +11,8 @@ import (
 	"errors"
 	"fmt"
 	"sync/atomic"
-	"time"
 
-	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/stdlib"
-
+	"github.com/hookline/hookline/internal/postgres"
 	"github.com/hookline/hookline/internal/sqlite"
 )
 
@@ -30,10 +27,12 @@ const (
 type Store struct {
 	reader, writer *sql.DB
 	// postgres is nil on SQLite.
-	postgres *pgx.ConnConfig
+	postgres *postgres.Database
 
 	jobs     interface{ write(job) error }
 	listener atomic.Pointer[func(Wake)]
+	// writeFailed is set from a write that the database failed until Ping has made one.
+	writeFailed atomic.Bool
 }
 
 // OpenSQLite opens a file, which Migrate creates if need be.
@@ -50,25 +49,12 @@ func OpenSQLite(path string) *Store {
 
 // OpenPostgres prepares connections to a database. It does not connect yet.
 func OpenPostgres(url string) (*Store, error) {
-	cfg, err := pgx.ParseConfig(url)
+	database, err := postgres.New(url, processPrefix+rand.Text()[:8])
 	if err != nil {
-		// The parser's own message can repeat the password.
-		return nil, errors.New("--database-url is not valid; write it like postgres://user:password@host:5432/hookline")
+		return nil, err
 	}
-	if cfg.ConnectTimeout == 0 {
-		cfg.ConnectTimeout = 5 * time.Second
-	}
-	if cfg.RuntimeParams["application_name"] == "" {
-		cfg.RuntimeParams["application_name"] = processPrefix + rand.Text()[:8]
-	}
-	db := stdlib.OpenDB(*cfg, stdlib.OptionAfterConnect(func(ctx context.Context, conn *pgx.Conn) error {
-		// A host that vanishes in mid-transaction would otherwise hold its locks until TCP gives up, hours later.
-		_, err := conn.Exec(ctx, fmt.Sprint("SET idle_in_transaction_session_timeout = ", txTimeout.Milliseconds()))
-		return err
-	}))
-	db.SetMaxOpenConns(postgresConns)
-	db.SetMaxIdleConns(postgresConns)
-	s := &Store{reader: db, writer: db, postgres: cfg}
+	db := database.Open(postgresConns)
+	s := &Store{reader: db, writer: db, postgres: database}
 	s.jobs = &postgresWriter{store: s, last: map[string]chan struct{}{}}
 	return s, nil
 }
@@ -78,18 +64,21 @@ func (s *Store) Close() error {
 	return errors.Join(s.reader.Close(), s.writer.Close())
 }
 
-// Ping reports whether the database answers.
-func (s *Store) Ping(ctx context.Context) error {
-	return unavailable(s.reader.PingContext(ctx))
-}
-
 // Read returns queries that each see the latest commit.
 func (s *Store) Read(ctx context.Context) *Queries {
-	return &Queries{session: immediate{ctx, s.reader}, postgres: s.postgres != nil}
+	if s.postgres != nil {
+		return &Queries{session: timed{immediate{ctx, s.reader}}, postgres: true}
+	}
+	return &Queries{session: immediate{ctx, s.reader}}
 }
 
 // Snapshot runs queries that all see one moment.
 func (s *Store) Snapshot(ctx context.Context, read func(*Queries) error) error {
+	if s.postgres != nil {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, postgres.Timeout)
+		defer cancel()
+	}
 	tx, err := s.reader.BeginTx(ctx, &sql.TxOptions{Isolation: sql.LevelRepeatableRead, ReadOnly: true})
 	if err != nil {
 		return unavailable(err)
@@ -97,7 +86,7 @@ func (s *Store) Snapshot(ctx context.Context, read func(*Queries) error) error {
 	defer func() { _ = tx.Rollback() }()
 	if s.postgres != nil {
 		// Lists run here, and a plan kept from a common filter would read through a table for a rare one.
-		if _, err := tx.ExecContext(ctx, `SET LOCAL plan_cache_mode = force_custom_plan`); err != nil {
+		if _, err := tx.ExecContext(ctx, `SET LOCAL plan_cache_mode = force_custom_plan; `+postgres.LimitIdling); err != nil {
 			return unavailable(err)
 		}
 	}

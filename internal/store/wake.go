@@ -2,12 +2,13 @@ package store
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"slices"
 	"strings"
 	"time"
 
-	"github.com/jackc/pgx/v5"
+	"github.com/hookline/hookline/internal/postgres"
 )
 
 // WakeKind says what sort of work has come up.
@@ -36,6 +37,8 @@ const (
 	channel = "hookline"
 	// wakesPerNotify keeps a payload under PostgreSQL's 8,000 bytes.
 	wakesPerNotify = 200
+	// pooledPoll stands in for LISTEN behind a pooler that has none.
+	pooledPoll = 500 * time.Millisecond
 )
 
 // Wake tells the workers of work once the transaction commits.
@@ -81,34 +84,34 @@ func (s *Store) Listen(ctx context.Context, log *slog.Logger, fn func(Wake)) {
 		fn(Wake{Kind: WakeAll})
 		<-ctx.Done()
 	}
-	for ctx.Err() == nil {
-		if err := s.relay(ctx, fn); ctx.Err() == nil {
+	for logged := false; ctx.Err() == nil; {
+		err := s.postgres.Listen(ctx, channel, func() {
+			logged = false
+			fn(Wake{Kind: WakeAll})
+		}, func(payload string) {
+			for word := range strings.FieldsSeq(payload) {
+				fn(Wake{Kind: WakeKind(word[0]), EndpointID: word[1:]})
+			}
+		})
+		if errors.Is(err, postgres.ErrCannotListen) {
+			log.Info("PostgreSQL is behind a pooler in transaction mode; polling for work", "every", pooledPoll)
+			for sleep(ctx, pooledPoll) {
+				fn(Wake{Kind: WakeAll})
+			}
+		} else if !logged && ctx.Err() == nil {
+			logged = true
 			log.Warn("not listening to PostgreSQL; polling until it is back", "error", err)
 		}
-		select {
-		case <-ctx.Done():
-		case <-time.After(time.Second):
-		}
+		sleep(ctx, time.Second)
 	}
 }
 
-func (s *Store) relay(ctx context.Context, fn func(Wake)) error {
-	conn, err := pgx.ConnectConfig(ctx, s.postgres)
-	if err != nil {
-		return err
-	}
-	defer func() { _ = conn.Close(ctx) }()
-	if _, err := conn.Exec(ctx, "LISTEN "+channel); err != nil {
-		return err
-	}
-	fn(Wake{Kind: WakeAll})
-	for {
-		n, err := conn.WaitForNotification(ctx)
-		if err != nil {
-			return err
-		}
-		for word := range strings.FieldsSeq(n.Payload) {
-			fn(Wake{Kind: WakeKind(word[0]), EndpointID: word[1:]})
-		}
+// sleep reports whether d passed before ctx ended.
+func sleep(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-ctx.Done():
+		return false
+	case <-time.After(d):
+		return true
 	}
 }

@@ -70,14 +70,13 @@ func TestTheStoreOutlivesARestartOfPostgres(t *testing.T) {
 	open := postgresAt(t, server.URL)
 	publisher := open.migrated(t)
 	next := listen(t, open())
-	signal := func(tx *Tx) error { return tx.AddSignal("d") }
 
 	require.NoError(t, server.Stop())
-	require.True(t, domain.Is(publisher.Write(t.Context(), "", signal), domain.Unavailable))
+	require.True(t, domain.Is(signal(t, publisher), domain.Unavailable))
 	require.True(t, domain.Is(publisher.Ping(t.Context()), domain.Unavailable))
 
 	require.NoError(t, server.Start())
 	require.Equal(t, Wake{Kind: WakeAll}, next(), "wakes may have been missed")
-	testkit.Eventually(t, "a write succeeds", func() bool { return publisher.Write(t.Context(), "", signal) == nil })
+	testkit.Eventually(t, "a write succeeds", func() bool { return signal(t, publisher) == nil })
 	require.Equal(t, Wake{Kind: WakeSignals}, next())
 }

@@ -80,17 +80,17 @@ func (j job) run(tx *Tx) (err error) {
 // The key should name the first row that fn locks. On PostgreSQL, writes with one key take turns
 // in this process and not at the row. On SQLite all writes take turns, and share transactions.
 func (s *Store) Write(ctx context.Context, key string, fn func(*Tx) error) error {
-	return s.jobs.write(job{ctx, key, urgent, fn})
+	return s.write(job{ctx, key, urgent, fn})
 }
 
 // WriteBulk is Write for publishing and chores. On SQLite these get a share of the writer's time, which their keys
 // divide evenly, so that a flood of events can starve neither deliveries nor another tenant.
 func (s *Store) WriteBulk(ctx context.Context, key string, fn func(*Tx) error) error {
-	return s.jobs.write(job{ctx, key, bulk, fn})
+	return s.write(job{ctx, key, bulk, fn})
 }
 
 // WriteUnsynced is Write for what may safely be done again after a power cut. On SQLite it skips the
 // sync unless it shares its transaction with other writes, which spares a delivery two waits for the disk.
 func (s *Store) WriteUnsynced(ctx context.Context, key string, fn func(*Tx) error) error {
-	return s.jobs.write(job{ctx, key, unsynced, fn})
+	return s.write(job{ctx, key, unsynced, fn})
 }

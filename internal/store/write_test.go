@@ -9,6 +9,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/hookline/hookline/internal/postgres"
+
 	"github.com/hookline/hookline/internal/testkit"
 )
 
@@ -156,8 +158,13 @@ func TestADeadlockIsTriedAgain(t *testing.T) {
 
 func TestPostgresFreesTheLocksOfAHostThatVanished(t *testing.T) {
 	t.Parallel()
-	limit := must(newPostgres(t)().Read(t.Context()).count(`SELECT setting::bigint FROM pg_settings WHERE name = 'idle_in_transaction_session_timeout'`))
-	require.Equal(t, txTimeout.Milliseconds(), limit)
+	const setting = `SELECT setting::bigint FROM pg_settings WHERE name = 'idle_in_transaction_session_timeout'`
+	s := newPostgres(t)()
+	write(t, s, func(tx *Tx) error {
+		require.Equal(t, postgres.Timeout.Milliseconds(), must(tx.count(setting)))
+		return nil
+	})
+	require.Zero(t, must(s.Read(t.Context()).count(setting)), "a pooler would pass a setting of the session on to others")
 }
 
 func TestASnapshotSeesOneMoment(t *testing.T) {

@@ -99,6 +99,6 @@ func SharedPostgres(t testing.TB) string {
 		return url
 	}
 	p, err := startSharedPostgres()
-	needPostgres(t, err)
+	need(t, err)
 	return p.URL
 }

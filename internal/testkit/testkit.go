@@ -92,9 +92,9 @@ func writeProfiles(dir string, files []string) (err error) {
 
 const databaseVariable = "HOOKLINE_TEST_DATABASE_URL"
 
-func needPostgres(t testing.TB, startErr error) {
+func need(t testing.TB, startErr error) {
 	t.Helper()
-	if errors.Is(startErr, rig.ErrNoPostgres) {
+	if errors.Is(startErr, rig.ErrNotInstalled) {
 		Lacking(t, startErr.Error())
 	}
 	require.NoError(t, startErr)
@@ -104,7 +104,7 @@ func needPostgres(t testing.TB, startErr error) {
 func OwnPostgres(t testing.TB) *rig.Postgres {
 	t.Helper()
 	p, err := rig.StartPostgres("fsync=off")
-	needPostgres(t, err)
+	need(t, err)
 	t.Cleanup(p.Remove)
 	return p
 }

@@ -115,7 +115,7 @@ func (b *bench) play(s scenario) error {
 			cleanup()
 		}
 	}()
-	if err := s.run(b); errors.Is(err, rig.ErrNoPostgres) {
+	if err := s.run(b); errors.Is(err, rig.ErrNotInstalled) {
 		b.add(s.name, goal{}, "skipped: PostgreSQL is not installed")
 	} else if err != nil {
 		b.progress("FAILED: %v", err)

@@ -21,6 +21,7 @@ const (
 	sentTwice   rule = "At-most-once requests that came twice"
 	wrongHealth rule = "Health counts that disagree with the log"
 	wrongAnswer rule = "Wrong answers to publishing"
+	wrongClaim  rule = "Wrong claims of /readyz or hookline_store_up"
 )
 
 type finding struct {
@@ -45,6 +46,11 @@ func audit(l ledger) report {
 	for _, status := range l.answersWhileFull {
 		if status != http.StatusServiceUnavailable {
 			r.note(wrongAnswer, "publishing answered %d while nothing could be written", status)
+		}
+	}
+	for _, c := range l.claimsWhileDown {
+		if c != (claim{http.StatusServiceUnavailable, "0"}) {
+			r.note(wrongClaim, "/readyz was %d and hookline_store_up %q while nothing could be written", c.ready, c.storeUp)
 		}
 	}
 	for status, n := range l.answers {
@@ -134,17 +140,30 @@ func streak(deliveries []rig.Delivery) (least, most int) {
 	return least, most
 }
 
+func slowest(recoveries []recovery) string {
+	var worst recovery
+	for _, r := range recoveries {
+		worst = recovery{max(worst.publishing, r.publishing), max(worst.delivering, r.delivering)}
+	}
+	return fmt.Sprintf("%d; at worst publishing after %s, delivering after %s", len(recoveries), worst.publishing, worst.delivering)
+}
+
 func (r report) print(out io.Writer, l ledger, took time.Duration) {
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	row := func(label string, value any) { _, _ = fmt.Fprintf(table, "%s\t%v\n", label, value) }
 	row("\nDuration", took.Round(time.Second))
-	row("Kills", l.kills)
-	row("Of those, during a start", l.killsAtStart)
-	row("Times out of space", l.squeezes)
-	row("Losses of Temporal's files", l.wipes)
+	if len(l.failovers) > 0 {
+		row("Failovers", slowest(l.failovers))
+		row("Silences", slowest(l.silences))
+	} else {
+		row("Kills", l.kills)
+		row("Of those, during a start", l.killsAtStart)
+		row("Times out of space", l.squeezes)
+		row("Losses of Temporal's files", l.wipes)
+	}
 	row("Outages of a receiver", l.outages)
 	row("Pauses", l.pauses)
-	row("Starts that found its endpoint held", l.killsWhileHeld)
+	row("Faults that ended with its endpoint held", l.killsWhileHeld)
 	row("Events accepted (202)", l.answers[http.StatusAccepted])
 	row("Events refused (503)", l.answers[http.StatusServiceUnavailable])
 	row("Events that got no answer", l.answers[0])
@@ -157,7 +176,7 @@ func (r report) print(out io.Writer, l ledger, took time.Duration) {
 	for _, f := range r.findings {
 		breaches[f.rule]++
 	}
-	for _, checked := range []rule{lost, leftPending, sentTwice, wrongHealth, wrongAnswer} {
+	for _, checked := range []rule{lost, leftPending, sentTwice, wrongHealth, wrongAnswer, wrongClaim} {
 		row(string(checked), breaches[checked])
 	}
 	_ = table.Flush()

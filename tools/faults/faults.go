@@ -77,8 +77,13 @@ func (t *trial) setReceivers(ctx context.Context, round int, lateInTheRun bool) 
 			t.outages++
 		}
 		a := &t.accounts[i]
-		e, err := rig.Call[rig.Endpoint](ctx, t.server.Client, http.MethodPatch, rig.TenantPath(a.tenant)+"/endpoints/"+a.endpoint.ID, map[string]bool{"paused": paused})
-		if err != nil {
+		var e rig.Endpoint
+		var err error
+		// A transaction that went silent may hold the endpoint's lock for a while yet.
+		if !rig.Until(ctx, time.Minute, func() bool {
+			e, err = rig.Call[rig.Endpoint](ctx, t.server.Client, http.MethodPatch, rig.TenantPath(a.tenant)+"/endpoints/"+a.endpoint.ID, map[string]bool{"paused": paused})
+			return err == nil
+		}) {
 			return err
 		}
 		if e.Paused && !a.endpoint.Paused {
@@ -102,12 +107,23 @@ func (t *trial) dally(ctx context.Context, most time.Duration) time.Duration {
 	return d
 }
 
-func (t *trial) kill() error {
+func checkAlive(p *rig.Process) error {
 	select {
-	case <-t.server.Exited():
-		output := t.server.Output()
-		return fmt.Errorf("the process ended by itself; its output ends:\n%s", output[max(0, len(output)-4000):])
+	case <-p.Exited():
+		return fmt.Errorf("a process ended by itself; its output ends:\n%s", endOfOutput(p))
 	default:
+		return nil
+	}
+}
+
+func endOfOutput(p *rig.Process) string {
+	output := p.Output()
+	return output[max(0, len(output)-4000):]
+}
+
+func (t *trial) kill() error {
+	if err := checkAlive(t.server.Process); err != nil {
+		return err
 	}
 	t.server.Kill()
 	t.kills++
@@ -139,6 +155,7 @@ func (t *trial) squeeze(ctx context.Context, relieve bool) error {
 	for tenant := range profiles {
 		t.answersWhileFull = append(t.answersWhileFull, t.publisher.publish(ctx, tenant))
 	}
+	t.claimsWhileDown = append(t.claimsWhileDown, claimOf(ctx, t.server))
 	if !relieve {
 		return nil
 	}

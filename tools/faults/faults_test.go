@@ -1,6 +1,8 @@
 package main
 
 import (
+	"errors"
+	"net/http"
 	"os/exec"
 	"testing"
 	"time"
@@ -18,24 +20,34 @@ func TestShortRunLosesNothing(t *testing.T) {
 	for _, mode := range []string{"workflow", "direct"} {
 		t.Run(mode, func(t *testing.T) {
 			t.Parallel()
-			testShortRun(t, plan{seed: 1, kills: 3, rate: 20, firstAttempt: mode})
+			l := runSoundly(t, plan{seed: 1, kills: 3, rate: 20, firstAttempt: mode})
+			require.Equal(t, []int{4, 1, 1, 3, 1, 1}, []int{l.kills, l.killsAtStart, l.wipes, l.squeezes, l.outages, l.pauses})
+			require.NotEmpty(t, l.answersWhileFull)
 		})
 	}
 }
 
-func testShortRun(t *testing.T, p plan) {
+func TestAClusterGetsOverAFailoverAndASilence(t *testing.T) {
+	l := runSoundly(t, plan{seed: 1, databaseFaults: 2, rate: 8, firstAttempt: "workflow"})
+	require.Equal(t, []int{1, 1, 6}, []int{len(l.failovers), len(l.silences), len(l.claimsWhileDown)})
+	require.Positive(t, l.answers[http.StatusServiceUnavailable])
+}
+
+func runSoundly(t *testing.T, p plan) ledger {
 	binary, began := testkit.Binary(t), time.Now()
 	l, err := p.run(t.Context(), binary, t.TempDir(), t.Output())
+	if errors.Is(err, rig.ErrNotInstalled) {
+		testkit.Lacking(t, err.Error())
+	}
 	require.NoError(t, err)
 	r := audit(l)
 	r.print(t.Output(), l, time.Since(began))
 	require.Empty(t, r.findings)
-	require.Equal(t, []int{4, 1, 1, 3, 1, 1}, []int{l.kills, l.killsAtStart, l.wipes, l.squeezes, l.outages, l.pauses})
-	require.NotEmpty(t, l.answersWhileFull)
 	for _, a := range l.accounts {
 		require.NotEmpty(t, a.accepted)
 		require.NotEmpty(t, a.arrivals)
 	}
+	return l
 }
 
 func soundLedger() ledger {
@@ -76,6 +88,8 @@ func TestAuditCatchesADoctoredLedger(t *testing.T) {
 			a.intermittent, a.accepted, a.deliveries, a.endpoint = true, nil, nil, rig.Endpoint{HeldUntil: time.Unix(1, 0)}
 		}},
 		"a 202 on a full disk": {wrongAnswer, func(l *ledger, _ *account) { l.answersWhileFull[0] = 202 }},
+		"ready on a standby":   {wrongClaim, func(l *ledger, _ *account) { l.claimsWhileDown = []claim{{200, "0"}} }},
+		"up while silent":      {wrongClaim, func(l *ledger, _ *account) { l.claimsWhileDown = []claim{{503, "1"}} }},
 		"a 500":                {wrongAnswer, func(l *ledger, _ *account) { l.answers[500] = 1 }},
 	} {
 		t.Run(name, func(t *testing.T) {

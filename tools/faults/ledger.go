@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"net/http"
+	"time"
 
 	"github.com/hookline/hookline/internal/rig"
 )
@@ -15,8 +16,20 @@ type ledger struct {
 	answers map[int]int
 	// answersWhileFull are the statuses given while no write could succeed.
 	answersWhileFull []int
-	accounts         []account
+	// claimsWhileDown are what the processes said of themselves while the database took no writes.
+	claimsWhileDown     []claim
+	failovers, silences []recovery
+	accounts            []account
 }
+
+// claim is the status of /readyz and the value of hookline_store_up.
+type claim struct {
+	ready   int
+	storeUp string
+}
+
+// recovery is how long after the end of a fault a new event was accepted, and reached a receiver.
+type recovery struct{ publishing, delivering time.Duration }
 
 // account is one endpoint's part of the ledger.
 type account struct {

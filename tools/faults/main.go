@@ -1,7 +1,8 @@
 // Command faults publishes steadily to flaky receivers while it kills Hookline, runs it out of space, deletes
-// Temporal's files, and takes a receiver down and pauses it. It then audits the delivery log against what the receivers saw.
+// Temporal's files, and takes a receiver down and pauses it. With -postgres it instead fails a cluster's
+// database over and silences it. It then audits the delivery log against what the receivers saw.
 //
-//	go run ./tools/faults [-seed N] [-kills N] [-first-attempt workflow|direct]
+//	go run ./tools/faults [-seed N] [-kills N] [-first-attempt workflow|direct] [-postgres N]
 package main
 
 import (
@@ -24,6 +25,7 @@ func main() {
 	flag.IntVar(&p.kills, "kills", 50, "how many times to kill the running process; half as many more kills come during its start")
 	flag.IntVar(&p.rate, "rate", 40, "events to publish a second")
 	flag.StringVar(&p.firstAttempt, "first-attempt", "workflow", "workflow or direct")
+	flag.IntVar(&p.databaseFaults, "postgres", 0, "in place of the kills, run a cluster and take its database away this many times")
 	flag.Parse()
 	if err := execute(p, os.Stdout); err != nil {
 		fmt.Fprintln(os.Stderr, "faults:", err)

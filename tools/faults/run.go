@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"math/rand/v2"
@@ -20,12 +21,16 @@ type plan struct {
 	seed         uint64
 	kills, rate  int
 	firstAttempt string
+	// databaseFaults is above zero for a run on PostgreSQL.
+	databaseFaults int
 }
 
 // trial is one run of a plan.
 type trial struct {
 	ledger
-	server    *rig.Server
+	server *rig.Server
+	// cluster is nil for a run on SQLite.
+	cluster   *cluster
 	publisher *publisher
 	receivers []*receiver
 	random    *rand.Rand
@@ -33,47 +38,64 @@ type trial struct {
 	startTook time.Duration
 }
 
-func (p plan) run(ctx context.Context, binary, dir string, out io.Writer) (ledger, error) {
+func (p plan) run(ctx context.Context, binary, dir string, out io.Writer) (_ ledger, err error) {
 	t := &trial{random: rand.New(rand.NewPCG(p.seed, 0))}
-	defer t.close()
-	if err := t.setUp(ctx, binary, dir, p.firstAttempt); err != nil {
+	defer func() {
+		if err != nil && t.cluster != nil {
+			t.cluster.showOutput(out)
+		}
+		t.close()
+	}()
+	start, fault, rounds := t.startAlone, t.round, p.kills
+	if p.databaseFaults > 0 {
+		start, fault, rounds = t.startCluster, t.clusterRound, p.databaseFaults
+	}
+	if err := t.setUp(ctx, dir, func() error { return start(ctx, binary, dir, p.firstAttempt) }); err != nil {
 		return ledger{}, err
 	}
 	stopPublishing := t.publisher.start(ctx, p.rate)
 	defer stopPublishing()
-	for round := range p.kills {
-		if err := t.setReceivers(ctx, round, round >= p.kills/2); err != nil {
+	for round := range rounds {
+		if err := t.setReceivers(ctx, round, round >= rounds/2); err != nil {
 			return ledger{}, fmt.Errorf("round %d: %w", round+1, err)
 		}
-		story, err := t.round(ctx, round)
+		story, err := fault(ctx, round)
 		if err != nil {
 			return ledger{}, fmt.Errorf("round %d: %w", round+1, err)
 		}
-		_, _ = fmt.Fprintf(out, "%3d/%d  %s\n", round+1, p.kills, story)
+		_, _ = fmt.Fprintf(out, "%3d/%d  %s\n", round+1, rounds, story)
 	}
 	if err := t.setReceivers(ctx, calmRound, true); err != nil {
 		return ledger{}, err
 	}
-	// Nothing restarts the process after this one, so it must get over the lack of space by itself.
-	if err := t.squeeze(ctx, true); err != nil {
-		return ledger{}, err
+	if t.cluster == nil {
+		// Nothing restarts the process after this one, so it must get over the lack of space by itself.
+		if err := t.squeeze(ctx, true); err != nil {
+			return ledger{}, err
+		}
 	}
 	stopPublishing()
-	_, _ = fmt.Fprintln(out, "Ran out of space once more; waiting for the backlog to drain.")
-	err := t.settle(ctx)
+	_, _ = fmt.Fprintln(out, "Waiting for the backlog to drain.")
+	if err = t.settle(ctx); t.cluster != nil {
+		err = errors.Join(err, t.cluster.checkAlive())
+	}
 	return t.ledger, err
 }
 
-func (t *trial) setUp(ctx context.Context, binary, dir, firstAttempt string) (err error) {
+func (t *trial) startAlone(ctx context.Context, binary, dir, firstAttempt string) (err error) {
+	if t.server, err = rig.NewServer(binary, filepath.Join(dir, "data"), "--dev", "--profiles", dir, "--first-attempt", firstAttempt); err != nil {
+		return err
+	}
+	return t.start(ctx)
+}
+
+func (t *trial) setUp(ctx context.Context, dir string, start func() error) error {
 	for name, rules := range profiles {
 		if err := os.WriteFile(filepath.Join(dir, name+".yaml"), []byte("name: "+name+"\ntimeout: 5s\n"+rules), 0o600); err != nil {
 			return err
 		}
 	}
-	if t.server, err = rig.NewServer(binary, filepath.Join(dir, "data"), "--dev", "--profiles", dir, "--first-attempt", firstAttempt); err != nil {
-		return err
-	}
-	if err := t.start(ctx); err != nil {
+	if err := start(); err != nil {
 		return err
 	}
 	t.publisher = &publisher{client: t.server.Client, answers: map[int]int{}, accepted: map[string][]string{}}
@@ -126,7 +148,9 @@ func (t *trial) settle(ctx context.Context) error {
 }
 
 func (t *trial) close() {
-	if t.server != nil && t.server.Process != nil {
+	if t.cluster != nil {
+		t.cluster.close()
+	} else if t.server != nil && t.server.Process != nil {
 		t.server.Kill()
 	}
 	for _, rc := range t.receivers {

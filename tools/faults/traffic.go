@@ -113,6 +113,11 @@ type publisher struct {
 
 // publish returns the status, or 0 if no whole answer came.
 func (p *publisher) publish(ctx context.Context, tenant string) int {
+	status, _ := p.publishEvent(ctx, tenant)
+	return status
+}
+
+func (p *publisher) publishEvent(ctx context.Context, tenant string) (status int, eventID string) {
 	reply, err := p.client.Do(ctx, http.MethodPost, rig.TenantPath(tenant)+"/events", `{"type":"invoice.paid","data":{"amount":4200}}`)
 	if err != nil {
 		reply.Status = 0
@@ -120,12 +125,12 @@ func (p *publisher) publish(ctx context.Context, tenant string) int {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.answers[reply.Status]++
+	var event rig.Event
 	if reply.Status == http.StatusAccepted {
-		var event rig.Event
 		_ = json.Unmarshal(reply.Body, &event) // An event without an ID is audited as lost.
 		p.accepted[tenant] = append(p.accepted[tenant], event.ID)
 	}
-	return reply.Status
+	return reply.Status, event.ID
 }
 
 // start publishes rate events a second, shared among the tenants, until stop is called.

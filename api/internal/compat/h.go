@@ -16,8 +16,8 @@ type hInput struct {
 }
 
 type hPatch struct {
-	URL           rest.Field[string]   `json:"url,omitempty"`
-	EnabledEvents rest.Field[[]string] `json:"enabled_events,omitempty"`
+	URL           rest.Field[string]   `json:"url,omitempty" nullable:"false"`
+	EnabledEvents rest.Field[[]string] `json:"enabled_events,omitempty" nullable:"false"`
 	Description   rest.Field[string]   `json:"description,omitempty"`
 	Disabled      *bool                `json:"disabled,omitempty"`
 }

@@ -22,12 +22,12 @@ type OpenTrainWebhook struct {
 	EventTypes     []string              `json:"eventTypes"`
 	Status         domain.EndpointStatus `json:"status"`
 	CreatedAt      rest.Time             `json:"createdAt"`
-	DisabledAt     rest.Time             `json:"disabledAt"`
+	DisabledAt     rest.NullTime         `json:"disabledAt"`
 	DisabledReason *string               `json:"disabledReason"`
 }
 
 func viewOpenTrain(e domain.Endpoint) OpenTrainWebhook {
-	return OpenTrainWebhook{e.ID, e.URL, e.EventTypes, e.Status, rest.Time(e.CreatedAt), rest.Time(e.DisabledAt), rest.OrNull(e.DisabledReason)}
+	return OpenTrainWebhook{e.ID, e.URL, e.EventTypes, e.Status, rest.Time(e.CreatedAt), rest.NullTime(e.DisabledAt), rest.OrNull(e.DisabledReason)}
 }
 
 type openTrainReply struct {

@@ -10,13 +10,13 @@ import (
 )
 
 type partnerPatch struct {
-	URL        rest.Field[string]                `json:"url,omitempty"`
-	EventTypes rest.Field[[]string]              `json:"eventTypes,omitempty"`
-	Status     rest.Field[domain.EndpointStatus] `json:"status,omitempty"`
+	URL        rest.Field[string]                `json:"url,omitempty" nullable:"false"`
+	EventTypes rest.Field[[]string]              `json:"eventTypes,omitempty" nullable:"false"`
+	Status     rest.Field[domain.EndpointStatus] `json:"status,omitempty" nullable:"false"`
 }
 
 type partnerRedeliver struct {
-	DeliveryID rest.Field[string] `json:"deliveryId,omitempty"`
+	DeliveryID rest.Field[string] `json:"deliveryId,omitempty" nullable:"false"`
 }
 
 type partnerEndpoint struct {

@@ -17,23 +17,23 @@ type Delivery struct {
 	Status        domain.DeliveryStatus `json:"status" enum:"PENDING,SUCCEEDED,FAILED"`
 	FailureReason *domain.FailureReason `json:"failureReason" doc:"EXHAUSTED, BLOCKED_ADDRESS, ENDPOINT_DISABLED, GONE, EXPIRED, TERMINATED or INTERRUPTED"`
 	AttemptCount  int                   `json:"attemptCount"`
-	NextAttemptAt rest.Time             `json:"nextAttemptAt"`
+	NextAttemptAt rest.NullTime         `json:"nextAttemptAt"`
 	WorkflowID    string                `json:"workflowId"`
 	CreatedAt     rest.Time             `json:"createdAt"`
-	FinishedAt    rest.Time             `json:"finishedAt"`
+	FinishedAt    rest.NullTime         `json:"finishedAt"`
 }
 
 func viewDelivery(d domain.Delivery) Delivery {
 	return Delivery{
 		d.ID, d.EventID, d.EventType, d.EndpointID, d.Status, rest.OrNull(d.FailureReason), d.AttemptCount,
-		rest.Time(d.NextAttemptAt), domain.DeliveryWorkflowID(d.ID), rest.Time(d.CreatedAt), rest.Time(d.FinishedAt),
+		rest.NullTime(d.NextAttemptAt), domain.DeliveryWorkflowID(d.ID), rest.Time(d.CreatedAt), rest.NullTime(d.FinishedAt),
 	}
 }
 
 type deliveryDetail struct {
 	Delivery
 	Body     string    `json:"body" doc:"The exact text sent"`
-	Attempts []attempt `json:"attempts" nullable:"false"`
+	Attempts []attempt `json:"attempts"`
 }
 
 type attempt struct {
@@ -56,7 +56,7 @@ func viewAttempt(a domain.Attempt) attempt {
 }
 
 type redeliverInput struct {
-	DeliveryID rest.Field[string] `json:"deliveryId,omitempty" doc:"One delivery of any status; without it, the failed ones"`
+	DeliveryID rest.Field[string] `json:"deliveryId,omitempty" nullable:"false" doc:"One delivery of any status; without it, the failed ones"`
 	Pending    bool               `json:"pending,omitempty" doc:"Takes the pending ones too"`
 	Since      string             `json:"since,omitempty"`
 	Until      string             `json:"until,omitempty"`
@@ -78,8 +78,8 @@ type queued struct {
 }
 
 type replayProgress struct {
-	Queued     int64     `json:"queued" doc:"How many deliveries it has made so far"`
-	FinishedAt rest.Time `json:"finishedAt"`
+	Queued     int64         `json:"queued" doc:"How many deliveries it has made so far"`
+	FinishedAt rest.NullTime `json:"finishedAt"`
 }
 
 type testInput struct {
@@ -130,7 +130,7 @@ func registerDeliveries(a *rest.API) {
 	rest.Handle(a, rest.Op{Route: "GET " + endpointPath + "/replays/{replayId}", ID: "getReplay", Tag: tag, Summary: "Read how far a replay has come"},
 		func(c *rest.Call, _ rest.None) (replayProgress, error) {
 			r, err := c.Scope.ReplayProgress(c, c.Path("id"), c.Path("replayId"))
-			return replayProgress{r.Queued, rest.Time(r.FinishedAt)}, err
+			return replayProgress{r.Queued, rest.NullTime(r.FinishedAt)}, err
 		})
 	rest.Handle(a, rest.Op{Route: "POST " + endpointPath + "/test", ID: "sendTest", Tag: tag, Summary: "Send a type's example, once", Status: http.StatusAccepted},
 		func(c *rest.Call, in testInput) (Delivery, error) {

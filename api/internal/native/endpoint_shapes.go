@@ -22,6 +22,16 @@ type auth struct {
 	ClientSecret string `json:"clientSecret,omitempty" writeOnly:"true" doc:"Leave it out to keep the stored one"`
 }
 
+type tlsSettings struct {
+	Legacy bool `json:"legacy,omitempty" doc:"Allows TLS 1.0 and 1.1, RSA key exchange, and a certificate that has only a common name"`
+}
+
+type filterOverruns struct {
+	Count       int64     `json:"count"`
+	LastAt      rest.Time `json:"lastAt"`
+	LastEventID string    `json:"lastEventId"`
+}
+
 // Settings are the fields that creating and changing an endpoint share. The type
 // is exported only because the OpenAPI generator skips embedded types that are not.
 type Settings struct {
@@ -35,13 +45,15 @@ type Settings struct {
 	Retry          rest.Field[retry]             `json:"retry,omitempty"`
 	Timeout        rest.Field[string]            `json:"timeout,omitempty" doc:"Such as 5s"`
 	Auth           rest.Field[auth]              `json:"auth,omitempty"`
+	TLS            rest.Field[tlsSettings]       `json:"tls,omitempty"`
 }
 
 func (in Settings) change() (service.EndpointChange, error) {
 	ch := service.EndpointChange{
 		Description: in.Description.Optional, Headers: in.Headers.Optional, Ordered: in.Ordered.Optional, RateLimit: in.RateLimit.Optional,
 		MaxConcurrency: in.MaxConcurrency.Optional, Filter: in.Filter.Optional, Timeout: in.Timeout.Optional, Paused: in.Paused.Optional,
-		Delays: rest.MapField(in.Retry, func(r retry) []string { return r.Delays }),
+		Delays:    rest.MapField(in.Retry, func(r retry) []string { return r.Delays }),
+		LegacyTLS: rest.MapField(in.TLS, func(t tlsSettings) bool { return t.Legacy }),
 		Auth: rest.MapField(in.Auth, func(a auth) service.AuthChange {
 			return service.AuthChange{OAuth: domain.OAuth{TokenURL: a.TokenURL, ClientID: a.ClientID, Scopes: a.Scopes, Audience: a.Audience}, ClientSecret: a.ClientSecret}
 		}),
@@ -65,48 +77,50 @@ type endpointInput struct {
 }
 
 type endpointPatch struct {
-	URL        rest.Field[string]                `json:"url,omitempty"`
-	EventTypes rest.Field[[]string]              `json:"eventTypes,omitempty"`
-	Status     rest.Field[domain.EndpointStatus] `json:"status,omitempty" doc:"ACTIVE or DISABLED; ACTIVE also clears consecutiveFailures"`
+	URL        rest.Field[string]                `json:"url,omitempty" nullable:"false"`
+	EventTypes rest.Field[[]string]              `json:"eventTypes,omitempty" nullable:"false"`
+	Status     rest.Field[domain.EndpointStatus] `json:"status,omitempty" nullable:"false" doc:"ACTIVE or DISABLED; ACTIVE also clears consecutiveFailures"`
 	Settings
 }
 
 type endpoint struct {
-	ID                  string                `json:"id"`
-	URL                 string                `json:"url"`
-	EventTypes          []string              `json:"eventTypes"`
-	Description         string                `json:"description"`
-	Headers             map[string]string     `json:"headers" doc:"Values are masked"`
-	Status              domain.EndpointStatus `json:"status" enum:"ACTIVE,DISABLED"`
-	Paused              bool                  `json:"paused"`
-	FailingSince        rest.Time             `json:"failingSince" doc:"The first failed attempt since the last success"`
-	HeldUntil           rest.Time             `json:"heldUntil" doc:"The next probe, while new deliveries wait for the receiver to come back"`
-	ConsecutiveFailures int                   `json:"consecutiveFailures"`
-	FailureCount        int64                 `json:"failureCount"`
-	LastTriggeredAt     rest.Time             `json:"lastTriggeredAt"`
-	DisabledAt          rest.Time             `json:"disabledAt"`
-	DisabledReason      *string               `json:"disabledReason"`
-	DisabledUntil       rest.Time             `json:"disabledUntil"`
-	ManagedBy           *string               `json:"managedBy"`
-	Ordered             bool                  `json:"ordered"`
-	RateLimit           *float64              `json:"rateLimit"`
-	MaxConcurrency      *int                  `json:"maxConcurrency"`
-	Filter              *string               `json:"filter"`
-	Retry               rest.Field[retry]     `json:"retry"`
-	Timeout             *string               `json:"timeout"`
-	Auth                rest.Field[auth]      `json:"auth"`
-	CreatedAt           rest.Time             `json:"createdAt"`
-	UpdatedAt           rest.Time             `json:"updatedAt"`
-	Secret              string                `json:"secret,omitempty" doc:"Only at creation"`
+	ID                  string                     `json:"id"`
+	URL                 string                     `json:"url"`
+	EventTypes          []string                   `json:"eventTypes"`
+	Description         string                     `json:"description"`
+	Headers             map[string]string          `json:"headers" doc:"Values are masked"`
+	Status              domain.EndpointStatus      `json:"status" enum:"ACTIVE,DISABLED"`
+	Paused              bool                       `json:"paused"`
+	FailingSince        rest.NullTime              `json:"failingSince" doc:"The first failed attempt since the last success"`
+	HeldUntil           rest.NullTime              `json:"heldUntil" doc:"The next probe, while new deliveries wait for the receiver to come back"`
+	ConsecutiveFailures int                        `json:"consecutiveFailures"`
+	FailureCount        int64                      `json:"failureCount"`
+	LastTriggeredAt     rest.NullTime              `json:"lastTriggeredAt"`
+	DisabledAt          rest.NullTime              `json:"disabledAt"`
+	DisabledReason      *string                    `json:"disabledReason"`
+	DisabledUntil       rest.NullTime              `json:"disabledUntil"`
+	ManagedBy           *string                    `json:"managedBy"`
+	Ordered             bool                       `json:"ordered"`
+	RateLimit           *float64                   `json:"rateLimit"`
+	MaxConcurrency      *int                       `json:"maxConcurrency"`
+	Filter              *string                    `json:"filter"`
+	FilterOverruns      rest.Field[filterOverruns] `json:"filterOverruns" doc:"The events that the endpoint missed because its present filter ran over its budget"`
+	Retry               rest.Field[retry]          `json:"retry"`
+	Timeout             *string                    `json:"timeout"`
+	Auth                rest.Field[auth]           `json:"auth"`
+	TLS                 rest.Field[tlsSettings]    `json:"tls"`
+	CreatedAt           rest.Time                  `json:"createdAt"`
+	UpdatedAt           rest.Time                  `json:"updatedAt"`
+	Secret              string                     `json:"secret,omitempty" doc:"Only at creation"`
 }
 
 func viewEndpoint(e domain.Endpoint) endpoint {
 	c := e.Controls
 	view := endpoint{
 		ID: e.ID, URL: e.URL, EventTypes: e.EventTypes, Description: e.Description, Headers: map[string]string{}, Status: e.Status,
-		Paused: e.Paused, FailingSince: rest.Time(e.FailingSince), HeldUntil: rest.Time(e.HeldUntil),
-		ConsecutiveFailures: e.ConsecutiveFailures, FailureCount: e.FailureCount, LastTriggeredAt: rest.Time(e.LastTriggeredAt),
-		DisabledAt: rest.Time(e.DisabledAt), DisabledReason: rest.OrNull(e.DisabledReason), DisabledUntil: rest.Time(e.DisabledUntil),
+		Paused: e.Paused, FailingSince: rest.NullTime(e.FailingSince), HeldUntil: rest.NullTime(e.HeldUntil),
+		ConsecutiveFailures: e.ConsecutiveFailures, FailureCount: e.FailureCount, LastTriggeredAt: rest.NullTime(e.LastTriggeredAt),
+		DisabledAt: rest.NullTime(e.DisabledAt), DisabledReason: rest.OrNull(e.DisabledReason), DisabledUntil: rest.NullTime(e.DisabledUntil),
 		ManagedBy: rest.OrNull(e.ManagedBy), CreatedAt: rest.Time(e.CreatedAt), UpdatedAt: rest.Time(e.UpdatedAt),
 		Ordered: c.Ordered, RateLimit: rest.OrNull(c.RateLimit), MaxConcurrency: rest.OrNull(c.MaxConcurrency), Filter: rest.OrNull(c.Filter),
 	}
@@ -115,6 +129,12 @@ func viewEndpoint(e domain.Endpoint) endpoint {
 	}
 	if c.Delays != nil {
 		view.Retry.Optional = domain.Some(retry{rest.Map(c.Delays, domain.FormatDuration)})
+	}
+	if c.LegacyTLS {
+		view.TLS.Optional = domain.Some(tlsSettings{Legacy: true})
+	}
+	if o := e.Overruns; o.Count > 0 {
+		view.FilterOverruns.Optional = domain.Some(filterOverruns{o.Count, rest.Time(o.LastAt), o.LastEventID})
 	}
 	if c.Timeout > 0 {
 		view.Timeout = new(domain.FormatDuration(c.Timeout))

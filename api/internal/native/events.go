@@ -30,7 +30,7 @@ func (in eventInput) input() service.EventInput {
 }
 
 type batchInput struct {
-	Events boundedEvents `json:"events" maxItems:"1000" nullable:"false"`
+	Events boundedEvents `json:"events" maxItems:"1000"`
 }
 
 // boundedEvents stops at the limit. Counting afterwards would let 16 MiB of {} take half a gigabyte.
@@ -76,7 +76,7 @@ func viewEvent(e domain.Event) event {
 }
 
 type batch struct {
-	Items []event `json:"items" nullable:"false"`
+	Items []event `json:"items"`
 }
 
 type eventType struct {

@@ -22,7 +22,7 @@ func Register(a *rest.API, publicURL string) {
 }
 
 type list[T any] struct {
-	Items      []T     `json:"items" nullable:"false"`
+	Items      []T     `json:"items"`
 	NextCursor *string `json:"nextCursor"`
 	HasMore    bool    `json:"hasMore"`
 }

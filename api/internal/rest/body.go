@@ -5,12 +5,11 @@ import (
 	"context"
 	"errors"
 	"io"
+	"net/http"
 	"os"
 	"time"
-	"unicode/utf8"
 
 	"golang.org/x/sync/semaphore"
-	"golang.org/x/text/encoding/unicode"
 
 	"github.com/hookline/hookline/internal/domain"
 )
@@ -32,29 +31,35 @@ func (a *API) readBody(c *Call, op Op, in any) (release func(), err error) {
 	if r.ContentLength > limit {
 		return release, tooLarge(op)
 	}
+	source, compressed, err := inflated(r, limit)
 	size := r.ContentLength
-	if size < 0 {
+	if size < 0 || compressed {
 		size = limit
 	}
 	var body bytes.Buffer
 	body.Grow(int(min(max(r.ContentLength, 0), smallBody)) + bytes.MinRead)
-	_, err = body.ReadFrom(io.LimitReader(r.Body, smallBody+1))
+	if err == nil {
+		_, err = body.ReadFrom(io.LimitReader(source, smallBody+1))
+	}
 	if err == nil && body.Len() > smallBody {
 		if release, err = a.reserve(c, size); err != nil {
 			return release, err
 		}
 		body.Grow(int(max(r.ContentLength-smallBody, 0)) + bytes.MinRead)
-		_, err = body.ReadFrom(io.LimitReader(r.Body, limit-smallBody))
+		_, err = body.ReadFrom(io.LimitReader(source, limit-smallBody))
 	}
+	_, overLimit := errors.AsType[*http.MaxBytesError](err)
 	switch {
+	case overLimit || int64(body.Len()) > limit:
+		return release, tooLarge(op)
 	case errors.Is(err, os.ErrDeadlineExceeded):
 		return release, domain.Errorf(domain.BadRequest, "the body did not arrive in time; send it faster")
+	case err != nil && compressed:
+		return release, domain.Errorf(domain.BadRequest, "the compressed body is damaged or was cut short; send it again")
 	case err != nil:
 		return release, domain.Errorf(domain.BadRequest, "the body was cut short; send it again")
-	case int64(body.Len()) > limit:
-		return release, tooLarge(op)
 	}
-	text, err := asUTF8(body.Bytes())
+	text, err := asUTF8(r, body.Bytes())
 	if err != nil {
 		return release, err
 	}
@@ -86,17 +91,4 @@ func tooLarge(op Op) error {
 	err := domain.Errorf(domain.TooLarge, "the body is larger than this route's limit of %d bytes; send less", op.MaxBody)
 	err.Details.Limit = op.MaxBody
 	return err
-}
-
-// asUTF8 honours a byte-order mark, which Windows tools add unasked.
-func asUTF8(body []byte) ([]byte, error) {
-	if bytes.HasPrefix(body, []byte{0xff, 0xfe}) || bytes.HasPrefix(body, []byte{0xfe, 0xff}) {
-		if text, err := unicode.UTF16(unicode.LittleEndian, unicode.ExpectBOM).NewDecoder().Bytes(body); err == nil {
-			return text, nil
-		}
-	}
-	if !utf8.Valid(body) {
-		return nil, domain.Errorf(domain.BadRequest, "the body is not valid UTF-8; encode it as UTF-8")
-	}
-	return bytes.TrimPrefix(body, []byte("\uFEFF")), nil
 }

@@ -18,6 +18,9 @@ var (
 	pathParams = regexp.MustCompile(`\{(\w+)\}`)
 )
 
+// No reply has null for a list.
+func init() { huma.DefaultArrayNullable = false }
+
 func newDescription(version string) *huma.OpenAPI {
 	return &huma.OpenAPI{
 		OpenAPI: "3.1.0",
@@ -36,6 +39,29 @@ func (a *API) content(t reflect.Type, hint string) map[string]*huma.MediaType {
 	return map[string]*huma.MediaType{"application/json": {Schema: a.doc.Components.Schemas.Schema(t, true, hint)}}
 }
 
+// letGrow allows fields that the description lacks: later releases add some to replies, and compatible routes ignore them in requests.
+func (a *API) letGrow(content map[string]*huma.MediaType) {
+	var open func(*huma.Schema)
+	open = func(schema *huma.Schema) {
+		if schema == nil {
+			return
+		}
+		if schema.Ref != "" {
+			schema = a.doc.Components.Schemas.SchemaFromRef(schema.Ref)
+		}
+		if schema.AdditionalProperties == false {
+			schema.AdditionalProperties = nil
+		}
+		for _, property := range schema.Properties {
+			open(property)
+		}
+		open(schema.Items)
+	}
+	for _, media := range content {
+		open(media.Schema)
+	}
+}
+
 func (a *API) describe(method, path string, op Op, in, out reflect.Type) {
 	described := &huma.Operation{
 		Method: method, Path: path, OperationID: op.ID, Summary: op.Summary, Tags: []string{op.Tag}, Security: bearerKey,
@@ -47,7 +73,13 @@ func (a *API) describe(method, path string, op Op, in, out reflect.Type) {
 	if method == http.MethodPut {
 		described.Responses["201"] = &huma.Response{Description: "Created", Content: a.content(out, "")}
 	}
+	for _, response := range described.Responses {
+		a.letGrow(response.Content)
+	}
 	if body := a.content(in, op.ID+"Request"); body != nil {
+		if op.Dialect != nil {
+			a.letGrow(body)
+		}
 		required := len(a.doc.Components.Schemas.Schema(in, false, "").Required) > 0
 		described.RequestBody = &huma.RequestBody{Content: body, Required: required}
 	}

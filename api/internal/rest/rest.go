@@ -23,20 +23,18 @@ import (
 
 // Config is what the routes share.
 type Config struct {
-	Service     *service.Service
-	Metrics     *metrics.Metrics
-	Log         *slog.Logger
-	Version     string
-	RequestRate int
+	Service *service.Service
+	Metrics *metrics.Metrics
+	Log     *slog.Logger
+	Version string
 }
 
 // API collects routes, and their description, on a router.
 type API struct {
 	Config
-	mux      chi.Router
-	doc      *huma.OpenAPI
-	limiters limiters
-	bodies   *semaphore.Weighted
+	mux    chi.Router
+	doc    *huma.OpenAPI
+	bodies *semaphore.Weighted
 	// tenantBodies holds a semaphore for each tenant that has sent a large body.
 	tenantBodies sync.Map
 }
@@ -168,10 +166,8 @@ func (a *API) authenticate(r *http.Request) (service.Caller, error) {
 		return service.Caller{}, domain.Errorf(domain.Unauthorized, "send a key in the header Authorization: Bearer <key>")
 	}
 	caller, err := a.Service.Authenticate(r.Context(), strings.TrimSpace(token))
-	if err == nil && !a.limiters.allow(caller, a.RequestRate) {
-		limited := domain.Errorf(domain.RateLimited, "this key is over %d requests a second; slow down, or publish in batches", a.RequestRate)
-		limited.Details.Limit = a.RequestRate
-		err = limited
+	if err == nil {
+		err = a.Service.Admit(caller)
 	}
 	return caller, err
 }

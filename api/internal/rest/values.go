@@ -79,19 +79,32 @@ func (s Span) Parse(field string) (domain.Optional[time.Duration], error) {
 	return domain.Some(d), nil
 }
 
-// Time is written in UTC with milliseconds, and as null when zero.
+// Time is written in UTC with milliseconds.
 type Time time.Time
 
 // MarshalJSON implements json.Marshaler.
 func (t Time) MarshalJSON() ([]byte, error) {
-	if time.Time(t).IsZero() {
-		return []byte("null"), nil
-	}
 	return []byte(`"` + domain.FormatTime(time.Time(t)) + `"`), nil
 }
 
 // Schema implements huma.SchemaProvider.
 func (Time) Schema(huma.Registry) *huma.Schema {
+	return &huma.Schema{Type: "string", Format: "date-time"}
+}
+
+// NullTime is a Time that is written as null when zero.
+type NullTime time.Time
+
+// MarshalJSON implements json.Marshaler.
+func (t NullTime) MarshalJSON() ([]byte, error) {
+	if time.Time(t).IsZero() {
+		return []byte("null"), nil
+	}
+	return Time(t).MarshalJSON()
+}
+
+// Schema implements huma.SchemaProvider.
+func (NullTime) Schema(huma.Registry) *huma.Schema {
 	return &huma.Schema{Type: "string", Format: "date-time", Nullable: true}
 }
 

@@ -5,6 +5,7 @@ body:
   type: "{type}"
   timestamp: "{occurredAt}"
   data: "{data}"
+contentType: application/json
 spelling: published
 eventId: "{uuid}"
 headers:

@@ -1,0 +1,111 @@
+package app
+
+import (
+	"bytes"
+	"crypto/tls"
+	"crypto/x509"
+	"encoding/asn1"
+	"encoding/base64"
+	"encoding/pem"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"regexp"
+	"strings"
+	"unicode"
+)
+
+var pemBlock = regexp.MustCompile(`-----BEGIN ([A-Z0-9 ]+)-----((?:[^-]|-[^-])*)`)
+
+// readBlocks reads a file of PEM, however its parts were saved and joined, or of DER, which it takes for derType.
+// A block that is not base64 has no bytes.
+func readBlocks(flag, path, derType string) (blocks []pem.Block, err error) {
+	raw, err := os.ReadFile(path)
+	if err != nil {
+		return nil, fmt.Errorf("cannot read %s: %w", flag, err)
+	}
+	// PEM is ASCII, so without the other bytes it is free of UTF-16 and of byte-order marks, in any mixture.
+	text := bytes.Map(func(r rune) rune {
+		if r == 0 || r > unicode.MaxASCII {
+			return -1
+		}
+		return r
+	}, raw)
+	for _, m := range pemBlock.FindAllSubmatch(text, -1) {
+		der, err := base64.StdEncoding.DecodeString(strings.Join(strings.Fields(string(m[2])), ""))
+		if err != nil {
+			der = nil
+		}
+		blocks = append(blocks, pem.Block{Type: string(m[1]), Bytes: der})
+	}
+	for isDER := len(blocks) == 0; isDER && len(raw) > 0; {
+		var value asn1.RawValue
+		if raw, err = asn1.Unmarshal(raw, &value); err != nil || value.Tag != asn1.TagSequence {
+			break
+		}
+		blocks = append(blocks, pem.Block{Type: derType, Bytes: value.FullBytes})
+	}
+	return blocks, nil
+}
+
+// roots returns the system's roots and those in the file, or nil if there is no file.
+func roots(flag, path string, log *slog.Logger) (*x509.CertPool, error) {
+	if path == "" {
+		return nil, nil
+	}
+	blocks, err := readBlocks(flag, path, "CERTIFICATE")
+	if err != nil {
+		return nil, err
+	}
+	pool, err := x509.SystemCertPool()
+	if err != nil {
+		pool = x509.NewCertPool()
+	}
+	var faults []error
+	trusted := 0
+	for i, block := range blocks {
+		if !strings.HasSuffix(block.Type, "CERTIFICATE") {
+			continue
+		}
+		// OpenSSL's TRUSTED CERTIFICATE has its own notes after the certificate.
+		var value asn1.RawValue
+		_, _ = asn1.Unmarshal(block.Bytes, &value) // The parser reports what is wrong.
+		if certificate, err := x509.ParseCertificate(value.FullBytes); err != nil {
+			faults = append(faults, fmt.Errorf("entry %d: %w", i+1, err))
+		} else {
+			pool.AddCert(certificate)
+			trusted++
+		}
+	}
+	if trusted == 0 {
+		return nil, errors.Join(append([]error{fmt.Errorf("%s %s holds no certificate in PEM or DER; convert a .p7b or .pfx file with openssl", flag, path)}, faults...)...)
+	}
+	if len(faults) > 0 {
+		// Bundles from elsewhere often hold an old root that Go refuses, which is no reason not to start.
+		log.Warn("some certificates of "+flag+" cannot be read and are not trusted", "error", errors.Join(faults...))
+	}
+	return pool, nil
+}
+
+// keyPair reads a client certificate and its key.
+func keyPair(certFlag, certPath, keyFlag, keyPath string) (tls.Certificate, error) {
+	certificate, certErr := asPEM(certFlag, certPath, "CERTIFICATE")
+	key, keyErr := asPEM(keyFlag, keyPath, "PRIVATE KEY")
+	if err := errors.Join(certErr, keyErr); err != nil {
+		return tls.Certificate{}, err
+	}
+	pair, err := tls.X509KeyPair(certificate, key)
+	if err != nil {
+		return pair, fmt.Errorf("cannot load %s with %s, which must have no passphrase: %w", certFlag, keyFlag, err)
+	}
+	return pair, nil
+}
+
+func asPEM(flag, path, derType string) (text []byte, err error) {
+	blocks, err := readBlocks(flag, path, derType)
+	for _, block := range blocks {
+		text = append(text, pem.EncodeToMemory(&block)...)
+	}
+	return text, err
+}

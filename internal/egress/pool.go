@@ -1,0 +1,79 @@
+package egress
+
+import (
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/hookline/hookline/internal/domain"
+)
+
+const (
+	maxIdle = 1024
+	// reuseFor is below the 5 seconds of common servers, so that none closes a connection just as we reuse it.
+	reuseFor = 4 * time.Second
+	// closeAfter is later, so that it cannot strike a connection that has just been taken.
+	closeAfter = reuseFor + time.Second
+)
+
+// route is all that two requests must have in common to share a connection.
+type route struct {
+	scheme, host, port string
+	legacyTLS          bool
+}
+
+// pool holds the connections that are between requests.
+type pool struct {
+	mu    sync.Mutex
+	conns map[route][]*conn
+	count int
+}
+
+// take returns the connection that was last used, or nil.
+func (p *pool) take(way route) *conn {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	conns := p.conns[way]
+	if len(conns) == 0 || time.Since(conns[len(conns)-1].idleSince) > reuseFor {
+		return nil
+	}
+	c := conns[len(conns)-1]
+	p.remove(way, c)
+	_ = c.SetReadDeadline(time.Time{})
+	return c
+}
+
+// put keeps a connection until it is taken, grows old, or the receiver closes it or speaks unasked.
+func (p *pool) put(way route, c *conn) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.count >= maxIdle || len(p.conns[way]) >= domain.MaxConcurrency {
+		c.discard()
+		return
+	}
+	if p.conns == nil {
+		p.conns = map[route][]*conn{}
+	}
+	p.conns[way], p.count = append(p.conns[way], c), p.count+1
+	c.idleSince, c.spoke, c.budget.N = time.Now(), make(chan error, 1), maxHeaderBytes
+	_ = c.SetReadDeadline(c.idleSince.Add(closeAfter))
+	go func() {
+		_, err := c.reader.Peek(1)
+		p.mu.Lock()
+		defer p.mu.Unlock()
+		if c.spoke <- err; p.remove(way, c) {
+			c.discard()
+		}
+	}()
+}
+
+func (p *pool) remove(way route, c *conn) (found bool) {
+	i := slices.Index(p.conns[way], c)
+	if i < 0 {
+		return false
+	}
+	if p.conns[way], p.count = slices.Delete(p.conns[way], i, i+1), p.count-1; len(p.conns[way]) == 0 {
+		delete(p.conns, way)
+	}
+	return true
+}
