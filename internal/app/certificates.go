@@ -65,13 +65,12 @@ func roots(flag, path string, log *slog.Logger) (*x509.CertPool, error) {
 	var faults []error
 	trusted := 0
 	for i, block := range blocks {
-		if !strings.HasSuffix(block.Type, "CERTIFICATE") {
+		if block.Type == "TRUSTED CERTIFICATE" {
+			// OpenSSL's notes on one may say that it is not to be trusted.
+			faults = append(faults, fmt.Errorf("entry %d is in OpenSSL's own format; convert it with openssl x509", i+1))
+		} else if block.Type != "CERTIFICATE" {
 			continue
-		}
-		// OpenSSL's TRUSTED CERTIFICATE has its own notes after the certificate.
-		var value asn1.RawValue
-		_, _ = asn1.Unmarshal(block.Bytes, &value) // The parser reports what is wrong.
-		if certificate, err := x509.ParseCertificate(value.FullBytes); err != nil {
+		} else if certificate, err := x509.ParseCertificate(block.Bytes); err != nil {
 			faults = append(faults, fmt.Errorf("entry %d: %w", i+1, err))
 		} else {
 			pool.AddCert(certificate)

@@ -3,6 +3,7 @@ package delivery_test
 import (
 	"context"
 	"fmt"
+	"strings"
 	"testing"
 	"time"
 
@@ -99,5 +100,17 @@ func TestWorkersFinishTheFanOutOfAPublisherThatIsGone(t *testing.T) {
 		w.requireAllDeliveries(t)
 		require.Zero(t, late.count(domain.Pending))
 		require.EqualValues(t, 1, w.ordered.delivery(w.ordered.grant()).Sequence)
+	})
+}
+
+func TestALargeEventMeetsAFilterThatChangedOnItsWay(t *testing.T) {
+	onBoth(t, func(t *testing.T, d *deployment) {
+		l := d.newLine("twice", service.EndpointChange{Filter: domain.Some("false")})
+		stale := must(d.a.Tenant(t.Context(), service.Operator, l.scope.Tenant.ID))
+		large := service.EventInput{Type: "a", Data: []byte("[" + strings.Repeat("1,", 5000) + "2]")}
+		must(stale.Publish(t.Context(), large))
+		must(l.scope.UpdateEndpoint(t.Context(), l.id, service.EndpointChange{Filter: domain.Some("data.exists(x, x == 2)")}))
+		require.EqualValues(t, 2, must(stale.Publish(t.Context(), large)).Sequence)
+		require.Equal(t, 1, l.count(domain.Pending))
 	})
 }

@@ -4,7 +4,9 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"errors"
 	"maps"
+	"slices"
 
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/filter"
@@ -15,6 +17,9 @@ import (
 // rowsPerCommit bounds the events and deliveries that concurrent calls store together, and so what others wait for.
 const rowsPerCommit = 512
 
+// errFiltersChanged sends a publication back to run a new filter on a large event, which no other write must wait for.
+var errFiltersChanged = errors.New("a filter has changed")
+
 // publication is one call of Publish.
 type publication struct {
 	ctx     context.Context
@@ -23,6 +28,8 @@ type publication struct {
 	profileName string
 	drafts      []*filter.Input
 	locate      func(index int, err error) error
+	// routes are the latest that it has seen.
+	routes []route
 
 	events []domain.Event
 	// fanOuts make the deliveries that were too many to store with the events.
@@ -37,26 +44,40 @@ func (c *Core) Publish(ctx context.Context, t domain.Tenant, p *profile.Profile,
 	if err != nil {
 		return nil, err
 	}
-	own, rows := &publication{ctx: ctx, profile: p, profileName: t.Profile, locate: locate}, len(events)
+	own := &publication{ctx: ctx, profile: p, profileName: t.Profile, locate: locate, routes: routes}
 	for i := range events {
-		// Filters remember their results, so running them here keeps their cost out of the transaction.
-		draft := &filter.Input{Event: &events[i]}
-		to, overrun := takers(routes, draft)
-		own.drafts, rows = append(own.drafts, draft), rows+len(to)+len(overrun)
+		own.drafts = append(own.drafts, &filter.Input{Event: &events[i]})
 	}
-	err = c.publications.Do(t.UID, own, rows, func(take func() []*publication) error {
-		// The transaction is the other callers' too.
-		return c.cfg.Store.WriteBulk(context.WithoutCancel(ctx), t.UID, func(tx *store.Tx) error {
-			added, err := c.publishAll(tx, t.UID, take())
-			tx.OnCommit(func() { c.cfg.Metrics.Accepted(added) })
-			return err
-		})
-	})
-	if err = cmp.Or(err, own.err); err != nil {
+	for err = errFiltersChanged; errors.Is(err, errFiltersChanged); {
+		err = c.submit(t.UID, own)
+	}
+	if err != nil {
 		return nil, err
 	}
 	c.finishFanOuts(ctx, own.fanOuts)
 	return own.events, nil
+}
+
+// submit stores a publication together with the others that are waiting.
+func (c *Core) submit(tenantUID string, own *publication) error {
+	rows := len(own.drafts)
+	for _, draft := range own.drafts {
+		if err := own.ctx.Err(); err != nil {
+			return err
+		}
+		// Filters remember their results, so running them here keeps their cost out of the transaction.
+		to, overrun := takers(own.routes, draft)
+		rows += len(to) + len(overrun)
+	}
+	err := c.publications.Do(tenantUID, own, rows, func(take func() []*publication) error {
+		// The transaction is the other callers' too.
+		return c.cfg.Store.WriteBulk(context.WithoutCancel(own.ctx), tenantUID, func(tx *store.Tx) error {
+			added, err := c.publishAll(tx, tenantUID, take())
+			tx.OnCommit(func() { c.cfg.Metrics.Accepted(added) })
+			return err
+		})
+	})
+	return cmp.Or(err, own.err)
 }
 
 // publishAll stores several publications under one lock of their tenant. One that is refused spoils no other.
@@ -113,7 +134,7 @@ func (p *publication) number(t domain.Tenant, byKey map[string]domain.Event, rou
 	if err := cmp.Or(p.ctx.Err(), t.CheckProfile(p.profileName)); err != nil {
 		return nil, err
 	}
-	p.events = make([]domain.Event, len(p.drafts))
+	p.routes, p.events = routes, make([]domain.Event, len(p.drafts))
 	newKeys := map[string]domain.Event{}
 	for i, draft := range p.drafts {
 		e := *draft.Event
@@ -126,6 +147,9 @@ func (p *publication) number(t domain.Tenant, byKey map[string]domain.Event, rou
 				return nil, p.locate(i, err)
 			}
 			continue
+		}
+		if slices.ContainsFunc(routes, func(r route) bool { return r.mayTakeLong(draft) }) {
+			return nil, errFiltersChanged
 		}
 		e.Sequence = t.Sequence + int64(len(fresh)) + 1
 		if stamp(&e, t.UID, p.profile); e.IdempotencyKey != "" {

@@ -36,6 +36,10 @@ func takers(routes []route, in *filter.Input) (endpoints, overrun []*domain.Endp
 	return endpoints, overrun
 }
 
+func (r route) mayTakeLong(in *filter.Input) bool {
+	return r.filter.MayTakeLong(in) && domain.Matches(r.endpoint.EventTypes, in.Event.Type)
+}
+
 // overran says why wants was false. Endpoints with one expression share its result, so the type counts here too.
 func (r route) overran(in *filter.Input) bool {
 	return r.filter.GaveUp(in) && domain.Matches(r.endpoint.EventTypes, in.Event.Type)

@@ -78,7 +78,10 @@ func (s *Sender) authorized(ctx context.Context, r *Request, creds domain.Creden
 	if r.Endpoint.Controls.Auth == nil {
 		return post()
 	}
-	grant := egress.Grant{OAuth: *r.Endpoint.Controls.Auth, EndpointID: r.Endpoint.ID, ClientSecret: creds.ClientSecret, LegacyTLS: r.Endpoint.Controls.LegacyTLS}
+	grant := egress.Grant{
+		OAuth: *r.Endpoint.Controls.Auth, EndpointID: r.Endpoint.ID, ClientSecret: creds.ClientSecret,
+		LegacyTLS: r.Endpoint.Controls.LegacyTLS, OneAttempt: r.Delivery.MaybeSent,
+	}
 	token, reply, err := s.egress.Token(ctx, grant, "")
 	if token == "" {
 		return reply, err

@@ -49,6 +49,7 @@ type Client struct {
 	sessions    tls.ClientSessionCache
 	tokens      tokenCache
 	proxyChecks singleflight.Group
+	denials     denials
 	warnOfHost  sync.Once
 }
 
@@ -99,20 +100,29 @@ func (c *Client) Post(ctx context.Context, r Request) (Reply, error) {
 }
 
 func (c *Client) post(ctx context.Context, r Request, want reading) (Reply, error) {
+	got, err := c.send(ctx, r, want)
+	if c.Proxy != nil {
+		err = c.denials.note(r.Target.Host, err)
+	}
+	if err != nil {
+		return classify(ctx, err)
+	}
+	return answered(ctx, got, want), nil
+}
+
+func (c *Client) send(ctx context.Context, r Request, want reading) (got answer, err error) {
 	way := route{r.Target.Scheme, r.Target.Host, r.Target.Port, r.LegacyTLS}
 	conn := c.idle.take(way)
 	if conn == nil {
-		var err error
 		if conn, err = c.open(ctx, way); err != nil {
-			return classify(ctx, err)
+			return got, err
 		}
 	}
 	req := c.newRequest(r)
 	if conn.forwardTo != "" {
 		c.addressToProxy(req, conn.forwardTo)
 	}
-	got, err := conn.exchange(ctx, req, want)
-	if got.reusable {
+	if got, err = conn.exchange(ctx, req, want); got.reusable {
 		c.idle.put(way, conn)
 	} else {
 		conn.discard()
@@ -120,10 +130,7 @@ func (c *Client) post(ctx context.Context, r Request, want reading) (Reply, erro
 	if err == nil && conn.forwardTo != "" {
 		err = c.judgeForwarded(ctx, got.head, conn.forwardTo)
 	}
-	if err != nil {
-		return classify(ctx, err)
-	}
-	return answered(ctx, got, want), nil
+	return got, err
 }
 
 // CommonHeaders returns what a request gets where it has no header of that name. Many firewalls refuse one without them.

@@ -75,7 +75,12 @@ type replyHead struct {
 
 // exchange sends a request while it reads the reply, which may come first.
 func (c *conn) exchange(ctx context.Context, req *http.Request, want reading) (got answer, err error) {
-	disarm := context.AfterFunc(ctx, func() { _ = c.socket.Close() })
+	waitingAtDeadline := make(chan int, 1)
+	disarm := context.AfterFunc(ctx, func() {
+		waiting, _ := unacknowledged(c.socket)
+		_ = c.socket.Close()
+		waitingAtDeadline <- waiting
+	})
 	defer func() { got.reusable = disarm() && got.reusable }()
 	sent := make(chan error, 1)
 	go func() { sent <- c.send(req) }()
@@ -100,7 +105,7 @@ func (c *conn) exchange(ctx context.Context, req *http.Request, want reading) (g
 		go func() { _, _ = io.Copy(io.Discard, c.socket) }()
 	}
 	if got.unsent = <-sent; got.unsent == nil {
-		got.unsent = c.awaitAcknowledgement(ctx)
+		got.unsent = c.awaitAcknowledgement(ctx, waitingAtDeadline)
 	}
 	got.reusable = got.reusable && got.unsent == nil
 	return got, nil
@@ -124,13 +129,13 @@ func (c *conn) wasSent(sent <-chan error) bool {
 }
 
 // awaitAcknowledgement is needed because a write ends once the kernel has the bytes, and that can hold a whole body.
-func (c *conn) awaitAcknowledgement(ctx context.Context) error {
+func (c *conn) awaitAcknowledgement(ctx context.Context, waitingAtDeadline <-chan int) error {
 	for gap := time.Millisecond; ; gap = min(2*gap, 50*time.Millisecond) {
 		waiting, open := unacknowledged(c.socket)
-		switch {
-		case gap > time.Millisecond && ctx.Err() != nil:
+		switch late := ctx.Err() != nil; {
+		case late && <-waitingAtDeadline > 0:
 			return ctx.Err()
-		case waiting == 0:
+		case late || waiting == 0:
 			return nil
 		case !open:
 			return errHungUp

@@ -109,6 +109,7 @@ func TestAnEarlyReplyIsLoggedForWhatItIs(t *testing.T) {
 		}{
 			{emptyOK, hangUp, time.Minute, Reply{StatusCode: 200, Body: []byte{}, Kind: domain.KindConnect, Problem: "The receiver answered 200 OK, but hung up before it had the whole body"}},
 			{emptyOK, stall, 2 * time.Second, Reply{StatusCode: 200, Body: []byte{}, Kind: domain.KindTimeout, Problem: "The receiver answered 200 OK, but did not take the whole body in time"}},
+			{"HTTP/1.0 200 OK\r\n\r\n", stall, 900 * time.Millisecond, Reply{StatusCode: 200, Body: []byte{}, Kind: domain.KindTimeout, Problem: "The receiver answered 200 OK, but did not take the whole body in time"}},
 			{tooLarge, hangUp, time.Minute, Reply{StatusCode: 413, Body: []byte("no"), Kind: domain.KindStatus, Problem: "The receiver answered 413 Request Entity Too Large"}},
 			{tooLarge, stall, time.Minute, Reply{StatusCode: 413, Body: []byte("no"), Kind: domain.KindStatus, Problem: "The receiver answered 413 Request Entity Too Large"}},
 		} {

@@ -24,6 +24,8 @@ type Grant struct {
 	EndpointID   string
 	ClientSecret string
 	LegacyTLS    bool
+	// OneAttempt says that there are no retries. A delivery then waits for a fetch of its own, and does not share the failure of an earlier one.
+	OneAttempt bool
 }
 
 // cachedToken belongs to one grant. Holding turn makes concurrent attempts share one fetch.
@@ -90,16 +92,18 @@ func (c *Client) Token(ctx context.Context, g Grant, rejected string) (string, R
 	}
 	now := c.tokens.now()
 	forced := rejected != "" && rejected == e.value && !now.Before(e.forcedAt.Add(forcedGap))
-	if (forced || !e.lasts(e.renewAt, now)) && !now.Before(e.retryAt) {
-		if forced {
-			e.forcedAt = now
-		}
+	fetches := (forced || !e.lasts(e.renewAt, now)) && !now.Before(e.retryAt)
+	if fetches {
 		if err := c.renew(ctx, g, e); err != nil && !e.lasts(e.expiresAt, now) {
 			return "", Reply{}, err
+		} else if err == nil && forced && e.gap == 0 {
+			e.forcedAt = now
 		}
 	}
 	if e.lasts(e.expiresAt, now) {
 		return e.value, Reply{}, nil
+	} else if !fetches && g.OneAttempt {
+		return "", Reply{}, fmt.Errorf("%w: the token URL has failed, and is asked again in %s", ErrOurs, e.retryAt.Sub(now).Round(time.Second))
 	}
 	return "", withoutToken(e.failure), nil
 }

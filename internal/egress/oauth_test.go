@@ -137,3 +137,23 @@ func FuzzTokenReply(f *testing.F) {
 		require.NotContains(t, got.explain(grant), grant.ClientSecret)
 	})
 }
+
+func TestAForcedRefreshThatFailsIsSoonTriedAgain(t *testing.T) {
+	s := newIssuer(t, func(w http.ResponseWriter, _ *http.Request, n int32) {
+		if n == 2 {
+			w.WriteHeader(http.StatusTooManyRequests)
+		}
+		_, _ = fmt.Fprintf(w, `{"access_token":"t%d"}`, n)
+	})
+	require.Equal(t, []string{"t1", "t1", "t3"}, []string{s.after(0, ""), s.after(0, "t1"), s.after(time.Second, "t1")})
+}
+
+func TestTheOnlyAttemptWaitsOutABackOff(t *testing.T) {
+	s, once := newIssuer(t, func(w http.ResponseWriter, _ *http.Request, _ int32) { w.WriteHeader(http.StatusTooManyRequests) }), grant
+	once.OneAttempt = true
+	_, reply, err := s.Token(t.Context(), once, "")
+	require.NoError(t, err)
+	require.Contains(t, reply.Problem, "429")
+	_, _, err = s.Token(t.Context(), once, "")
+	require.ErrorIs(t, err, ErrOurs)
+}

@@ -25,6 +25,8 @@ type failure struct {
 	problem string
 	// mayBeTheProxy says that a broken proxy would look the same.
 	mayBeTheProxy bool
+	// mayBeOfUs says that a proxy which admits no request of ours would look the same.
+	mayBeOfUs bool
 }
 
 func (f *failure) Error() string { return f.problem }

@@ -13,10 +13,14 @@ import (
 	"net/url"
 	"slices"
 	"time"
+
+	"github.com/hookline/hookline/internal/domain"
 )
 
 // ErrProxy is an ErrOurs that the operator's proxy has caused.
 var ErrProxy = fmt.Errorf("%w: the proxy", ErrOurs)
+
+var errNoBackend = fmt.Errorf("%w answers 503 to everything", ErrProxy)
 
 // proxyCheckTimeout comes on top of an attempt's time, and fits within the margin of its slot.
 const proxyCheckTimeout = 2 * time.Second
@@ -84,7 +88,8 @@ func (c *Client) tunnel(ctx context.Context, _, address string) (net.Conn, error
 // blameProxy returns the proxy's fault in place of one that may be the proxy's, unless the proxy shows that it works.
 // A proxy says nothing while it waits for a receiver, and a balancer with no proxy behind it answers 503 for one.
 func (c *Client) blameProxy(ctx context.Context, err error) error {
-	if known, ok := errors.AsType[*failure](err); errors.Is(err, ErrOurs) || ok && !known.mayBeTheProxy {
+	known, _ := errors.AsType[*failure](err)
+	if errors.Is(err, ErrOurs) || known != nil && !known.mayBeTheProxy {
 		return err
 	}
 	_, fault, _ := c.proxyChecks.Do("", func() (any, error) {
@@ -99,12 +104,13 @@ func (c *Client) blameProxy(ctx context.Context, err error) error {
 		case err != nil:
 			return nil, fmt.Errorf("%w does not answer", ErrProxy)
 		case reply.status == http.StatusServiceUnavailable:
-			err = fmt.Errorf("%w answers 503 to everything", ErrProxy)
+			err = errNoBackend
 		}
 		_ = conn.Close()
 		return nil, err
 	})
-	if fault != nil {
+	// One that has just answered a request for a tunnel is there, even if it hangs up on any other.
+	if answered := known != nil && known.kind != domain.KindTLS; errors.Is(fault, errNoBackend) || fault != nil && !answered {
 		return fault
 	}
 	return err

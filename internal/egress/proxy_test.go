@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -155,6 +156,7 @@ func TestWhatTheProxyReportsOfTheReceiverCounts(t *testing.T) {
 		"Squid denies":           {says(squidDenies, squidDenies), domain.KindBlocked, "ERR_ACCESS_DENIED"},
 		"Squid is refused":       {says("503 No"+squid+"ERR_CONNECT_FAIL 111", ""), domain.KindConnect, "ERR_CONNECT_FAIL"},
 		"another is refused":     {says("502 Bad Gateway", alive), domain.KindConnect, "502"},
+		"it takes only CONNECT":  {says("502 Bad Gateway", "what"), domain.KindConnect, "502"},
 		"it waits for a connect": {says("", alive), domain.KindTimeout, "in time"},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -198,4 +200,25 @@ func TestAReceiverCannotPassForTheProxy(t *testing.T) {
 		reply := post(t, n.client(Config{Proxy: new(target(t, "http://user:right@"+proxyHost))}), "http://host.test")
 		require.Equal(t, domain.KindStatus, reply.Kind, imitation)
 	}
+}
+
+func TestAProxyThatForbidsEveryHostIsAtFault(t *testing.T) {
+	n := newNet(t)
+	var open atomic.Bool
+	n.serve(proxyHost, func(w http.ResponseWriter, r *http.Request) {
+		if !open.Load() || r.Method == http.MethodConnect {
+			w.WriteHeader(http.StatusForbidden)
+		}
+	})
+	c := n.client(Config{Proxy: new(target(t, "http://"+proxyHost))})
+	for _, host := range []string{"a", "a", "a", "b"} {
+		require.Equal(t, domain.KindBlocked, post(t, c, "https://"+host+".test").Kind)
+	}
+	for _, host := range []string{"c", "a"} {
+		_, err := try(t, c, "https://"+host+".test", time.Minute)
+		require.ErrorIs(t, err, ErrProxy)
+	}
+	open.Store(true)
+	require.Empty(t, post(t, c, "http://d.test").Kind)
+	require.Equal(t, domain.KindBlocked, post(t, c, "https://c.test").Kind)
 }

@@ -6,6 +6,7 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"slices"
 	"strings"
@@ -29,7 +30,9 @@ func (c *Client) secure(ctx context.Context, plain net.Conn, way route) (net.Con
 	if ctx.Err() != nil {
 		return nil, err
 	}
-	return nil, &failure{kind: domain.KindTLS, problem: explainHandshake(err, way.legacyTLS), mayBeTheProxy: true}
+	op, _ := errors.AsType[*net.OpError](err)
+	cutOff := errors.Is(err, io.EOF) || op != nil && (op.Op == "read" || op.Op == "write")
+	return nil, &failure{kind: domain.KindTLS, problem: explainHandshake(err, way.legacyTLS), mayBeTheProxy: cutOff}
 }
 
 // allowLegacy still checks the certificate's chain, dates and name.

@@ -22,6 +22,5 @@ func unacknowledged(socket net.Conn) (waiting int, open bool) {
 			}
 		})
 	}
-	// Only the attempt's deadline closes the socket, and that may fall while a slow reply is read. The finished write then stands.
 	return waiting, open && err == nil
 }

@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/hookline/hookline/internal/domain"
 )
@@ -30,7 +31,7 @@ func judgeTunnel(reply replyHead) error {
 	case status == http.StatusProxyAuthRequired || status == http.StatusUnauthorized:
 		return errProxyLogin
 	case status == http.StatusForbidden:
-		verdict = denied(answered)
+		verdict = forbidden(answered)
 	case status == http.StatusTooManyRequests || reply.header.Get("Retry-After") != "":
 		return fmt.Errorf("%w is overloaded: %s", ErrProxy, answered)
 	case status/100 == 5 && status != http.StatusNotImplemented:
@@ -71,7 +72,7 @@ func signedVerdict(reply replyHead) error {
 	case reason == "ERR_CACHE_ACCESS_DENIED":
 		return errProxyLogin
 	case reason == "ERR_ACCESS_DENIED":
-		return denied(reason)
+		return forbidden(reason)
 	case slices.Contains(squidOnTheReceiver, reason):
 		return unreachable(reply.status, reason)
 	}
@@ -80,6 +81,40 @@ func signedVerdict(reply replyHead) error {
 
 func denied(reason string) *failure {
 	return &failure{kind: domain.KindBlocked, problem: "Nothing was sent: the operator's proxy denies this address: " + reason}
+}
+
+// forbidden is a denial that does not say whether it is of the address or of Hookline.
+func forbidden(reason string) *failure {
+	f := denied(reason)
+	f.mayBeOfUs = true
+	return f
+}
+
+// hostsToDoubt is how many hosts a proxy must forbid in a row before it counts as shutting Hookline out.
+const hostsToDoubt = 3
+
+// denials keeps a mistake in the proxy's rules from failing the deliveries of every tenant.
+type denials struct {
+	mu sync.Mutex
+	// hosts have been forbidden since the proxy last let a request through.
+	hosts []string
+}
+
+// note takes the end of a request, and returns its error or the proxy's fault in place of it.
+func (d *denials) note(host string, err error) error {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if known, _ := errors.AsType[*failure](err); err == nil {
+		d.hosts = nil
+	} else if known != nil && known.mayBeOfUs {
+		if len(d.hosts) < hostsToDoubt && !slices.Contains(d.hosts, host) {
+			d.hosts = append(d.hosts, host)
+		}
+		if len(d.hosts) == hostsToDoubt {
+			return fmt.Errorf("%w has forbidden every address of late; check that its rules admit this machine", ErrProxy)
+		}
+	}
+	return err
 }
 
 func unreachable(status int, reason string) *failure {

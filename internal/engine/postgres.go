@@ -2,6 +2,7 @@ package engine
 
 import (
 	"context"
+	"database/sql"
 	"errors"
 	"fmt"
 	"strings"
@@ -9,7 +10,6 @@ import (
 
 	"github.com/iancoleman/strcase"
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/stdlib"
 	"github.com/jmoiron/sqlx"
 	"go.temporal.io/server/common/config"
 	"go.temporal.io/server/common/log"
@@ -82,7 +82,8 @@ func awaitLock(ctx context.Context, cfg Config, base *postgres.Database, patienc
 
 func startPostgres(ctx context.Context, cfg Config, base *postgres.Database, shards int32) (*Engine, error) {
 	s := tunedStorage(shards, cfg.Retention)
-	s.main, s.visibility = sqlConfig(base, "_temporal"), sqlConfig(base, "_temporal_visibility")
+	main, visibility := base.Beside(base.Name()+"_temporal"), base.Beside(base.Name()+"_temporal_visibility")
+	s.main, s.visibility = servingConfig(main), servingConfig(visibility)
 	conn, err := base.Connect(ctx)
 	if err != nil {
 		return nil, err
@@ -90,32 +91,34 @@ func startPostgres(ctx context.Context, cfg Config, base *postgres.Database, sha
 	if err := errors.Join(createDatabases(ctx, conn, s.main, s.visibility), conn.Close(ctx)); err != nil {
 		return nil, err
 	}
-	if err := errors.Join(updateSchema(s.main, "postgresql/v12/temporal"), updateSchema(s.visibility, "postgresql/v12/visibility")); err != nil {
+	if err := errors.Join(updateSchema(main, "postgresql/v12/temporal"), updateSchema(visibility, "postgresql/v12/visibility")); err != nil {
 		return nil, err
 	}
 	return start(ctx, cfg, s)
 }
 
 // sqlConfig gives the server our connections. Its own would be built from a few of the settings, and without TLS by default.
-func sqlConfig(base *postgres.Database, suffix string) *config.SQL {
-	database := base.Beside(base.Name() + suffix)
+func sqlConfig(database *postgres.Database, open func() *sql.DB) *config.SQL {
 	return &config.SQL{
 		// The server demands an address and a protocol, and uses neither.
 		PluginName: postgresql.PluginNamePGX, DatabaseName: database.Name(), ConnectAddr: "unused", ConnectProtocol: "tcp",
 		Connect: func(*config.SQL) (*sqlx.DB, error) {
-			db := sqlx.NewDb(database.Open(postgresConns, stdlib.OptionAfterConnect(storeDurationsAsNumbers)), "pgx")
+			db := sqlx.NewDb(open(), "pgx")
 			db.MapperFunc(strcase.ToSnake)
 			return db, nil
 		},
 	}
 }
 
+func servingConfig(database *postgres.Database) *config.SQL {
+	return sqlConfig(database, func() *sql.DB { return database.OpenForeign(postgresConns, storeDurationsAsNumbers) })
+}
+
 // storeDurationsAsNumbers matters where default_query_exec_mode keeps the driver from asking for a column's type.
-func storeDurationsAsNumbers(_ context.Context, conn *pgx.Conn) error {
+func storeDurationsAsNumbers(conn *pgx.Conn) {
 	for _, value := range []any{time.Duration(0), new(time.Duration)} {
 		conn.TypeMap().RegisterDefaultPgType(value, "int8")
 	}
-	return nil
 }
 
 // createDatabases creates those that are missing, or names every statement that is left to run.
@@ -138,7 +141,9 @@ func createDatabases(ctx context.Context, admin *pgx.Conn, databases ...*config.
 	return nil
 }
 
-func updateSchema(db *config.SQL, schemaName string) error {
+// updateSchema has no deadline, since building an index can take long.
+func updateSchema(database *postgres.Database, schemaName string) error {
+	db := sqlConfig(database, func() *sql.DB { return database.Open(postgresConns) })
 	quiet := log.NewNoopLogger()
 	conn, err := sqltool.NewConnection(db, quiet)
 	if err != nil {

@@ -1,6 +1,8 @@
 package filter
 
 import (
+	"bytes"
+
 	"cel.dev/cel-go/cel"
 	"cel.dev/cel-go/common/ast"
 	"cel.dev/cel-go/common/cost"
@@ -8,6 +10,8 @@ import (
 	"cel.dev/cel-go/common/types"
 	"cel.dev/cel-go/common/types/ref"
 	"cel.dev/cel-go/common/types/traits"
+
+	"github.com/hookline/hookline/internal/domain"
 )
 
 // CEL's own accounting bounds too little where values come from JSON. It charges one step for a call
@@ -15,12 +19,12 @@ import (
 // the call. A short expression could double a value again and again, and take all memory or time.
 
 const (
-	// An evaluation gets leastBudget steps or, if that is more, stepsPerByte for each byte of its event: enough
-	// for one pass over all of it. That bounds what a tenant's filter adds to publishing.
-	leastBudget  = 10_000
-	stepsPerByte = 4
-	// budgets is how many there are, each twice the one before. The last is that of the largest event.
-	budgets = 10
+	// An evaluation gets leastBudget steps or, if that is more, stepsPerValue for each value in its event and one
+	// for each byte: enough for one pass over all of it. That bounds what a tenant's filter adds to publishing.
+	leastBudget   = 10_000
+	stepsPerValue = 24
+	// budgets is how many there are, each twice the one before.
+	budgets = 11
 	// One step pays for visiting this many items of a list or map, or this many bytes of text.
 	itemsPerStep = 10
 	bytesPerStep = 250
@@ -28,8 +32,10 @@ const (
 	joinedPerStep = 10
 )
 
-func budgetFor(eventBytes int) (index int) {
-	for index < budgets-1 && leastBudget<<index < stepsPerByte*eventBytes {
+func budgetFor(e *domain.Event) (index int) {
+	// A comma within a text counts too, which errs in the filter's favour.
+	need := len(e.Data) + len(e.Attributes) + stepsPerValue*(bytes.Count(e.Data, []byte(","))+bytes.Count(e.Attributes, []byte(",")))
+	for index < budgets-1 && leastBudget<<index < need {
 		index++
 	}
 	return index

@@ -125,11 +125,17 @@ func (f *Filter) Matches(in *Input) bool {
 	if in.variables == nil {
 		in.variables = map[string]any{typeVariable: in.Event.Type, "data": decode(in.Event.Data), "attributes": decode(in.Event.Attributes)}
 	}
-	program, _ := f.programs[budgetFor(len(in.Event.Data)+len(in.Event.Attributes))]() // It differs only in its limit from one that compiled.
+	program, _ := f.programs[budgetFor(in.Event)]() // It differs only in its limit from one that compiled.
 	value, _, err := program.Eval(in.variables)
 	_, gaveUp := errors.AsType[interpreter.EvalCancelledError](err)
 	in.results[f] = result{matched: err == nil && value == types.True, gaveUp: gaveUp}
 	return in.results[f].matched
+}
+
+// MayTakeLong reports whether Matches has yet to run, and would have more than the least budget.
+func (f *Filter) MayTakeLong(in *Input) bool {
+	_, known := in.results[f]
+	return f != nil && !known && budgetFor(in.Event) > 0
 }
 
 // GaveUp reports whether Matches was false because the expression ran over its budget.

@@ -104,7 +104,9 @@ func TestOnePassOverAnyEventFitsTheBudget(t *testing.T) {
 		{`data.lines.exists(l, l.sku == "A")`, `{"lines":[` + strings.Repeat(`{"sku":"B"},`, 1500) + `{"sku":"A"}]}`},
 		{`data.lines.exists(l, l.sku == "A")`, largest(`{"sku":"B"}`, `{"sku":"A"}`)},
 		{`data.lines.filter(l, l.n > 1 && l.sku.startsWith("A")).size() == 1`, largest(`{"sku":"B","n":2}`, `{"sku":"A","n":2}`)},
-		{`data.lines.exists(x, x == 2)`, largest(`1`, `2`)},
+		{`data.lines.filter(x, x > 0).size() > 1`, largest(`1`, `2`)},
+		// This is the most that still gets the least budget.
+		{`data.lines.filter(x, x >= data.least).size() > 1`, `{"least":1,"lines":[1` + strings.Repeat(",1", 382) + `]}`},
 		{`data.lines.map(l, l.sku).exists(s, s in ["A", "C"])`, largest(`{"sku":"B"}`, `{"sku":"A"}`)},
 	} {
 		assert.True(t, compile(t, row.expression).Matches(input(row.data, "")), row.expression)
@@ -142,7 +144,7 @@ func TestTheCostLimitCountsWhatOperatorsWalkAndBuild(t *testing.T) {
 	data := `{"word":"abcdefghij","few":[1` + strings.Repeat(",1", 199) + `],"deep":[[1` + strings.Repeat(",1", 5000) + `]],"text":"` + strings.Repeat("x", 100_000) + `"}`
 	for _, expression := range []string{
 		`[data.word]` + strings.Repeat(`.map(a, a + a)`, 20) + `.size() == 1`,
-		`[data.few]` + strings.Repeat(`.map(a, a + a)`, 17) + `.all(a, !(2 in a))`,
+		`[data.few]` + strings.Repeat(`.map(a, a + a)`, 18) + `.all(a, !(2 in a))`,
 		`[data.word]` + strings.Repeat(`.map(a, [a, a])`, 24) + `.all(a, a == a)`,
 		`[data.word]` + strings.Repeat(`.map(a, {1: a, 2: a})`, 23) + `.all(a, a in [a])`,
 		`data.deep[0].all(x, data.deep == data.deep)`,

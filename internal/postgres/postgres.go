@@ -29,7 +29,9 @@ const (
 
 // LimitIdling belongs in every transaction: a host that vanishes would otherwise hold its locks until
 // TCP gives up, hours later. As a setting of the session it would pass to a pooler's other clients.
-var LimitIdling = fmt.Sprint("SET LOCAL idle_in_transaction_session_timeout = ", Timeout.Milliseconds())
+var LimitIdling = "SET LOCAL " + idlingLimit
+
+var idlingLimit = fmt.Sprint("idle_in_transaction_session_timeout = ", Timeout.Milliseconds())
 
 // ErrReadOnly is what a standby answers.
 var ErrReadOnly = errors.New("the PostgreSQL server is read-only, as a standby is")
