@@ -39,14 +39,22 @@ func readBlocks(flag, path, derType string) (blocks []pem.Block, err error) {
 		}
 		blocks = append(blocks, pem.Block{Type: string(m[1]), Bytes: der})
 	}
-	for isDER := len(blocks) == 0; isDER && len(raw) > 0; {
-		var value asn1.RawValue
-		if raw, err = asn1.Unmarshal(raw, &value); err != nil || value.Tag != asn1.TagSequence {
-			break
-		}
-		blocks = append(blocks, pem.Block{Type: derType, Bytes: value.FullBytes})
+	if len(blocks) == 0 {
+		return derBlocks(raw, derType), nil
 	}
 	return blocks, nil
+}
+
+// derBlocks returns the values that raw begins with, if any.
+func derBlocks(raw []byte, blockType string) (blocks []pem.Block) {
+	for {
+		var value asn1.RawValue
+		rest, err := asn1.Unmarshal(raw, &value)
+		if err != nil || value.Tag != asn1.TagSequence {
+			return blocks
+		}
+		blocks, raw = append(blocks, pem.Block{Type: blockType, Bytes: value.FullBytes}), rest
+	}
 }
 
 // roots returns the system's roots and those in the file, or nil if there is no file.

@@ -84,7 +84,7 @@ func (c *conn) exchange(ctx context.Context, req *http.Request, want reading) (g
 	defer func() { got.reusable = disarm() && got.reusable }()
 	sent := make(chan error, 1)
 	go func() { sent <- c.send(req) }()
-	resp, err := c.receive(req)
+	resp, err := c.receive(req) //nolint:bodyclose // Closing it would read it to its end; the connection is closed instead.
 	if err != nil {
 		return got, err
 	}
@@ -132,11 +132,16 @@ func (c *conn) wasSent(sent <-chan error) bool {
 func (c *conn) awaitAcknowledgement(ctx context.Context, waitingAtDeadline <-chan int) error {
 	for gap := time.Millisecond; ; gap = min(2*gap, 50*time.Millisecond) {
 		waiting, open := unacknowledged(c.socket)
-		switch late := ctx.Err() != nil; {
-		case late && <-waitingAtDeadline > 0:
-			return ctx.Err()
-		case late || waiting == 0:
+		late := ctx.Err()
+		if late != nil {
+			// The socket is closed by now.
+			waiting = <-waitingAtDeadline
+		}
+		switch {
+		case waiting == 0:
 			return nil
+		case late != nil:
+			return late
 		case !open:
 			return errHungUp
 		}

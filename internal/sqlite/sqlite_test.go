@@ -73,6 +73,8 @@ func TestTheCacheKeepsWhatIsHot(t *testing.T) {
 		require.NotContains(t, statements, `SELECT 0`)
 		return nil
 	}))
-	require.True(t, rows.Next() && rows.Next(), "a statement that is being read is not closed")
+	for range 2 {
+		require.True(t, rows.Next(), "a statement that is being read is not closed")
+	}
 	require.NoError(t, rows.Err())
 }

@@ -10,7 +10,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/hookline/hookline/internal/postgres"
-
 	"github.com/hookline/hookline/internal/testkit"
 )
 
