@@ -45,10 +45,12 @@ func tuned(retention time.Duration) dynamicconfig.StaticClient {
 		dynamicconfig.HistoryCacheHostLevelMaxSize.Key(): 2048,
 		// 512 goroutines a queue would only fight over the database, and crowd out new workflows.
 		dynamicconfig.TransferProcessorSchedulerWorkerCount.Key():    16,
-		dynamicconfig.TimerProcessorSchedulerWorkerCount.Key():       16,
 		dynamicconfig.VisibilityProcessorSchedulerWorkerCount.Key():  16,
 		dynamicconfig.MemoryTimerProcessorSchedulerWorkerCount.Key(): 4,
 		dynamicconfig.ArchivalProcessorSchedulerWorkerCount.Key():    1,
+		// Deleting an old workflow takes many turns at the database, each behind the new ones. With less of either, it falls behind under full load.
+		dynamicconfig.TimerProcessorSchedulerWorkerCount.Key(): 64,
+		dynamicconfig.ShardIOConcurrency.Key():                 32,
 		// Each read of the queue then covers more workflows. Lists lag by a fifth of a second.
 		dynamicconfig.VisibilityProcessorMaxPollRPS.Key(): 5,
 		// Finished tasks leave the database at each acknowledgement.

@@ -14,8 +14,10 @@ import (
 const (
 	// kept is the retention of events and of workflows in the steady state.
 	kept = 10 * time.Second
-	// slack is how far deleting may trail: retention runs every half of kept, and a pass takes time.
-	slack = kept
+	// warmUpToSteady lets deleting reach its pace. Temporal's trails the retention by several steps, each of which waits for the one before.
+	warmUpToSteady = time.Minute
+	// leastDeleted is the share of the new records that must be matched by deletions. Both come in bursts.
+	leastDeleted = 0.85
 )
 
 // steady measures deliveries while retention and Temporal delete as many as come.
@@ -39,36 +41,41 @@ func (b *bench) steady(m mode) error {
 	if in.lanes, err = in.addEndpoints(plainEndpoints, "/"); err != nil {
 		return err
 	}
-	b.progress("warming up until deleting is under way, then measuring for %s", 2*b.window)
-	if err := in.publish(1, m.lead, after(kept+slack)); err != nil {
+	b.progress("warming up until deleting is under way, then measuring for %s", 3*b.window)
+	if err := in.publish(1, m.lead, after(warmUpToSteady)); err != nil {
 		return err
 	}
-	began, before := time.Now(), in.receiver.tally().arrived
-	if err := in.publish(1, m.lead, after(2*b.window)); err != nil {
+	before, beforeErr := in.stored()
+	began, arrived := time.Now(), in.receiver.tally().arrived
+	if err := errors.Join(beforeErr, in.publish(1, m.lead, after(3*b.window))); err != nil {
 		return err
 	}
-	rate := float64(in.receiver.tally().arrived-before) / time.Since(began).Seconds()
-	if err := errors.Join(in.checkDeleting(rate), in.awaitArrivals()); err != nil {
+	delivered := float64(in.receiver.tally().arrived - arrived)
+	rate := delivered / time.Since(began).Seconds()
+	now, err := in.stored()
+	if err = errors.Join(err, in.awaitArrivals()); err != nil {
 		return err
+	}
+	// A rate must not be bought by letting the deletions, or Temporal's listing, fall behind.
+	in.progress("stored: %+v before, and %+v after %.0f deliveries", before, now, delivered)
+	if grown := float64(max(now.events-before.events, now.workflows-before.workflows)); grown > (1-leastDeleted)*delivered ||
+		m != direct && float64(now.workflows) < rate*kept.Seconds()/2 {
+		return errors.New("deleting did not keep pace with delivering")
 	}
 	b.addRate("Delivered in the steady state, "+m.name, rate, b.sustainedRate[m], "sustained", 0)
 	return in.addPeakMemory("steady state, " + m.name)
 }
 
-// checkDeleting fails a rate that was bought by letting the deletions, or Temporal's listing, fall behind.
-func (in *install) checkDeleting(rate float64) error {
+type records struct{ events, workflows int64 }
+
+func (in *install) stored() (r records, err error) {
 	oldest, err := rig.Call[rig.List[rig.Event]](in.ctx, in.server.Client, http.MethodGet, in.lanes[0].path+"/events?limit=1", nil)
-	workflows, listErr := in.listed()
-	if err = errors.Join(err, listErr); err != nil {
-		return err
+	if err != nil {
+		return r, err
 	}
-	events := in.accepted.Load() - oldest.Items[0].Sequence
-	in.progress("%d events and %d workflows are stored", events, workflows)
-	least, most := int64(rate*kept.Seconds()/2), int64(rate*(kept+slack).Seconds())+in.mode.lead
-	if events > most || in.mode != direct && (workflows < least || workflows > most) {
-		return fmt.Errorf("no steady state: %d events and %d workflows are stored, where %d to %d should be", events, workflows, least, most)
-	}
-	return nil
+	r.events = in.accepted.Load() - oldest.Items[0].Sequence
+	r.workflows, err = in.listed()
+	return r, err
 }
 
 // tenfold measures the sustained rate, delivers until ten times the rows are stored, and measures again.
