@@ -89,8 +89,10 @@ func TestAHeldEndpointThatNeverReturnsIsDisabled(t *testing.T) {
 	require.Equal(t, events, reasons[domain.Exhausted]+reasons[domain.EndpointDisabled])
 	require.Greater(t, all["Delivery"], 10*domain.HoldAfter)
 	require.Less(t, longest["Delivery"], 30)
-	require.Greater(t, all["EndpointHealth"], 400)
-	require.LessOrEqual(t, longest["EndpointHealth"], 200)
+	// The total varies with the retries' jitter. It need only be too much for one run.
+	const mostInOneRun = 200
+	require.Greater(t, all["EndpointHealth"], mostInOneRun)
+	require.LessOrEqual(t, longest["EndpointHealth"], mostInOneRun)
 }
 
 func TestALongHistoryContinuesAsNew(t *testing.T) {
