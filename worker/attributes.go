@@ -55,7 +55,7 @@ func (w *worker) offerEventKey(ctx context.Context) error {
 	if w.hasEventKey.Store(len(missing) == 0); len(missing) == 0 {
 		return nil
 	}
-	if err := w.addAttributes(ctx, missing); err != nil {
+	if err := w.addAttributes(ctx, missing); err != nil && ctx.Err() == nil {
 		w.warnOfEventKey("remedy", w.howToAdd(missing), "error", err)
 	}
 	return nil

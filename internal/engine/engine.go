@@ -86,7 +86,7 @@ func start(ctx context.Context, cfg Config, s storage) (*Engine, error) {
 		return nil, fmt.Errorf("starting Temporal: %w", err)
 	}
 	e.stopUI = startUI(cfg, cfg.Address())
-	if err := updateNamespace(ctx, cfg.Address(), cfg); err != nil {
+	if err := updateNamespace(ctx, cfg.Address(), cfg); err != nil && ctx.Err() == nil {
 		cfg.Log.Warn("cannot update Temporal's namespace", "error", err)
 	}
 	e.log.audible.Store(true)

@@ -2,8 +2,11 @@ package engine
 
 import (
 	"context"
+	"fmt"
 	"log/slog"
 	"os"
+	"slices"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -40,11 +43,16 @@ func (l *logger) Warn(message string, tags ...tag.Tag)   { l.write(slog.LevelDeb
 func (l *logger) DPanic(message string, tags ...tag.Tag) { l.Error(message, tags...) }
 
 func (l *logger) Error(message string, tags ...tag.Tag) {
-	if l.audible.Load() && l.limit.Allow() {
+	if l.audible.Load() && !slices.ContainsFunc(tags, isCancellation) && l.limit.Allow() {
 		l.write(slog.LevelWarn, message, tags)
 	} else {
 		l.write(slog.LevelDebug, message, tags)
 	}
+}
+
+// isCancellation finds a call whose caller left, as the worker does when it stops. The server keeps only the text of that error.
+func isCancellation(t tag.Tag) bool {
+	return t.Key() == "error" && strings.Contains(fmt.Sprint(t.Value()), context.Canceled.Error())
 }
 
 func (l *logger) Panic(message string, tags ...tag.Tag) {
