@@ -48,6 +48,9 @@ func tuned(retention time.Duration) dynamicconfig.StaticClient {
 		dynamicconfig.VisibilityProcessorSchedulerWorkerCount.Key():  16,
 		dynamicconfig.MemoryTimerProcessorSchedulerWorkerCount.Key(): 4,
 		dynamicconfig.ArchivalProcessorSchedulerWorkerCount.Key():    1,
+		// There is no second cluster to replicate to, and the defaults keep 640 goroutines waiting for one.
+		dynamicconfig.ReplicationProcessorSchedulerWorkerCount.Key():            1,
+		dynamicconfig.ReplicationLowPriorityProcessorSchedulerWorkerCount.Key(): 1,
 		// Deleting an old workflow takes many turns at the database, each behind the new ones. With less of either, it falls behind under full load.
 		dynamicconfig.TimerProcessorSchedulerWorkerCount.Key(): 64,
 		dynamicconfig.ShardIOConcurrency.Key():                 32,
