@@ -53,7 +53,7 @@ type result struct {
 // try makes an attempt in the worker that holds the workflow task, which spares most deliveries two trips to the server.
 func (d *deliveryRun) try(ctx workflow.Context) result {
 	drain(ctx)
-	local := workflow.WithLocalActivityOptions(ctx, workflow.LocalActivityOptions{StartToCloseTimeout: d.in.Timeout + recordMargin, RetryPolicy: once})
+	local := withLocalTimeout(ctx, d.in.Timeout+recordMargin)
 	return d.resultOf(ctx, workflow.ExecuteLocalActivity(local, act.Attempt, d.in))
 }
 

@@ -23,14 +23,17 @@ var act *activities.Activities
 // ourFaults retries without limit, because an outage of ours must fail no delivery.
 var ourFaults = &temporal.RetryPolicy{InitialInterval: time.Second, BackoffCoefficient: 2, MaximumInterval: 15 * time.Second}
 
-// once is for local activities. Their retries would wait inside the worker, add to the history and end at the first timeout.
-var once = &temporal.RetryPolicy{MaximumAttempts: 1}
+// withLocalTimeout gives each local activity one try. Its retries would wait inside the worker, add to the history and end
+// at the first timeout. The policy is made anew each time, because the SDK writes its defaults into it.
+func withLocalTimeout(ctx workflow.Context, timeout time.Duration) workflow.Context {
+	return workflow.WithLocalActivityOptions(ctx, workflow.LocalActivityOptions{StartToCloseTimeout: timeout, RetryPolicy: &temporal.RetryPolicy{MaximumAttempts: 1}})
+}
 
 // storeTimeout is for activities that touch only the store.
 const storeTimeout = time.Minute
 
 func withStoreOptions(ctx workflow.Context) workflow.Context {
-	ctx = workflow.WithLocalActivityOptions(ctx, workflow.LocalActivityOptions{StartToCloseTimeout: storeTimeout, RetryPolicy: once})
+	ctx = withLocalTimeout(ctx, storeTimeout)
 	return workflow.WithActivityOptions(ctx, workflow.ActivityOptions{StartToCloseTimeout: storeTimeout, RetryPolicy: ourFaults})
 }
 
