@@ -99,7 +99,7 @@ func inBackoff(t *testing.T, delays []string) (scene, rig.Event, rig.Delivery) {
 	s := newScene(t, "patient", testkit.Status(500), JSON{"retry": JSON{"delays": delays}})
 	event := s.PublishOne()
 	d := s.Attempted(event, len(delays))
-	testkit.AwaitWorkflow(t, newOperator(t).Client, d.WorkflowID)
+	testkit.AwaitFirstTask(t, newOperator(t).Client, d.WorkflowID)
 	return s, event, d
 }
 

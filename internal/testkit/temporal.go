@@ -31,24 +31,32 @@ func AwaitWorkflow(t testing.TB, temporal client.Client, workflowID string) {
 	})
 }
 
-// Reset resets a workflow to its first task, as an operator would.
-func Reset(t testing.TB, temporal client.Client, workflowID string) {
+// AwaitFirstTask returns the ID of the event that completes a workflow's first task. A workflow that ends sooner cannot be reset.
+func AwaitFirstTask(t testing.TB, temporal client.Client, workflowID string) int64 {
 	t.Helper()
 	AwaitWorkflow(t, temporal, workflowID)
 	ctx, cancel := context.WithTimeout(t.Context(), Patience)
 	defer cancel()
 	history := temporal.GetWorkflowHistory(ctx, workflowID, "", true, enums.HISTORY_EVENT_FILTER_TYPE_ALL_EVENT)
-	for history.HasNext() {
+	for {
+		require.True(t, history.HasNext(), "the workflow has completed no task")
 		event, err := history.Next()
 		require.NoError(t, err)
 		if event.GetEventType() == enums.EVENT_TYPE_WORKFLOW_TASK_COMPLETED {
-			_, err := temporal.ResetWorkflowExecution(ctx, &workflowservice.ResetWorkflowExecutionRequest{
-				Namespace: "default", WorkflowExecution: &commonpb.WorkflowExecution{WorkflowId: workflowID},
-				WorkflowTaskFinishEventId: event.GetEventId(), Reason: "redeliver", RequestId: uuid.NewString(),
-			})
-			require.NoError(t, err)
-			return
+			return event.GetEventId()
 		}
 	}
-	t.Fatal("the workflow has completed no task")
+}
+
+// Reset resets a workflow to its first task, as an operator would.
+func Reset(t testing.TB, temporal client.Client, workflowID string) {
+	t.Helper()
+	firstTask := AwaitFirstTask(t, temporal, workflowID)
+	ctx, cancel := context.WithTimeout(t.Context(), Patience)
+	defer cancel()
+	_, err := temporal.ResetWorkflowExecution(ctx, &workflowservice.ResetWorkflowExecutionRequest{
+		Namespace: "default", WorkflowExecution: &commonpb.WorkflowExecution{WorkflowId: workflowID},
+		WorkflowTaskFinishEventId: firstTask, Reason: "redeliver", RequestId: uuid.NewString(),
+	})
+	require.NoError(t, err)
 }
