@@ -24,15 +24,17 @@ linters:
           list-mode: strict
           allow: [$gostd]
         leaves:
-          files: ["**/internal/{await,batch,charset,egress,filter,metrics,payload,ports,postgres,profile,seal,sqlite,store,throttle}/**", "!$test"]
+          files: ["**/internal/{await,batch,catalog,charset,egress,filter,metrics,payload,ports,postgres,profile,seal,sqlite,store,throttle,yamljson}/**", "!$test"]
           list-mode: lax
           allow:
+            - github.com/hookline/hookline/internal/catalog
             - github.com/hookline/hookline/internal/charset
             - github.com/hookline/hookline/internal/domain
             - github.com/hookline/hookline/internal/payload
             - github.com/hookline/hookline/internal/postgres
             - github.com/hookline/hookline/internal/seal
             - github.com/hookline/hookline/internal/sqlite
+            - github.com/hookline/hookline/internal/yamljson
           deny:
             - {pkg: github.com/hookline/hookline, desc: these packages sit below the service}
             - {pkg: go.temporal.io, desc: these packages know nothing of Temporal}

@@ -26,6 +26,8 @@ type Config struct {
 	Version string
 	// PublicURL is the base of dashboard links. Empty means the request's own host.
 	PublicURL string
+	// EmbedOrigins are the sites that may frame tenants' pages.
+	EmbedOrigins []string
 	// Temporal is the Temporal UI, or nil. TemporalUI is another to link to in its place.
 	Temporal              http.Handler
 	TemporalUI, Namespace string
@@ -37,8 +39,8 @@ type Config struct {
 // New returns every route but the health checks, which Probes adds.
 func New(cfg Config) http.Handler {
 	mux := chi.NewRouter()
-	routes := rest.New(mux, rest.Config{Service: cfg.Service, Metrics: cfg.Metrics, Log: cfg.Log, Version: cfg.Version})
-	routes.HandleAdminText("/metrics", "Prometheus metrics", cfg.Metrics.Handler(cfg.Service.Levels))
+	routes := rest.New(mux, rest.Config{Service: cfg.Service, Metrics: cfg.Metrics, Log: cfg.Log, Version: cfg.Version, LoggedPath: dashboard.LoggedPath})
+	routes.HandleText("/metrics", "Prometheus metrics", domain.ScopeMetrics, cfg.Metrics.Handler(cfg.Service.Levels))
 	routes.DescribeText("/healthz", "200 while the process lives")
 	routes.DescribeText("/readyz", "200 when the process can do its role's job, else 503")
 	mux.NotFound(routes.NotFound)
@@ -50,7 +52,8 @@ func New(cfg Config) http.Handler {
 	compat.Register(routes)
 	routes.ServeDescription("/openapi.json")
 	pages := dashboard.New(dashboard.Config{
-		Service: cfg.Service, Log: cfg.Log, Temporal: cfg.Temporal, TemporalUI: cfg.TemporalUI, Namespace: cfg.Namespace, PublicURL: cfg.PublicURL, SendsMail: cfg.SendsMail,
+		Service: cfg.Service, Log: cfg.Log, Temporal: cfg.Temporal, TemporalUI: cfg.TemporalUI, Namespace: cfg.Namespace,
+		PublicURL: cfg.PublicURL, EmbedOrigins: cfg.EmbedOrigins, SendsMail: cfg.SendsMail,
 	})
 	return routes.Observe(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		switch first, _, _ := strings.Cut(strings.TrimPrefix(r.URL.Path, "/"), "/"); first {

@@ -2,14 +2,20 @@ package e2e
 
 import (
 	"context"
+	"encoding/json"
+	"errors"
 	"fmt"
 	"net/http"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"strings"
 	"testing"
 
+	"github.com/chromedp/cdproto/cdp"
 	"github.com/chromedp/cdproto/input"
+	"github.com/chromedp/cdproto/page"
+	"github.com/chromedp/cdproto/runtime"
 	"github.com/chromedp/chromedp"
 	"github.com/stretchr/testify/require"
 
@@ -17,10 +23,12 @@ import (
 	"github.com/hookline/hookline/internal/testkit"
 )
 
-// browser is a tab of a real Chromium that can reach loopback and nothing else.
+// browser is a tab of a real Chromium that blocks third-party cookies, and can reach loopback and nothing else.
 type browser struct {
 	t   *testing.T
 	ctx context.Context
+	// frame names the iframe that it looks at, or is empty for the page itself.
+	frame string
 }
 
 func findChromium(t *testing.T) string {
@@ -35,13 +43,19 @@ func findChromium(t *testing.T) string {
 
 // openBrowser fails the test if one of our scripts throws, or the content security policy blocks anything of ours.
 func openBrowser(t *testing.T) *browser {
+	profile := t.TempDir()
+	require.NoError(t, os.Mkdir(filepath.Join(profile, "Default"), 0o700))
+	require.NoError(t, os.WriteFile(filepath.Join(profile, "Default", "Preferences"), []byte(`{"profile":{"cookie_controls_mode":1}}`), 0o600))
 	options := []chromedp.ExecAllocatorOption{
+		chromedp.UserDataDir(profile),
 		chromedp.ExecPath(findChromium(t)), chromedp.WindowSize(1280, 900), chromedp.WSURLReadTimeout(testkit.Patience),
 		chromedp.Flag("no-sandbox", os.Getuid() == 0),
 		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost"),
 	}
 	for _, flag := range []string{
 		"headless", "disable-gpu", "disable-quic", "no-first-run", "disable-background-networking", "disable-component-update", "disable-sync",
+		// Frames then stay in the tab's process, where the test can reach them. The rules between sites hold as before.
+		"disable-site-isolation-trials",
 	} {
 		options = append(options, chromedp.Flag(flag, true))
 	}
@@ -84,9 +98,37 @@ func (b *browser) visit(url string) {
 
 // eval returns the text of an expression. It is empty while a page is being replaced, or if the expression throws.
 func (b *browser) eval(format string, args ...any) string {
-	text, _ := chromedp.Run(b.ctx, chromedp.Evaluate[string]("String("+fmt.Sprintf(format, args...)+")"))
+	expression := "String(" + fmt.Sprintf(format, args...) + ")"
+	if b.frame == "" {
+		text, _ := chromedp.Run(b.ctx, chromedp.Evaluate[string](expression))
+		return text
+	}
+	var text string
+	if result, err := b.evalInFrame(expression); err == nil && result.ExceptionDetails == nil {
+		_ = json.Unmarshal(result.Result.Value, &text)
+	}
 	return text
 }
+
+func (b *browser) evalInFrame(expression string) (result runtime.EvaluateResult, err error) {
+	tree, err := chromedp.Call(b.ctx, page.GetFrameTree, cdp.Empty{})
+	if err != nil {
+		return result, err
+	}
+	for _, child := range tree.FrameTree.ChildFrames {
+		if child.Frame.Name == b.frame {
+			world, err := chromedp.Call(b.ctx, page.CreateIsolatedWorld, page.CreateIsolatedWorldParams{FrameID: child.Frame.ID, WorldName: "test"})
+			if err != nil {
+				return result, err
+			}
+			return chromedp.Call(b.ctx, runtime.Evaluate, runtime.EvaluateParams{Expression: expression, ContextID: world.ExecutionContextID})
+		}
+	}
+	return result, errors.New("there is no such frame")
+}
+
+// in looks at the iframe with a name, which must have no border.
+func (b *browser) in(frame string) *browser { return &browser{t: b.t, ctx: b.ctx, frame: frame} }
 
 func (b *browser) text(selector string) string {
 	return b.eval(`document.querySelector(%q).innerText`, selector)
@@ -117,15 +159,22 @@ func (b *browser) click(selector string) {
 		})(document.querySelector(%q))`, selector), &x, &y)
 		return err == nil
 	})
-	b.do(chromedp.MouseClickXY(x, y))
+	var left, top float64
+	if b.frame != "" {
+		_, err := fmt.Sscan(b.in("").eval(`((box) => box.x + " " + box.y)(document.querySelector("iframe[name=%s]").getBoundingClientRect())`, b.frame), &left, &top)
+		require.NoError(b.t, err)
+	}
+	b.do(chromedp.MouseClickXY(left+x, top+y))
 }
 
 // loads waits until an action has led to a new page.
 func (b *browser) loads(action func()) {
 	b.t.Helper()
-	b.eval(`window.left = true`)
+	b.eval(`document.documentElement.dataset.left = true`)
 	action()
-	b.await("a new page has loaded", func() bool { return b.eval(`!window.left && document.readyState`) == "complete" })
+	b.await("a new page has loaded", func() bool {
+		return b.eval(`!document.documentElement.dataset.left && document.readyState`) == "complete"
+	})
 }
 
 func (b *browser) follow(selector string) {

@@ -65,9 +65,10 @@ func TestAnExpiredLinkEndsAccess(t *testing.T) {
 			t.Fatal("the session outlived its link")
 		}
 	}
-	r.get("/tenants/acme/endpoints").is(http.StatusSeeOther)
-	r.get(link).leadsTo("/sign-in?ended=link")
-	r.get("/sign-in?ended=link").has("This link has expired")
+	for _, res := range []reply{r.get("/tenants/acme/endpoints"), r.post("/tenants/acme/endpoints"), r.get(link), r.get("/link?token=unknown")} {
+		res.is(http.StatusUnauthorized).has("This link has expired", "again from the app").lacks("admin", "<input")
+	}
+	r.get("/overview").leadsTo("/sign-in?ended=session&next=%2Foverview")
 }
 
 func TestARevokedKeyEndsItsSessionsAndLinks(t *testing.T) {
@@ -80,7 +81,7 @@ func TestARevokedKeyEndsItsSessionsAndLinks(t *testing.T) {
 	for _, r := range readers {
 		r.get("/").leadsTo("/sign-in?ended=session")
 	}
-	s.stranger().get(link).leadsTo("/sign-in?ended=link")
+	s.stranger().get(link).is(http.StatusUnauthorized)
 }
 
 func TestSigningOutEndsTheSessionAndNotJustTheCookie(t *testing.T) {

@@ -18,6 +18,8 @@ var assetFiles embed.FS
 // assetTypes does not rely on the host's MIME table: under nosniff, a wrong entry there would block the script.
 var assetTypes = map[string]string{".css": "text/css; charset=utf-8", ".js": "text/javascript; charset=utf-8", ".svg": "image/svg+xml"}
 
+const cacheForGood = "public, max-age=31536000, immutable"
+
 // assetVersion changes with any asset, so browsers may keep each for good.
 var assetVersion = sync.OnceValue(func() string {
 	sum := sha256.New()
@@ -40,7 +42,7 @@ func serveAsset(w http.ResponseWriter, r *http.Request) {
 	}
 	// During a rolling upgrade, an older process may be asked for a newer one's version.
 	if r.URL.Query().Get("v") == assetVersion() {
-		w.Header().Set("Cache-Control", "public, max-age=31536000, immutable")
+		w.Header().Set("Cache-Control", cacheForGood)
 	}
 	w.Header().Set("Content-Type", assetTypes[path.Ext(name)])
 	_, _ = w.Write(content)

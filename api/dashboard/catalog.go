@@ -3,8 +3,8 @@ package dashboard
 import (
 	"time"
 
+	"github.com/hookline/hookline/internal/catalog"
 	"github.com/hookline/hookline/internal/domain"
-	"github.com/hookline/hookline/internal/profile"
 )
 
 // The examples are the same on every visit, so that a receiver's tests can quote them.
@@ -15,38 +15,46 @@ const (
 
 var exampleTime = time.Date(2026, time.January, 15, 9, 30, 0, 0, time.UTC)
 
-type catalogEntry struct {
-	profile.EventType
-	// Body is the example as a receiver would get it.
-	Body  []byte
-	event domain.Event
+// exampleOf makes up an event of a type.
+func exampleOf(t domain.EventType) domain.Event {
+	e := domain.Event{ID: exampleEventID, Sequence: 1, Type: t.Type, Data: t.Example, Attributes: t.ExampleAttributes, OccurredAt: exampleTime, CreatedAt: exampleTime}
+	if e.Data == nil {
+		e.Data = []byte("{}")
+	}
+	return e
 }
 
-// catalogOf has one made-up entry for a profile that takes any type, to show the body's shape.
-func catalogOf(p *profile.Profile) []catalogEntry {
-	types := p.Events
-	if len(types) == 0 {
-		types = []profile.EventType{{Type: "invoice.paid", Example: []byte(`{"invoiceId":"inv_1042","amount":4200}`)}}
+// firstExample shows the shape of a body, even where the catalog is empty.
+func firstExample(types *catalog.Catalog) domain.Event {
+	if len(types.Entries) > 0 {
+		return exampleOf(types.Entries[0])
 	}
-	entries := make([]catalogEntry, len(types))
-	for i, t := range types {
-		e := domain.Event{
-			ID: exampleEventID, Sequence: 1, Type: t.Type, Data: t.Example, Attributes: t.ExampleAttributes,
-			OccurredAt: exampleTime, CreatedAt: exampleTime,
-		}
-		if e.Data == nil {
-			e.Data = []byte("{}")
-		}
-		entries[i] = catalogEntry{EventType: t, Body: p.BodyOf(e), event: e}
-	}
-	return entries
+	return exampleOf(domain.EventType{Type: "invoice.paid", Example: []byte(`{"invoiceId":"inv_1042","amount":4200}`)})
 }
 
+// catalogView lists every type, and describes one. A large catalog's schemas would not fit on one page.
 type catalogView struct {
 	*frame
-	Entries []catalogEntry
+	Groups []catalog.Group
+	Chosen domain.EventType
+	// Body is the example as a receiver would get it.
+	Body       []byte
+	Fields     []catalog.Field
+	MoreFields bool
 }
 
 func showCatalog(v *visit) error {
-	return v.render("catalog", catalogView{frame: v.frame("Event catalog", "catalog", v.base()+"/catalog"), Entries: catalogOf(v.scope.Profile)})
+	types := v.scope.Catalog
+	view := catalogView{frame: v.frame("Event catalog", "catalog", v.base()+"/catalog"), Groups: types.Groups()}
+	example := firstExample(types)
+	if len(view.Groups) > 0 {
+		var listed bool
+		if view.Chosen, listed = types.Find(v.query("type")); !listed {
+			view.Chosen = view.Groups[0].Entries[0]
+		}
+		example = exampleOf(view.Chosen)
+		view.Fields, view.MoreFields = catalog.Fields(view.Chosen.Schema)
+	}
+	view.Body = v.scope.Profile.BodyOf(example)
+	return v.render("catalog", view)
 }

@@ -8,8 +8,6 @@ import (
 	"cmp"
 	"log/slog"
 	"net/http"
-	"net/url"
-	"strings"
 
 	"github.com/go-chi/chi/v5"
 	"github.com/go-chi/chi/v5/middleware"
@@ -30,6 +28,8 @@ type Config struct {
 	Namespace string
 	// PublicURL is where browsers reach the dashboard, if that is known. With https, cookies are Secure.
 	PublicURL string
+	// EmbedOrigins are the sites that may frame the pages of an embedded session.
+	EmbedOrigins []string
 	// SendsMail says that the deployment has a mail server.
 	SendsMail bool
 }
@@ -38,12 +38,15 @@ type server struct {
 	Config
 	origins *http.CrossOriginProtection
 	pages   templates
+	// root is the path of the public URL, with which every link begins.
+	root string
 }
 
-// New returns the handler of every page. It must be mounted at the root.
+// New returns the handler of every page. Requests must reach it without the public URL's path.
 func New(cfg Config) http.Handler {
 	cfg.Log = cmp.Or(cfg.Log, slog.Default())
-	s := &server{Config: cfg, origins: originGuard(cfg.PublicURL), pages: parseTemplates()}
+	s := &server{Config: cfg, origins: originGuard(cfg.PublicURL), root: Root(cfg.PublicURL)}
+	s.pages = parseTemplates(s.root)
 
 	r := chi.NewRouter()
 	r.Use(secureHeaders, middleware.GetHead, middleware.StripSlashes)
@@ -51,20 +54,41 @@ func New(cfg Config) http.Handler {
 	r.MethodNotAllowed(s.public(noSuchPage))
 	r.Get("/assets/{name}", serveAsset)
 
+	r.Get("/brand.css", s.public(serveBrandStyle))
+	r.Get("/logo", s.public(serveLogo))
 	r.Get("/", s.public(home))
 	r.Get("/link", s.public(openLink))
 	r.Get("/sign-in", s.public(showSignIn))
 	r.Post("/sign-in", s.public(signIn))
 	r.Post("/sign-out", s.private(signOut))
 
+	r.Get("/signed-out", s.public(showSignedOut))
 	r.HandleFunc(TemporalPath, s.serveTemporal)
 	r.HandleFunc(TemporalPath+"/*", s.serveTemporal)
 
-	r.Get("/overview", s.private(showOverview))
-	r.Get("/tenants", s.private(listTenants))
-	r.Post("/tenants", s.private(createTenant))
+	s.operatorRoutes(r)
 	r.Route("/tenants/{tenant}", s.tenantRoutes)
+	r.Route(embedPath, s.embeddedRoutes)
 	return r
+}
+
+func (s *server) operatorRoutes(r chi.Router) {
+	get := func(path string, h handler) { r.Get(path, s.private(asOperator(h))) }
+	post := func(path string, h handler) { r.Post(path, s.private(asOperator(h))) }
+	get("/overview", showOverview)
+	get("/tenants", listTenants)
+	post("/tenants", createTenant)
+	get("/event-types", listEventTypes)
+	get("/event-types/edit", editEventType)
+	post("/event-types/edit", saveEventType)
+	post("/event-types/delete", deleteEventType)
+	get("/event-types/export", exportCatalog)
+	post("/event-types/import", importCatalog)
+	get("/keys", showServiceKeys)
+	post("/keys", createKey)
+	post("/keys/{id}/revoke", revokeKey)
+	get("/brand", showBrand)
+	post("/brand", updateBrand)
 }
 
 func (s *server) tenantRoutes(r chi.Router) {
@@ -106,24 +130,6 @@ func (s *server) tenantRoutes(r chi.Router) {
 	post("/keys", createKey)
 	post("/keys/{id}/revoke", revokeKey)
 	post("/links", createLink)
-}
-
-// LinkPath returns the path and query of the sign-in link for a token.
-func LinkPath(token string) string { return "/link?token=" + url.QueryEscape(token) }
-
-// DeliveryPath returns the path of a delivery's page.
-func DeliveryPath(tenantID, id string) string { return tenantPath(tenantID) + "/deliveries/" + id }
-
-// Link returns a whole sign-in link. Without a publicURL it trusts the request's
-// own host and scheme, since the link goes back only to the one who sent them.
-func Link(publicURL string, r *http.Request, token string) string {
-	switch {
-	case publicURL != "":
-		return strings.TrimSuffix(publicURL, "/") + LinkPath(token)
-	case cameOverHTTPS(r):
-		return "https://" + r.Host + LinkPath(token)
-	}
-	return "http://" + r.Host + LinkPath(token)
 }
 
 func noSuchPage(*visit) error {

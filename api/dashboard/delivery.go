@@ -1,7 +1,6 @@
 package dashboard
 
 import (
-	"net/http"
 	"slices"
 
 	"github.com/hookline/hookline/internal/domain"
@@ -52,14 +51,10 @@ func showDelivery(v *visit) error {
 
 func downloadPayload(v *visit) error {
 	d, err := v.scope.Delivery(v.r.Context(), v.id())
-	if err != nil {
-		return err
+	if err == nil {
+		v.download(d.ID+".json", d.Body)
 	}
-	v.w.Header().Set("Content-Type", "application/json")
-	v.w.Header().Set("Content-Disposition", `attachment; filename="`+d.ID+`.json"`)
-	v.w.WriteHeader(http.StatusOK)
-	_, _ = v.w.Write(d.Body)
-	return nil
+	return err
 }
 
 func redeliverOne(v *visit) error {

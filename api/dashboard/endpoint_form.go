@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/hookline/hookline/internal/catalog"
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/profile"
 	"github.com/hookline/hookline/internal/service"
@@ -21,12 +22,7 @@ func endpointValues(e domain.Endpoint) url.Values {
 	values := url.Values{
 		"url": {e.URL}, "description": {e.Description}, "eventTypes": e.EventTypes, "filter": {c.Filter},
 		"headerName": e.HeaderNames, "headerValue": slices.Repeat([]string{domain.Mask}, len(e.HeaderNames)),
-	}
-	if c.Ordered {
-		values.Set("ordered", "on")
-	}
-	if c.LegacyTLS {
-		values.Set("tls.legacy", "on")
+		"ordered": ticked(c.Ordered), "tls.legacy": ticked(c.LegacyTLS),
 	}
 	if c.RateLimit > 0 {
 		values.Set("rateLimit", strconv.FormatFloat(c.RateLimit, 'f', -1, 64))
@@ -57,7 +53,7 @@ func (v *visit) endpointChange() (service.EndpointChange, error) {
 		EventTypes:  domain.Some(words(v.r.PostForm["eventTypes"]...)),
 		Ordered:     domain.Some(v.field("ordered") != ""),
 		LegacyTLS:   domain.Some(v.field("tls.legacy") != ""),
-		Filter:      domain.Some(strings.ReplaceAll(v.field("filter"), "\r\n", "\n")),
+		Filter:      domain.Some(v.text("filter")),
 		Delays:      delaysChange(v.field("retry.delays")),
 		Timeout:     domain.Null[string](),
 		Auth:        v.authChange(),
@@ -134,10 +130,13 @@ func headersChange(rows []headerRow) (domain.Optional[map[string]string], error)
 type endpointForm struct {
 	*form
 	Profile *profile.Profile
+	Catalog *catalog.Catalog
 }
 
 // EndpointForm is Form for the forms that add and edit an endpoint.
-func (f *frame) EndpointForm(id string) endpointForm { return endpointForm{f.Form(id), f.Profile} }
+func (f *frame) EndpointForm(id string) endpointForm {
+	return endpointForm{f.Form(id), f.Profile, f.Catalog}
+}
 
 // Headers returns the rows of custom headers, and an empty one to fill in.
 func (f endpointForm) Headers() []headerRow { return append(headerRows(f.values), headerRow{}) }
@@ -146,7 +145,7 @@ func (f endpointForm) Headers() []headerRow { return append(headerRows(f.values)
 func (f endpointForm) Patterns(label string) field {
 	in := f.Field("eventTypes", label)
 	patterns := words(f.values["eventTypes"]...)
-	if types := f.Profile.Types(); len(types) > 0 {
+	if types := f.Catalog.Types(); len(types) > 0 {
 		patterns = slices.DeleteFunc(patterns, func(p string) bool { return p == "*" || slices.Contains(types, p) })
 	}
 	in.Value = strings.Join(patterns, ", ")
@@ -156,6 +155,15 @@ func (f endpointForm) Patterns(label string) field {
 // Subscribes reports whether a type's box is ticked, also where the type was typed among the patterns.
 func (f endpointForm) Subscribes(eventType string) bool {
 	return slices.Contains(words(f.values["eventTypes"]...), eventType)
+}
+
+// Groups returns the types to choose from. A deprecated one is offered only to an endpoint that has it.
+func (f endpointForm) Groups() []catalog.Group {
+	groups := f.Catalog.Groups()
+	for i := range groups {
+		groups[i].Entries = slices.DeleteFunc(groups[i].Entries, func(t domain.EventType) bool { return t.Deprecated && !f.Subscribes(t.Type) })
+	}
+	return slices.DeleteFunc(groups, func(g catalog.Group) bool { return len(g.Entries) == 0 })
 }
 
 // DefaultConcurrency is what an empty input means.

@@ -20,7 +20,10 @@ func listEndpoints(v *visit) error {
 		return err
 	}
 	f := v.frame("Endpoints", "endpoints", v.base()+"/endpoints")
-	if len(v.scope.Profile.Events) == 0 {
+	if f.System() {
+		f.Title = "Notices"
+	}
+	if len(v.scope.Catalog.Entries) == 0 {
 		f.defaults["add"] = url.Values{"eventTypes": {"*"}}
 	}
 	return v.render("endpoints", endpointsView{frame: f, Endpoints: list.Items, Pager: pagerOf(f, v.page(), list)})

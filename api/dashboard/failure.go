@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"net/http"
 	"net/url"
+	"strings"
 
 	"github.com/hookline/hookline/api/internal/httpstatus"
 	"github.com/hookline/hookline/internal/domain"
@@ -28,7 +29,11 @@ var failureTitles = map[domain.Code]string{
 func (v *visit) fail(err error) {
 	fault := domain.AsError(err)
 	if fault.Code == domain.Unauthorized {
-		v.sendToSignIn()
+		if !v.embedded() && (!v.cameByLink() || !strings.HasPrefix(v.r.URL.Path, "/tenants/")) {
+			v.sendToSignIn()
+		} else if err := v.showEnded("This link has expired"); err != nil {
+			http.Error(v.w, sentence(fault.Message), http.StatusUnauthorized)
+		}
 		return
 	}
 	status, title := httpstatus.Of(fault.Code), cmp.Or(failureTitles[fault.Code], "That did not work")
@@ -36,13 +41,12 @@ func (v *visit) fail(err error) {
 	if fault.Code == domain.RateLimited {
 		v.w.Header().Set("Retry-After", "1")
 	}
-	view := failureView{frame: v.frame(title, "", "/"), Status: status, Message: sentence(fault.Message)}
-	view.Self = ""
+	view := failureView{frame: v.frame(title, "", ""), Status: status, Message: sentence(fault.Message)}
 	// A reader who has left cancels the queries, which is no fault of ours.
 	if status >= http.StatusInternalServerError && v.r.Context().Err() == nil {
 		view.RequestID = v.w.Header().Get("X-Request-Id")
 		// The query is left out because it can hold a link's token.
-		v.Log.Error("dashboard request failed", "requestId", view.RequestID, "method", v.r.Method, "path", v.r.URL.Path, "error", err)
+		v.Log.Error("dashboard request failed", "requestId", view.RequestID, "method", v.r.Method, "path", LoggedPath(v.r.URL.Path), "error", err)
 	}
 	if err := v.write(status, "failure", view); err != nil {
 		http.Error(v.w, view.Message, status)
@@ -58,5 +62,5 @@ func (v *visit) sendToSignIn() {
 	if !v.posted() && v.r.URL.Path != "/" {
 		query.Set("next", v.r.URL.RequestURI())
 	}
-	http.Redirect(v.w, v.r, withQuery("/sign-in", query), http.StatusSeeOther)
+	http.Redirect(v.w, v.r, withQuery(v.root+"/sign-in", query), http.StatusSeeOther)
 }

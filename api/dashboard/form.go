@@ -99,6 +99,14 @@ func words(texts ...string) []string {
 	return strings.FieldsFunc(strings.Join(texts, ","), func(r rune) bool { return r == ',' || unicode.IsSpace(r) })
 }
 
+// ticked is the value of a checkbox.
+func ticked(on bool) []string {
+	if on {
+		return []string{"on"}
+	}
+	return nil
+}
+
 // optional reads an input that is cleared by leaving it empty.
 func optional[T any](text string, parse func(string) (T, error)) (domain.Optional[T], error) {
 	if text == "" {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"html/template"
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -16,8 +17,8 @@ import (
 )
 
 var templateFuncs = template.FuncMap{
-	"asset":      assetPath,
-	"tenantPath": tenantPath,
+	"paragraphs": paragraphs,
+	"firstLine":  func(text string) string { line, _, _ := strings.Cut(text, "\n"); return line },
 	"iso":        domain.FormatTime,
 	"utc":        func(t time.Time) string { return t.UTC().Format("Jan 2, 2006, 15:04:05 UTC") },
 	"number":     number[int64],
@@ -88,6 +89,10 @@ func sentence(text string) string {
 	}
 	first, size := utf8.DecodeRuneInString(text)
 	return string(unicode.ToUpper(first)) + strings.TrimSuffix(text[size:], ".") + "."
+}
+
+func paragraphs(text string) []string {
+	return slices.DeleteFunc(strings.Split(text, "\n\n"), func(p string) bool { return strings.TrimSpace(p) == "" })
 }
 
 // maxIndented bounds what is indented, since deep nesting multiplies the size.

@@ -1,7 +1,6 @@
 package dashboard
 
 import (
-	"cmp"
 	"net/url"
 	"slices"
 
@@ -30,7 +29,7 @@ func showOverview(v *visit) error {
 		return err
 	}
 	newest := slices.DeleteFunc(tenants.Items, func(t domain.Tenant) bool { return t.ID == domain.SystemTenant })
-	f := v.frame("Overview", "overview", "/overview")
+	f := v.frame("Overview", "overview", v.root+"/overview")
 	return v.render("overview", overviewView{frame: f, Overview: overview, Newest: newest, TemporalUI: v.temporalURL()})
 }
 
@@ -47,7 +46,7 @@ func listTenants(v *visit) error {
 	if err != nil {
 		return err
 	}
-	f := v.frame("Tenants", "tenants", "/tenants")
+	f := v.frame("Tenants", "tenants", v.root+"/tenants")
 	f.defaults["add"] = url.Values{"profile": {profile.Default}}
 	return v.render("tenants", tenantsView{
 		frame: f, Tenants: list.Items, Profiles: v.Service.Profiles().All(), Search: v.query("q"), Pager: pagerOf(f, v.page(), list),
@@ -72,7 +71,7 @@ func createTenant(v *visit) error {
 		_, _, err = v.Service.PutTenant(ctx, v.caller, id, v.tenantChange())
 	}
 	if err != nil {
-		return v.reject("add", cmp.Or(v.caller.NeedAdmin(), err), listTenants)
+		return v.reject("add", err, listTenants)
 	}
-	return v.done(tenantPath(id)+"/settings", "Tenant created. Make it a key, or a link to its dashboard.")
+	return v.done(v.baseOf(id)+"/settings", "Tenant created. Make it a key, or a link to its dashboard.")
 }

@@ -21,7 +21,7 @@ func TestAnErrorStandsBesideItsFieldAndInputIsKept(t *testing.T) {
 	for _, tc := range []struct{ field, value, notes, message string }{
 		{"url", "example.com", "url", "URL must be an absolute URL"},
 		{"eventTypes", "a?b", "eventTypes", "is not an event type"},
-		{"headerName", "Webhook-Id", "headers", "sets the header Webhook-Id itself"},
+		{"headerName", "Webhook-Id", "headers", "has the header Webhook-Id already"},
 		{"rateLimit", "fast", "rateLimit", "Rate limit must be a number"},
 		{"rateLimit", "NaN", "rateLimit", "Rate limit must be from"},
 		{"maxConcurrency", "0", "maxConcurrency", "Concurrency must be from 1"},

@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"github.com/hookline/hookline/api/internal/httpstatus"
+	"github.com/hookline/hookline/internal/catalog"
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/profile"
 )
@@ -23,8 +24,13 @@ var templateFiles embed.FS
 // templates holds each page by name, joined with the shared parts.
 type templates map[string]*template.Template
 
-func parseTemplates() templates {
-	shared := template.Must(template.New("").Funcs(templateFuncs).ParseFS(templateFiles, "templates/parts/*.html"))
+func parseTemplates(root string) templates {
+	paths := template.FuncMap{
+		"root":       func() string { return root },
+		"asset":      func(name string) string { return root + assetPath(name) },
+		"tenantPath": func(id string) string { return root + tenantPath(id) },
+	}
+	shared := template.Must(template.New("").Funcs(templateFuncs).Funcs(paths).ParseFS(templateFiles, "templates/parts/*.html"))
 	files, _ := fs.Glob(templateFiles, "templates/*.html") // The pattern is valid.
 	pages := templates{}
 	for _, file := range files {
@@ -44,10 +50,15 @@ type frame struct {
 	SignedIn, Operator, ReadOnly bool
 	CSRF                         string
 
+	Look look
+	// Home is the reader's first page. It is empty in a frame that does not know its tenant.
+	Home string
+
 	// The rest is set inside a tenant.
 	Tenant     *domain.Tenant
 	TenantName string
 	Profile    *profile.Profile
+	Catalog    *catalog.Catalog
 	Base       string
 	MayManage  bool
 
@@ -60,12 +71,13 @@ type frame struct {
 func (v *visit) frame(title, tab, self string) *frame {
 	f := &frame{
 		Title: title, Tab: tab, Self: self, Flash: v.takeFlash(), Revealed: v.revealed,
-		SignedIn: v.session != "", Operator: v.caller.Admin, ReadOnly: v.caller.ReadOnly,
+		SignedIn: v.session != "", Operator: v.caller.Admin, ReadOnly: v.caller.ReadOnly, Look: v.look(),
 		open: v.query("open"), rejected: v.rejected, defaults: map[string]url.Values{},
 	}
-	if !v.posted() {
+	if !v.posted() && self != "" {
 		query := v.r.URL.Query()
 		query.Del("open")
+		query.Del(flashParam)
 		f.Self = withQuery(self, query)
 	}
 	if f.SignedIn {
@@ -73,7 +85,12 @@ func (v *visit) frame(title, tab, self string) *frame {
 	}
 	if sc := v.scope; sc != nil {
 		f.Tenant, f.TenantName, f.Profile = &sc.Tenant, cmp.Or(sc.Tenant.Name, sc.Tenant.ID), sc.Profile
-		f.Base, f.MayManage = v.base(), sc.MayManage() == nil
+		f.Catalog, f.Base, f.MayManage = sc.Catalog, v.base(), sc.MayManage() == nil
+	}
+	if v.scope != nil && !f.Operator {
+		f.Home = f.Base + "/endpoints"
+	} else if !v.embedded() {
+		f.Home = v.root + "/"
 	}
 	return f
 }
@@ -132,4 +149,12 @@ func (v *visit) write(status int, page string, view any) error {
 	v.w.WriteHeader(status)
 	_, _ = out.WriteTo(v.w) // Only a reader who has left can make it fail.
 	return nil
+}
+
+// download answers with a JSON file. Its name must need no escaping.
+func (v *visit) download(name string, content []byte) {
+	v.w.Header().Set("Content-Type", "application/json")
+	v.w.Header().Set("Content-Disposition", `attachment; filename="`+name+`"`)
+	v.w.WriteHeader(http.StatusOK)
+	_, _ = v.w.Write(content)
 }

@@ -1,6 +1,7 @@
 package dashboard
 
 import (
+	"cmp"
 	"crypto/hmac"
 	"crypto/sha256"
 	"encoding/base64"
@@ -13,17 +14,14 @@ import (
 )
 
 const contentPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
-	"form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+	"form-action 'self'; base-uri 'none'; frame-ancestors "
 
-const (
-	sessionCookie = "hookline_session"
-	flashCookie   = "hookline_flash"
-)
+const sessionCookie = "hookline_session"
 
 func secureHeaders(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		h := w.Header()
-		h.Set("Content-Security-Policy", contentPolicy)
+		h.Set("Content-Security-Policy", contentPolicy+"'none'")
 		h.Set("X-Content-Type-Options", "nosniff")
 		h.Set("X-Frame-Options", "DENY")
 		// Under no-referrer, forms are sent with "Origin: null", and over plain http the origin check has nothing else to go by.
@@ -40,6 +38,13 @@ func originGuard(publicURL string) *http.CrossOriginProtection {
 		_ = guard.AddTrustedOrigin(u.Scheme + "://" + u.Host) // One that is refused leaves the guard stricter.
 	}
 	return guard
+}
+
+func (v *visit) checkOrigin() error {
+	if v.origins.Check(v.r) != nil {
+		return domain.Errorf(domain.Forbidden, "this form was sent from another site, so nothing was changed")
+	}
+	return nil
 }
 
 // sign derives a value that only the holder of the session can know, so no process has to store it.
@@ -69,10 +74,14 @@ func (v *visit) overHTTPS() bool {
 
 // cookieName adds the prefix that stops a sibling domain from planting a cookie. Browsers allow it only over https.
 func (v *visit) cookieName(name string) string {
-	if v.overHTTPS() {
-		return "__Host-" + name
+	switch {
+	case !v.overHTTPS():
+		return name
+	case v.root != "":
+		// The stronger prefix needs the path /, which would send the cookie to everything else on the host.
+		return "__Secure-" + name
 	}
-	return name
+	return "__Host-" + name
 }
 
 func (v *visit) cookie(name string) string {
@@ -86,30 +95,9 @@ func (v *visit) cookie(name string) string {
 // setCookie uses Lax because Strict would withhold the cookie after a link that was clicked on another site.
 func (v *visit) setCookie(name, value string, life time.Duration) {
 	http.SetCookie(v.w, &http.Cookie{
-		Name: v.cookieName(name), Value: value, Path: "/", MaxAge: int(life / time.Second),
+		Name: v.cookieName(name), Value: value, Path: cmp.Or(v.root, "/"), MaxAge: int(life / time.Second),
 		HttpOnly: true, Secure: v.overHTTPS(), SameSite: http.SameSiteLaxMode,
 	})
 }
 
 func (v *visit) clearCookie(name string) { v.setCookie(name, "", -time.Second) }
-
-// done ends a change with a redirect, so that a reload does not repeat it. The next page shows the message.
-func (v *visit) done(path, message string) error {
-	text := base64.RawURLEncoding.EncodeToString([]byte(message))
-	v.setCookie(flashCookie, text+"."+v.sign("flash "+text), time.Minute)
-	return v.redirect(path)
-}
-
-func (v *visit) takeFlash() string {
-	text, mac, found := strings.Cut(v.cookie(flashCookie), ".")
-	// A refresh in another tab must not swallow the message.
-	if !found || v.polling() || v.session == "" {
-		return ""
-	}
-	v.clearCookie(flashCookie)
-	message, err := base64.RawURLEncoding.DecodeString(text)
-	if err != nil || !hmac.Equal([]byte(mac), []byte(v.sign("flash "+text))) {
-		return ""
-	}
-	return string(message)
-}

@@ -1,71 +1,103 @@
 package dashboard
 
 import (
+	"net/http"
 	"net/url"
 	"strings"
 	"time"
+
+	"github.com/go-chi/chi/v5"
 
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/service"
 )
 
 // cookieGrace keeps the cookie beyond its session, so that a returning reader can be told why it ended.
-const cookieGrace = time.Hour
+const cookieGrace = 30 * domain.Day
+
+func (v *visit) token() string {
+	if v.embedded() {
+		return chi.URLParam(v.r, "session")
+	}
+	return v.cookie(sessionCookie)
+}
 
 // resume asks the service on every request, which is what makes a revoked key or an expired link end access at once.
-func (v *visit) resume() error {
-	token := v.cookie(sessionCookie)
+func (v *visit) resume() (err error) {
+	token := v.token()
 	if token == "" {
 		return domain.Errorf(domain.Unauthorized, "sign in first")
 	}
-	caller, err := v.Service.Resume(v.r.Context(), token)
-	if err == nil {
-		v.session, v.caller = token, caller
+	if v.caller, v.display, err = v.Service.Resume(v.r.Context(), token, v.embedded()); err == nil {
+		v.session = token
 	}
 	return err
 }
 
 func home(v *visit) error {
-	if v.cookie(sessionCookie) == "" {
+	if v.token() == "" {
 		return showSignIn(v)
 	}
 	if err := v.resume(); err != nil {
 		return err
 	}
+	return v.goToFirstPage()
+}
+
+func (v *visit) goToFirstPage() error {
 	if v.caller.Admin {
-		return v.redirect("/overview")
+		return v.redirect(v.root + "/overview")
 	}
 	scope, err := v.Service.OwnTenant(v.r.Context(), v.caller)
 	if err != nil {
 		return err
 	}
-	return v.redirect(tenantPath(scope.Tenant.ID) + "/endpoints")
+	return v.redirect(v.baseOf(scope.Tenant.ID) + "/endpoints")
 }
 
-// openLink redirects for a good token and a bad one alike, which takes it out of the address bar and the history.
+// openLink redirects, which takes a good token out of the address bar and the history.
 func openLink(v *visit) error {
 	v.w.Header().Set("Referrer-Policy", "no-referrer")
-	token, err := v.Service.SignInWithLink(v.r.Context(), v.query("token"))
-	if domain.Is(err, domain.Unauthorized) {
-		return v.redirect("/sign-in?ended=link")
-	} else if err != nil {
+	token, display, err := v.Service.SignInWithLink(v.r.Context(), v.query("token"), v.embedded())
+	switch v.display = display; {
+	case domain.Is(err, domain.Unauthorized):
+		return v.showEnded("This link has expired")
+	case err != nil:
+		return err
+	case !v.embedded():
+		return v.begin(token, "/")
+	}
+	if v.caller, _, err = v.Service.Resume(v.r.Context(), token.Value, true); err != nil {
 		return err
 	}
-	return v.begin(token, "/")
+	v.session = token.Value
+	return v.goToFirstPage()
 }
 
 func (v *visit) begin(token service.Token, path string) error {
 	v.setCookie(sessionCookie, token.Value, time.Until(token.ExpiresAt)+cookieGrace)
-	return v.redirect(path)
+	return v.redirect(v.root + path)
+}
+
+// cameByLink reports whether the reader is a customer, who has no key to sign in with again.
+func (v *visit) cameByLink() bool {
+	return strings.HasPrefix(v.token(), service.LinkedPrefix) && !v.caller.Admin
+}
+
+// showEnded sends a customer back to the app that made the link.
+func (v *visit) showEnded(title string) error {
+	v.session, v.caller, v.scope, v.rejected, v.revealed = "", service.Caller{}, nil, nil, nil
+	return v.write(http.StatusUnauthorized, "ended", v.frame(title, "", ""))
 }
 
 type signInView struct {
 	*frame
-	Ended, Next string
+	Ended bool
+	Next  string
 }
 
 func showSignIn(v *visit) error {
-	view := signInView{frame: v.frame("Sign in", "", "/sign-in"), Ended: v.query("ended"), Next: v.r.FormValue("next")}
+	view := signInView{frame: v.frame("Sign in", "", v.root+"/sign-in"), Ended: v.query("ended") != "", Next: v.r.FormValue("next")}
 	return v.render("sign-in", view)
 }
 
@@ -96,6 +128,12 @@ func signOut(v *visit) error {
 	if err := v.Service.SignOut(v.r.Context(), v.session); err != nil {
 		return err
 	}
-	v.clearCookie(sessionCookie)
-	return v.redirect("/sign-in")
+	if v.clearCookie(sessionCookie); v.cameByLink() {
+		return v.redirect(v.root + "/signed-out")
+	}
+	return v.redirect(v.root + "/sign-in")
+}
+
+func showSignedOut(v *visit) error {
+	return v.render("ended", v.frame("You have signed out", "", ""))
 }

@@ -10,26 +10,21 @@ import (
 )
 
 type settingsView struct {
-	*frame
-	Keys     []domain.Key
-	Pager    pager
-	Scopes   []string
+	keysView
 	Profiles []*profile.Profile
 }
 
 func (v *visit) settingsPath() string { return v.base() + "/settings" }
 
 func showSettings(v *visit) error {
-	keys, err := v.scope.Keys(v.r.Context(), v.page())
+	t, f := v.scope.Tenant, v.frame("Settings", "settings", v.settingsPath())
+	keys, err := v.keys(f)
 	if err != nil {
 		return err
 	}
-	t, f := v.scope.Tenant, v.frame("Settings", "settings", v.settingsPath())
 	f.defaults["tenant"] = url.Values{"name": {t.Name}, "profile": {t.Profile}, "features": {strings.Join(t.Features, ", ")}}
 	f.defaults["link"] = url.Values{"expiresIn": {"1h"}}
-	return v.render("settings", settingsView{
-		frame: f, Keys: keys.Items, Pager: pagerOf(f, v.page(), keys), Scopes: v.scope.KeyScopes(), Profiles: v.Service.Profiles().All(),
-	})
+	return v.render("settings", settingsView{keysView: keys, Profiles: v.Service.Profiles().All()})
 }
 
 func updateTenant(v *visit) error {
@@ -47,37 +42,20 @@ func deleteTenant(v *visit) error {
 	if err != nil {
 		return v.reject("delete", err, showSettings)
 	}
-	return v.done("/tenants", "Tenant deleted.")
-}
-
-func createKey(v *visit) error {
-	spec := domain.Key{Name: v.field("name"), Scopes: v.r.PostForm["scopes"], Integration: v.field("integration")}
-	_, token, err := v.scope.CreateKey(v.r.Context(), spec)
-	if err != nil {
-		return v.reject("key", err, showSettings)
-	}
-	v.revealed = &revelation{Title: "Key created", Value: token, Note: "Copy it now: only its hash is stored, so it is shown only once."}
-	return showSettings(v)
-}
-
-func revokeKey(v *visit) error {
-	if err := v.scope.DeleteKey(v.r.Context(), v.id()); err != nil {
-		return err
-	}
-	return v.done(v.settingsPath(), "Key revoked, with the links and sessions that it made.")
+	return v.done(v.root+"/tenants", "Tenant deleted.")
 }
 
 func createLink(v *visit) error {
 	var token service.Token
 	life, err := v.duration("expiresIn")
 	if err == nil {
-		token, err = v.scope.CreateLink(v.r.Context(), life, v.field("readOnly") != "")
+		token, err = v.scope.CreateLink(v.r.Context(), service.LinkSpec{Life: life, ReadOnly: v.field("readOnly") != ""})
 	}
 	if err != nil {
 		return v.reject("link", err, showSettings)
 	}
 	v.revealed = &revelation{
-		Title: "Link created", Value: Link(v.PublicURL, v.r, token.Value),
+		Title: "Link created", Value: Link(v.PublicURL, v.r, token.Value, false),
 		Note: "Whoever has it can open this tenant's dashboard until it expires. Opening it in this browser signs you out as the operator.",
 	}
 	return showSettings(v)

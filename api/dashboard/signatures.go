@@ -28,12 +28,12 @@ type signaturesView struct {
 
 func showSignatures(v *visit) error {
 	p := v.scope.Profile
-	example, secret := catalogOf(p)[0], exampleSecret(p.Secret)
-	message := profile.Message{Event: example.event, DeliveryID: exampleDeliveryID, Body: example.Body, At: exampleTime}
+	example, secret := firstExample(v.scope.Catalog), exampleSecret(p.Secret)
+	message := profile.Message{Event: example, DeliveryID: exampleDeliveryID, Body: p.BodyOf(example), At: exampleTime}
 	return v.render("signatures", signaturesView{
 		frame:   v.frame("Verify signatures", "signatures", v.base()+"/signatures"),
 		Headers: signingHeaders(p), Timed: isTimed(p), Verifier: nodeVerifier(p),
-		ExampleSecret: secret, ExampleHeaders: p.Sign(message, []string{secret}), ExampleBody: example.Body,
+		ExampleSecret: secret, ExampleHeaders: p.Sign(message, []string{secret}), ExampleBody: message.Body,
 	})
 }
 

@@ -24,7 +24,7 @@ func TestTheShownVerifierAcceptsTheShownExample(t *testing.T) {
 	headerLine := regexp.MustCompile(`<span class="key">(.*?):</span> (.*)`)
 	for _, p := range s.service.Profiles().All() {
 		s.tenant(p.Name, p.Name)
-		r.get("/tenants/" + p.Name + "/catalog").is(http.StatusOK).has(p.Types()...)
+		r.get("/tenants/" + p.Name + "/catalog").is(http.StatusOK).has(p.Catalog.Types()...)
 		page := r.get("/tenants/" + p.Name + "/signatures").is(http.StatusOK)
 		_, example, _ := strings.Cut(page.Body.String(), `id="example-headers"`)
 		headers := map[string]string{}

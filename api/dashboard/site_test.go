@@ -1,6 +1,7 @@
 package dashboard_test
 
 import (
+	"cmp"
 	"html"
 	"log/slog"
 	"net/http"
@@ -53,7 +54,7 @@ func newSite(t testing.TB) *site {
 	log := slog.New(slog.NewTextHandler(t.Output(), &slog.HandlerOptions{Level: slog.LevelError}))
 	s.service = must(service.Open(t.Context(), service.Config{
 		Store: s.store, Profiles: must(profile.Load("../../examples/profiles", "test")), Box: must(seal.NewBox(seal.NewKey())),
-		AdminKey: adminKey, Metrics: metrics.New(), Log: log,
+		AdminKey: adminKey, Metrics: metrics.New(), Log: log, Embeddable: true,
 	}))
 	s.handler = dashboard.New(dashboard.Config{Service: s.service, Log: log, TemporalUI: "http://temporal.example.com", Namespace: "default"})
 	return s
@@ -66,9 +67,8 @@ func (s *site) tenant(id, profile string) *service.Scope {
 }
 
 func (s *site) key(sc *service.Scope, integration string, scopes ...string) (domain.Key, string) {
-	key, token, err := sc.CreateKey(s.t.Context(), domain.Key{Scopes: scopes, Integration: integration})
-	check(s.t, err)
-	return key, token
+	made := must(must(sc.Keys()).Create(s.t.Context(), domain.Key{Scopes: scopes, Integration: integration}))
+	return made.Key, made.Token
 }
 
 // as opens a tenant the way the holder of a key would through the API.
@@ -104,7 +104,7 @@ func (s *site) finish(d domain.Delivery, a domain.Attempt, reason domain.Failure
 }
 
 func (s *site) link(sc *service.Scope, life time.Duration, readOnly bool) string {
-	return dashboard.LinkPath(must(sc.CreateLink(s.t.Context(), domain.Some(life), readOnly)).Value)
+	return dashboard.LinkPath(must(sc.CreateLink(s.t.Context(), service.LinkSpec{Life: domain.Some(life), ReadOnly: readOnly})).Value)
 }
 
 // reader keeps cookies and the form token like a browser, and follows no redirect.
@@ -138,7 +138,7 @@ var csrfInput = regexp.MustCompile(`name="csrf" value="([^"]+)"`)
 func (r *reader) send(method, path, body string) reply {
 	req := httptest.NewRequestWithContext(r.t.Context(), method, path, strings.NewReader(body))
 	req.Header = r.header.Clone()
-	req.Header.Set("Content-Type", "application/x-www-form-urlencoded")
+	req.Header.Set("Content-Type", cmp.Or(req.Header.Get("Content-Type"), "application/x-www-form-urlencoded"))
 	for name, value := range r.cookies {
 		req.AddCookie(&http.Cookie{Name: name, Value: value})
 	}

@@ -27,14 +27,14 @@ func (s *server) serveTemporal(w http.ResponseWriter, r *http.Request) {
 	case s.Temporal == nil:
 		v.fail(domain.Errorf(domain.NotFound, "this process does not know where Temporal is; give it --temporal-address"))
 	case r.URL.Path == TemporalPath:
-		http.Redirect(w, r, TemporalPath+"/", http.StatusSeeOther)
+		http.Redirect(w, r, s.root+TemporalPath+"/", http.StatusSeeOther)
 	default:
 		// The UI shows Markdown in frames of its own, and its files carry a hash in their names.
 		w.Header().Set("X-Frame-Options", "SAMEORIGIN")
 		if strings.HasPrefix(r.URL.Path, TemporalPath+"/_app/immutable/") {
 			w.Header().Set("Cache-Control", "private, max-age=31536000, immutable")
 		}
-		s.Temporal.ServeHTTP(w, r)
+		http.StripPrefix(TemporalPath, s.Temporal).ServeHTTP(w, r)
 	}
 }
 
@@ -44,7 +44,7 @@ func (v *visit) temporalURL() string {
 	case !v.caller.Admin:
 		return ""
 	case v.TemporalUI == "" && v.Temporal != nil:
-		return TemporalPath
+		return v.root + TemporalPath
 	}
 	return strings.TrimSuffix(v.TemporalUI, "/")
 }

@@ -3,12 +3,14 @@ package dashboard
 import (
 	"cmp"
 	"errors"
+	"io"
 	"net/http"
 	"net/url"
 	"strings"
 
 	"github.com/go-chi/chi/v5"
 
+	"github.com/hookline/hookline/internal/catalog"
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/service"
 )
@@ -26,6 +28,8 @@ type visit struct {
 	session string
 	caller  service.Caller
 	scope   *service.Scope
+	// display is known even of a session that has just ended.
+	display domain.Display
 
 	// rejected is a form to show again, with its fault.
 	rejected *form
@@ -42,29 +46,44 @@ type handler func(*visit) error
 
 // public serves a page that needs no session.
 func (s *server) public(h handler) http.HandlerFunc {
+	return s.serve(func(v *visit) error {
+		if err := cmp.Or(v.checkOrigin(), v.readForm()); err != nil {
+			return err
+		}
+		return h(v)
+	})
+}
+
+// private serves a page to a signed-in caller. It knows who that is before it reads a form, whose limit is higher for the operator's uploads.
+func (s *server) private(h handler) http.HandlerFunc {
+	return s.serve(func(v *visit) error {
+		if err := cmp.Or(v.checkOrigin(), v.resume()); err != nil {
+			return err
+		}
+		if err := cmp.Or(v.Service.AdmitPage(v.caller), v.readForm(), v.checkCSRF()); err != nil {
+			return err
+		}
+		return h(v)
+	})
+}
+
+func (s *server) serve(h handler) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		v := &visit{server: s, w: w, r: r}
-		err := v.readForm()
-		if err == nil {
-			err = h(v)
-		}
-		if err != nil {
+		if err := h(v); err != nil {
 			v.fail(err)
 		}
 	}
 }
 
-// private serves a page to a signed-in caller.
-func (s *server) private(h handler) http.HandlerFunc {
-	return s.public(func(v *visit) error {
-		if err := v.resume(); err != nil {
-			return err
-		}
-		if err := cmp.Or(v.Service.AdmitPage(v.caller), v.checkCSRF()); err != nil {
+// asOperator keeps tenants out of a page, even of one that shows only what the service would let them read.
+func asOperator(h handler) handler {
+	return func(v *visit) error {
+		if err := v.caller.NeedAdmin(); err != nil {
 			return err
 		}
 		return h(v)
-	})
+	}
 }
 
 // inTenant opens the tenant that the path names.
@@ -89,18 +108,40 @@ func (v *visit) readForm() error {
 	if !v.posted() {
 		return nil
 	}
-	if v.origins.Check(v.r) != nil {
-		return domain.Errorf(domain.Forbidden, "this form was sent from another site, so nothing was changed")
+	limit := int64(maxFormBytes)
+	if v.caller.Admin && strings.HasPrefix(v.r.Header.Get("Content-Type"), "multipart/") {
+		limit += catalog.MaxDocument
 	}
-	v.r.Body = http.MaxBytesReader(v.w, v.r.Body, maxFormBytes)
+	v.r.Body = http.MaxBytesReader(v.w, v.r.Body, limit)
 	err := v.r.ParseForm()
+	if err == nil {
+		// With room in memory for the whole form, no file goes to disk.
+		if err = v.r.ParseMultipartForm(limit); errors.Is(err, http.ErrNotMultipart) {
+			return nil
+		}
+	}
 	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
-		return domain.Errorf(domain.TooLarge, "the form is larger than 1 MiB; go back and shorten it")
+		return domain.Errorf(domain.TooLarge, "the form is larger than %d MiB; go back and shorten it", limit>>20)
 	} else if err != nil {
 		return domain.Errorf(domain.BadRequest, "the form could not be read; go back and send it again")
 	}
 	return nil
 }
+
+// file returns the content of an upload, or nil if none was chosen.
+func (v *visit) file(name string) ([]byte, error) {
+	file, _, err := v.r.FormFile(name)
+	if errors.Is(err, http.ErrMissingFile) || errors.Is(err, http.ErrNotMultipart) {
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	defer func() { _ = file.Close() }()
+	return io.ReadAll(file)
+}
+
+// text returns a field of several lines, without the carriage returns that browsers add.
+func (v *visit) text(name string) string { return strings.ReplaceAll(v.field(name), "\r\n", "\n") }
 
 // id is the record that the path names.
 func (v *visit) id() string { return domain.CanonicalID(chi.URLParam(v.r, "id")) }
@@ -113,14 +154,6 @@ func (v *visit) page() domain.Page {
 	return domain.Page{Cursor: v.query("cursor"), Limit: domain.DefaultPageSize}
 }
 
-func tenantPath(id string) string { return "/tenants/" + url.PathEscape(id) }
-
-func (v *visit) base() string { return tenantPath(v.scope.Tenant.ID) }
-
-func (v *visit) endpointPath(id string) string { return v.base() + "/endpoints/" + id }
-
-func (v *visit) deliveryPath(id string) string { return DeliveryPath(v.scope.Tenant.ID, id) }
-
 // polling reports whether the script is refreshing a page that is already shown.
 func (v *visit) polling() bool { return v.r.Header.Get("X-Live") != "" }
 
@@ -132,7 +165,7 @@ func (v *visit) redirect(path string) error {
 // reject shows a form again if its input can be mended, and passes any other error on.
 func (v *visit) reject(formID string, err error, show handler) error {
 	fault := domain.AsError(err)
-	if fault.Code != domain.BadRequest && fault.Code != domain.Conflict && fault.Details.RequiredScope == "" {
+	if fault.Code != domain.BadRequest && fault.Code != domain.Conflict && fault.Details.RequiredScope == "" && fault.Details.Field == "" {
 		return err
 	}
 	v.rejected = &form{ID: formID, values: v.r.PostForm, fault: fault}

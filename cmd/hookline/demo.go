@@ -100,15 +100,19 @@ func demoEndpoint(ctx context.Context, sc *service.Scope, url string) (string, e
 // demoKey replaces the last run's key, which cannot be read back.
 func demoKey(ctx context.Context, sc *service.Scope) (string, error) {
 	const name = "The demo's curl line"
-	keys, err := sc.Keys(ctx, domain.Page{Limit: domain.MaxPageSize})
+	keyring, err := sc.Keys()
+	if err != nil {
+		return "", err
+	}
+	keys, err := keyring.List(ctx, domain.Page{Limit: domain.MaxPageSize})
 	for _, k := range keys.Items {
 		if k.Name == name && err == nil {
-			err = sc.DeleteKey(ctx, k.ID)
+			err = keyring.Revoke(ctx, k.ID)
 		}
 	}
 	if err != nil {
 		return "", err
 	}
-	_, token, err := sc.CreateKey(ctx, domain.Key{Name: name, Scopes: []string{domain.ScopePublish}})
-	return token, err
+	made, err := keyring.Create(ctx, domain.Key{Name: name, Scopes: []string{domain.ScopePublish}})
+	return made.Token, err
 }

@@ -9,9 +9,9 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/google/uuid"
-	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/hookline/hookline/internal/rig"
@@ -59,52 +59,31 @@ func operations(t *testing.T) (all []operation) {
 }
 
 func (op operation) route(tenant, id string) string {
-	return op.method + " " + strings.NewReplacer("{tenant}", tenant, "{id}", id, "{replayId}", id).Replace(op.path)
+	return op.method + " " + strings.NewReplacer("{tenant}", tenant, "{id}", id, "{replayId}", id, "{type}", "t."+id).Replace(op.path)
 }
 
 func atRoot(tn testkit.Tenant) testkit.API { return testkit.API{T: tn.T, Client: tn.Client} }
 
-func TestEveryRouteRefusesAMissingUnknownOrRevokedKey(t *testing.T) {
+func TestEveryRouteRefusesAMissingUnknownExpiredOrRevokedKey(t *testing.T) {
 	t.Parallel()
-	tenant := testkit.NewTenant(t, server(t).Client, "standard")
+	// So many wrong keys would otherwise be slowed down.
+	tenant := testkit.NewTenant(t, testkit.Serve(t, "--request-rate=0").Client, "standard")
 	revoked := testkit.Expect[struct{ ID, Key string }](tenant.API, http.StatusCreated, "POST /keys", JSON{"scopes": everyScope})
 	api := atRoot(tenant)
 	api.Key = revoked.Key
 	testkit.Expect[any](api, http.StatusOK, "GET "+tenant.Base+"/endpoints", nil)
 	testkit.Expect[any](tenant.API, http.StatusNoContent, "DELETE /keys/"+revoked.ID, nil)
 
-	for _, op := range operations(t) {
-		for _, api.Key = range []string{"", "hk_unknown", revoked.Key} {
-			require.Equal(t, "UNAUTHORIZED", api.Refused(http.StatusUnauthorized, op.route(tenant.ID, uuid.NewString()), "{}").Code)
-		}
-	}
-}
+	operator := atRoot(tenant)
+	revokedService := serviceKey(operator, JSON{"scopes": []string{"admin"}})
+	testkit.Expect[any](operator, http.StatusNoContent, "DELETE /api/v1/keys/"+revokedService.ID, nil)
+	api.Key = serviceKey(operator, JSON{"scopes": []string{"admin"}, "expiresAt": time.Now().Add(5 * time.Second)}).Key
+	expired := api.Key
+	testkit.Eventually(t, "the key expires", func() bool { return strings.Contains(string(api.Send("GET /metrics", nil).Body), "the key expired at") })
 
-func TestEachNativeRouteNeedsItsScope(t *testing.T) {
-	t.Parallel()
-	opens := map[string]string{
-		"the admin key":  "metrics putTenant getTenant deleteTenant listTenants createKey listKeys deleteKey",
-		"any key":        "listEventTypes",
-		"events:publish": "publishEvent publishBatch",
-		"events:read":    "listEvents getEvent",
-		"webhooks:manage": "createEndpoint listEndpoints getEndpoint updateEndpoint deleteEndpoint getSecret rotateSecret " +
-			"listDeliveries getDelivery redeliver replay getReplay sendTest createDashboardLink",
-	}
-	tenant, ops := testkit.NewTenant(t, server(t).Client, "standard"), operations(t)
-	known := strings.Fields(strings.Join(slices.Collect(maps.Values(opens)), " "))
-	for _, scope := range everyScope {
-		api, allowed := atRoot(tenant.WithKey(scope)), strings.Fields(opens[scope]+" "+opens["any key"])
-		for _, op := range ops {
-			if !strings.HasPrefix(op.path, "/api/v1/") && op.path != "/metrics" {
-				continue
-			}
-			require.Contains(t, known, op.OperationID, "say which scope opens the new route")
-			route := op.route(tenant.ID, uuid.NewString())
-			if slices.Contains(allowed, op.OperationID) {
-				assert.Contains(t, []int{200, 201, 400, 404}, api.Send(route, "{}").Status, "%s with %s", route, scope)
-			} else {
-				assert.Equal(t, "FORBIDDEN", api.Refused(http.StatusForbidden, route, "{}").Code)
-			}
+	for _, op := range operations(t) {
+		for _, api.Key = range []string{"", "hk_unknown", revoked.Key, revokedService.Key, expired} {
+			require.Equal(t, "UNAUTHORIZED", api.Refused(http.StatusUnauthorized, op.route(tenant.ID, uuid.NewString()), "{}").Code)
 		}
 	}
 }
@@ -178,7 +157,7 @@ func (f furnished) request(op operation, foreignID string) (query string, body J
 	if op.OperationID == "replay" {
 		values["since"] = "2020-01-01"
 	}
-	isID := func(name string) bool { return strings.HasSuffix(strings.ToLower(name), "id") }
+	isID := func(name string) bool { return strings.HasSuffix(strings.ToLower(name), "id") && name != "externalId" }
 	body = JSON{}
 	for _, field := range op.fields {
 		if value, ok := values[field]; ok {

@@ -61,7 +61,7 @@ func TestATenantMadeAgainHasNothingOfTheDeletedOne(t *testing.T) {
 	oldKey, body := s.WithKey(everyScope...), `{"type":"a","data":1,"idempotencyKey":"k"}`
 	event := testkit.Expect[rig.Event](s.API, http.StatusAccepted, "POST /events", body)
 	delivery := s.Attempted(event, 1)
-	require.Equal(t, "profile", s.Refused(http.StatusConflict, "PUT", JSON{"profile": "standard"}).Details.Field)
+	require.Equal(t, "profile", s.Refused(http.StatusConflict, "PUT", JSON{"profile": "lms"}).Details.Field)
 
 	testkit.Expect[any](s.API, http.StatusNoContent, "DELETE", nil)
 	s.Refused(http.StatusNotFound, "GET", nil)

@@ -12,6 +12,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/hookline/hookline/api"
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/egress"
 )
@@ -21,15 +22,17 @@ var Version = "0.1.0"
 
 // Options are the flags of serve and demo.
 type Options struct {
-	DataDir       string `default:"./hookline-data" placeholder:"DIR" help:"Folder of the embedded databases and generated keys (./hookline-data)."`
-	Listen        string `default:"127.0.0.1:8080" help:"Address of the API and dashboard."`
-	PublicURL     string `name:"public-url" placeholder:"URL" help:"Address at which browsers reach the dashboard, for its links."`
-	AdminKey      string `placeholder:"KEY" help:"The operator's bearer key. Generated at first start if left out."`
-	EncryptionKey string `placeholder:"KEY" help:"Base64 of 32 bytes, which encrypts credentials. Generated at first start if left out."`
-	Profiles      string `placeholder:"DIR" help:"Folder of extra profiles."`
-	RequestRate   int    `default:"10000" help:"Requests a second that one key may send to one process; 0 lifts every rate limit."`
-	FirstAttempt  string `enum:"workflow,direct" default:"workflow" help:"workflow gives each delivery a Temporal workflow. direct is several times faster: only a failure or a redelivery gets one."`
-	CPUProfile    string `name:"cpu-profile" placeholder:"FILE" help:"Write a CPU profile of the whole run, for go tool pprof."`
+	DataDir          string   `default:"./hookline-data" placeholder:"DIR" help:"Folder of the embedded databases and generated keys (./hookline-data)."`
+	Listen           string   `default:"127.0.0.1:8080" help:"Address of the API and dashboard."`
+	PublicURL        string   `name:"public-url" placeholder:"URL" help:"Address at which browsers reach the dashboard, for its links. It may have a path."`
+	EmbedOrigin      []string `placeholder:"ORIGIN" help:"Let a site, such as https://app.example.com, show tenants' pages in a frame. Repeatable."`
+	AdminKey         string   `placeholder:"KEY" help:"The operator's bearer key. Generated at first start if left out."`
+	EncryptionKey    string   `placeholder:"KEY" help:"Base64 of 32 bytes, which encrypts credentials. Generated at first start if left out."`
+	Profiles         string   `placeholder:"DIR" help:"Folder of extra profiles."`
+	StrictEventTypes bool     `help:"Refuse event types that are not in the catalog."`
+	RequestRate      int      `default:"10000" help:"Requests a second that one key may send to one process; 0 lifts every rate limit."`
+	FirstAttempt     string   `enum:"workflow,direct" default:"workflow" help:"workflow gives each delivery a Temporal workflow. direct is several times faster: only a failure or a redelivery gets one."`
+	CPUProfile       string   `name:"cpu-profile" placeholder:"FILE" help:"Write a CPU profile of the whole run, for go tool pprof."`
 
 	EgressOptions  `group:"Egress"`
 	MailOptions    `group:"Mail"`
@@ -103,7 +106,26 @@ func (o *Options) check() error {
 	case o.RequestRate < 0:
 		return errors.New("--request-rate must be 0 or more")
 	}
-	return cmp.Or(checkBaseURL("--public-url", &o.PublicURL), checkBaseURL("--temporal-ui-url", &o.TemporalUIURL))
+	err := cmp.Or(checkBaseURL("--public-url", &o.PublicURL), checkBaseURL("--temporal-ui-url", &o.TemporalUIURL))
+	for i := range o.EmbedOrigin {
+		err = cmp.Or(err, checkOrigin(&o.EmbedOrigin[i]))
+	}
+	return cmp.Or(err, api.CheckRoot(o.PublicURL))
+}
+
+// checkOrigin respells an origin as a content security policy needs it. *.example.com stands for the subdomains.
+func checkOrigin(origin *string) error {
+	scheme, host, wild := strings.Cut(strings.TrimSpace(*origin), "://*.")
+	plain, wildcard := *origin, ""
+	if wild {
+		plain, wildcard = scheme+"://"+host, "*."
+	}
+	target, err := domain.ParseTarget("", plain)
+	if err != nil || target.HasUser || strings.Trim(target.Path, "/")+target.Query != "" || strings.Contains(target.Host, ":") {
+		return fmt.Errorf("--embed-origin %q is not an origin; give a scheme and a host name with no path, such as https://app.example.com", *origin)
+	}
+	*origin = target.Scheme + "://" + wildcard + target.Authority
+	return nil
 }
 
 func checkBaseURL(flag string, url *string) error {

@@ -113,7 +113,10 @@ func (p *process) run(ctx context.Context, ready func()) error {
 		return err
 	}
 
-	parts := service.Config{Profiles: profiles, Guard: egressConfig.Guard, Metrics: metrics.New(), Log: p.log, Mail: mailServer != nil, RequestRate: o.RequestRate}
+	parts := service.Config{
+		Profiles: profiles, Guard: egressConfig.Guard, Metrics: metrics.New(), Log: p.log, Mail: mailServer != nil,
+		RequestRate: o.RequestRate, StrictTypes: o.StrictEventTypes, Embeddable: len(o.EmbedOrigin) > 0,
+	}
 	if err := p.openStore(ctx, &parts); err != nil {
 		return err
 	}
@@ -174,7 +177,7 @@ func (p *process) openStore(ctx context.Context, parts *service.Config) (err err
 	}
 	p.routes.Store(new(api.New(api.Config{
 		Service: p.running.Service, Metrics: parts.Metrics, Log: p.log, Version: Version, PublicURL: o.PublicURL,
-		Temporal: p.temporalUI, SendsMail: parts.Mail,
+		Temporal: p.temporalUI, SendsMail: parts.Mail, EmbedOrigins: o.EmbedOrigin,
 		TemporalUI: o.TemporalUIURL, Namespace: o.TemporalNamespace, MetricsOnly: o.Role == "worker",
 	})))
 	return nil
@@ -183,7 +186,7 @@ func (p *process) openStore(ctx context.Context, parts *service.Config) (err err
 func (p *process) serveHTTP(listener net.Listener) (stop func()) {
 	p.routes.Store(new(http.Handler))
 	server := &http.Server{
-		Handler: api.Probes(func() http.Handler { return *p.routes.Load() }, p.checkReady),
+		Handler: api.AtRoot(p.opts.PublicURL, api.Probes(func() http.Handler { return *p.routes.Load() }, p.checkReady)),
 		// A client that trickles its request must not hold a connection, or a share of the memory for bodies, for long.
 		ReadHeaderTimeout: 10 * time.Second,
 		ReadTimeout:       30 * time.Second,

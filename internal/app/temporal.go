@@ -48,7 +48,7 @@ func (p *process) openTemporalUI(options client.Options) error {
 	if o.Role == "worker" || r.TemporalAddress == "" {
 		return nil
 	}
-	cfg := temporalui.Config{Address: r.TemporalAddress, Namespace: o.TemporalNamespace, TLS: options.ConnectionOptions.TLS, Path: dashboard.TemporalPath}
+	cfg := temporalui.Config{Address: r.TemporalAddress, Namespace: o.TemporalNamespace, TLS: options.ConnectionOptions.TLS, Path: dashboard.Root(o.PublicURL) + dashboard.TemporalPath}
 	if options.Credentials != nil {
 		cfg.APIKey = o.TemporalAPIKey
 	}

@@ -75,7 +75,7 @@ func (c *Core) stepOf(ctx context.Context, chore domain.Chore) (choreStep, error
 	case domain.ChoreCatchUp:
 		return (*turn).catchUpSome, nil
 	case domain.ChoreReplay:
-		return c.planReplay(ctx, chore)
+		return c.replayStep(ctx, chore)
 	case domain.ChorePurgeEndpoint, domain.ChorePurgeTenant:
 		return nil, nil
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/hookline/hookline/internal/delivery"
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/service"
+	"github.com/hookline/hookline/internal/store"
 )
 
 // Two workers, one of each kind, do anything in any order. After each move the store must agree
@@ -272,7 +273,7 @@ func (s *simulation) sweep(w *simulatedWorker) {
 }
 
 func (s *simulation) redeliver(w *simulatedWorker, d *modelled) {
-	require.NoError(s.t, w.Redeliver(s.t.Context(), s.id, d.id))
+	require.NoError(s.t, s.store.Write(s.t.Context(), s.id, func(tx *store.Tx) error { return w.Redeliver(tx, s.id, d.id) }))
 	s.redelivered(d)
 }
 

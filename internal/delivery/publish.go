@@ -179,9 +179,7 @@ func checkRepeat(first, repeat domain.Event) error {
 		bytes.Equal(first.Data, repeat.Data) && bytes.Equal(first.Attributes, repeat.Attributes) {
 		return nil
 	}
-	err := domain.Errorf(domain.Conflict, "this idempotency key was used for event %s, which has other content; use a new key", first.ID)
-	err.Details.Field = "idempotencyKey"
-	return err
+	return domain.Conflicting("idempotencyKey", "this idempotency key was used for event %s, which has other content; use a new key", first.ID)
 }
 
 // addDeliveries stores the deliveries of new events. The endpoints need not be locked, but their tenant must.

@@ -1,30 +1,26 @@
 package delivery
 
 import (
-	"context"
-
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/store"
 )
 
 // Redeliver gives one of an endpoint's deliveries, of any status, an attempt now and a fresh schedule.
-func (c *Core) Redeliver(ctx context.Context, endpointID, deliveryID string) error {
-	return c.cfg.Store.Write(ctx, endpointID, func(tx *store.Tx) error {
-		queue, err := tx.LockQueue(endpointID, []string{deliveryID}, 0)
-		if err != nil {
-			return err
-		}
-		d, found := queue.Named[deliveryID]
-		if !found {
-			return domain.Missing("delivery")
-		}
-		if err := c.change(tx, &queue.Endpoint, func(t *turn) error { return t.apply(d, t.requeueFirst) }); err != nil {
-			return err
-		}
-		// Retention takes no lock on endpoints, so it may have removed the row since it was read.
-		_, err = tx.Delivery(deliveryID)
+func (c *Core) Redeliver(tx *store.Tx, endpointID, deliveryID string) error {
+	queue, err := tx.LockQueue(endpointID, []string{deliveryID}, 0)
+	if err != nil {
 		return err
-	})
+	}
+	d, found := queue.Named[deliveryID]
+	if !found {
+		return domain.Missing("delivery")
+	}
+	if err := c.change(tx, &queue.Endpoint, func(t *turn) error { return t.apply(d, t.requeueFirst) }); err != nil {
+		return err
+	}
+	// Retention takes no lock on endpoints, so it may have removed the row since it was read.
+	_, err = tx.Delivery(deliveryID)
+	return err
 }
 
 // RedeliverAll queues an endpoint's failed deliveries of a period afresh, and the pending ones too if asked. It ends a hold. The endpoint and its tenant must be locked.

@@ -30,33 +30,30 @@ type Replaying struct {
 	overran bool
 }
 
-// Replay queues the retained events of a period that the endpoint wants and has no delivery of. Beyond the first few hundred it goes
-// on in the background, and so does the count where a filter has many events to read.
-func (c *Core) Replay(ctx context.Context, t domain.Tenant, e domain.Endpoint, period domain.Period) (r Replaying, err error) {
+// PlanReplay counts the retained events of a period that the endpoint wants and has no delivery of, and returns the write that queues them.
+// Beyond the first few hundred that goes on in the background, and so does the count where a filter has many events to read.
+func (c *Core) PlanReplay(ctx context.Context, t domain.Tenant, e domain.Endpoint, period domain.Period) (r Replaying, start func(*store.Tx) error, err error) {
 	chore := newChore(domain.ChoreReplay, e)
 	// A snapshot would hold one of the store's few connections for the whole count.
 	q := c.cfg.Store.Read(ctx)
 	if chore.AfterSequence, chore.LastSequence, err = sequences(q, t, period); err != nil {
-		return r, err
+		return r, nil, err
 	}
 	if r, err = c.countReplay(q, e, chore); err != nil {
-		return r, err
+		return r, nil, err
 	}
 	if r.Queued == 0 && !r.Counting && !r.overran {
 		chore.LastSequence = chore.AfterSequence
 	}
-	first, err := c.planReplay(ctx, chore)
-	if err != nil {
-		return r, err
-	}
-	return r, c.cfg.Store.WriteBulk(ctx, t.UID, func(tx *store.Tx) error {
+	first, err := c.replayStep(ctx, chore)
+	return r, func(tx *store.Tx) error {
 		return c.changeWithTenant(tx, t.UID, e.ID, func(t *turn) error {
 			if err := tx.AddReplay(domain.Replay{ID: chore.ID, EndpointID: e.ID}); err != nil {
 				return err
 			}
 			return t.startChore(chore, first)
 		})
-	})
+	}, err
 }
 
 func sequences(q *store.Queries, t domain.Tenant, period domain.Period) (after, last int64, err error) {
@@ -125,8 +122,8 @@ func (s *replaySearch) next(last int64) (wanted []store.EventHead, err error) {
 	return wanted, err
 }
 
-// planReplay picks the next batch's events before the transaction, which must not wait for a filter to read them.
-func (c *Core) planReplay(ctx context.Context, chore domain.Chore) (choreStep, error) {
+// replayStep picks the next batch's events before the transaction, which must not wait for a filter to read them.
+func (c *Core) replayStep(ctx context.Context, chore domain.Chore) (choreStep, error) {
 	q := c.cfg.Store.Read(ctx)
 	e, err := q.Endpoint(chore.EndpointID)
 	if err != nil {

@@ -32,12 +32,12 @@ const (
 func (r FailureReason) Explain() string {
 	return map[FailureReason]string{
 		Exhausted:        "Every attempt of the schedule failed.",
-		BlockedAddress:   "The URL leads to an address that Hookline may not connect to.",
+		BlockedAddress:   "The URL leads to an address that we may not connect to.",
 		EndpointDisabled: "The endpoint was disabled.",
 		Gone:             "The receiver answered 410 Gone.",
 		Expired:          "The delivery expired before it succeeded.",
 		Terminated:       "An operator terminated or cancelled its workflow.",
-		Interrupted:      "Hookline stopped in mid-attempt, and this format never sends a request twice.",
+		Interrupted:      "The sender stopped in mid-attempt, and this format never sends a request twice.",
 	}[r]
 }
 

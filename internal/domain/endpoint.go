@@ -25,12 +25,15 @@ const (
 type Endpoint struct {
 	ID        string
 	TenantUID string
-	// TenantID and Profile repeat the tenant's, which cannot change while it has endpoints.
+	// TenantID and Profile repeat the tenant's.
 	TenantID, Profile string
 	// URL has its password masked; the real one is among the credentials.
 	URL         string
 	EventTypes  []string
 	Description string
+	// ExternalID is the caller's own name for the endpoint. It is empty, or unique in the tenant.
+	ExternalID  string
+	Metadata    map[string]string
 	HeaderNames []string
 	ManagedBy   string
 	Controls    Controls

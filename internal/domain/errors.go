@@ -27,7 +27,7 @@ const (
 type Details struct {
 	Field               string   `json:"field,omitempty" doc:"The field or parameter at fault"`
 	Path                string   `json:"path,omitempty" doc:"JSON Pointer into data, where it breaks its schema"`
-	Index               *int     `json:"index,omitempty" doc:"Which event of a batch is at fault"`
+	Index               *int     `json:"index,omitempty" doc:"Which event of a batch, or endpoint of an import, is at fault"`
 	Limit               int      `json:"limit,omitempty"`
 	Line                int      `json:"line,omitempty"`
 	Column              int      `json:"column,omitempty"`
@@ -65,6 +65,13 @@ func Invalid(field, format string, args ...any) *Error {
 	return err
 }
 
+// Conflicting reports a field that clashes with what is stored.
+func Conflicting(field, format string, args ...any) *Error {
+	err := Errorf(Conflict, format, args...)
+	err.Details.Field = field
+	return err
+}
+
 // Missing reports a record that does not exist or that the caller may not know of.
 func Missing(kind string) *Error {
 	return Errorf(NotFound, "no such %s; check the ID", kind)
@@ -75,7 +82,7 @@ func AsError(err error) *Error {
 	if known, ok := errors.AsType[*Error](err); ok {
 		return known
 	}
-	return &Error{Code: Internal, Message: "Hookline failed; the operator can find the cause in the log by the request ID", Cause: err}
+	return &Error{Code: Internal, Message: "the server failed; the operator can find the cause in the log by the request ID", Cause: err}
 }
 
 // Is reports whether err carries the code.

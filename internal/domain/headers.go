@@ -35,7 +35,7 @@ func MergeHeaders(given, stored map[string]string, reserved []string) (map[strin
 			// The name is withheld too: a whole pasted header line ends up here, value and all.
 			return nil, Invalid("headers", "a header name is not valid; use up to 256 letters, digits and hyphens")
 		case TransportHeader(name) || slices.ContainsFunc(reserved, func(r string) bool { return strings.EqualFold(r, name) }):
-			return nil, Invalid("headers", "Hookline sets the header %s itself; remove it", name)
+			return nil, Invalid("headers", "every request has the header %s already; remove it", name)
 		case repeated:
 			return nil, Invalid("headers", "the header %s is given twice; keep one", name)
 		case !httpguts.ValidHeaderFieldValue(value):

@@ -22,3 +22,11 @@ func (o Optional[T]) Apply(target *T) {
 		*target = o.Value
 	}
 }
+
+// Pointer returns the value, or nil if there is none.
+func (o Optional[T]) Pointer() *T {
+	if !o.Given() {
+		return nil
+	}
+	return &o.Value
+}

@@ -2,7 +2,6 @@ package domain
 
 import (
 	"regexp"
-	"slices"
 	"time"
 )
 
@@ -20,11 +19,14 @@ type Tenant struct {
 	Features []string
 	// Contacts are the mail addresses that hear of trouble with its endpoints.
 	Contacts  []string
+	Metadata  map[string]string
 	CreatedAt time.Time
 	// Sequence is the number of the tenant's latest event.
 	Sequence int64
 	// Routing changes whenever an endpoint does, so that publishers can cache them.
 	Routing string
+	// CatalogVersion is that of the deployment's catalog. It comes with the tenant, so that knowing it costs a request no query.
+	CatalogVersion string
 }
 
 // CheckProfile refuses a request that was prepared under another profile than the tenant now has.
@@ -44,40 +46,4 @@ func CheckTenantID(id string) error {
 		return Invalid("tenant", "a tenant ID is 1 to 128 letters, digits and _-.:@, other than . and ..")
 	}
 	return nil
-}
-
-// Scopes that every profile knows. A catalog may name more.
-const (
-	ScopeManage  = "webhooks:manage"
-	ScopePublish = "events:publish"
-	ScopeRead    = "events:read"
-	// ScopeManageAlias is another spelling of ScopeManage.
-	ScopeManageAlias = "manage:webhooks"
-)
-
-// Key is a tenant's API key. Only its hash is stored.
-type Key struct {
-	ID          string
-	TenantUID   string
-	Name        string
-	Hint        string
-	Scopes      []string
-	Integration string
-	CreatedAt   time.Time
-}
-
-// Has reports whether the key carries a scope.
-func (k Key) Has(scope string) bool {
-	return slices.Contains(k.Scopes, scope) || scope == ScopeManage && slices.Contains(k.Scopes, ScopeManageAlias)
-}
-
-// Session is a dashboard link or a signed-in browser. Only its token's hash is stored.
-type Session struct {
-	Link bool
-	// TenantUID is empty for the operator.
-	TenantUID string
-	// KeyID names the tenant key that the session rests on. Revoking it ends the session.
-	KeyID     string
-	ReadOnly  bool
-	ExpiresAt time.Time
 }

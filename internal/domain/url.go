@@ -73,6 +73,14 @@ func ParseTarget(field, raw string) (Target, error) {
 	return t, nil
 }
 
+// WithPassword puts a password back in a Target's Text.
+func WithPassword(text, password string) string {
+	if password == "" {
+		return text
+	}
+	return strings.Replace(text, ":"+Mask+"@", url.UserPassword("", password).String()+"@", 1)
+}
+
 func (t *Target) readUser(userinfo string) (shown string, err error) {
 	if userinfo == "" {
 		return "", nil

@@ -14,7 +14,7 @@ import (
 // stagger is how long one address has before the next is tried beside it (RFC 8305).
 const stagger = 250 * time.Millisecond
 
-var errBlocked = errors.New("the host has no address that Hookline may connect to: it is private, special, or barred for plain http")
+var errBlocked = errors.New("the host has no address that we may connect to: it is private, special, or barred for plain http")
 
 // dnsError marks any failure of a lookup.
 type dnsError struct{ error }

@@ -87,7 +87,7 @@ func (p *Profile) Wrap(e domain.Event) domain.Envelope {
 
 // BodyOf returns the bytes that the profile's receivers get for a stored event.
 func (p *Profile) BodyOf(e domain.Event) []byte {
-	if e.Envelope.Profile != p.Name {
+	if e.Envelope.Profile != p.Name && !p.SameFormat(e.Envelope.Profile) {
 		e.Envelope = p.Wrap(e)
 	}
 	return e.Body()
@@ -96,7 +96,7 @@ func (p *Profile) BodyOf(e domain.Event) []byte {
 func (p *Profile) appendObject(out []byte, fields Fields, e domain.Event, attributes map[string]json.RawMessage) []byte {
 	out = append(out, '{')
 	for _, f := range fields {
-		out = append(appendQuoted(out, f.Name), ':')
+		out = append(payload.AppendQuoted(out, f.Name), ':')
 		attribute, isAttribute := attributeName(f.Template)
 		switch {
 		case f.Nested != nil:
@@ -112,11 +112,11 @@ func (p *Profile) appendObject(out []byte, fields Fields, e domain.Event, attrib
 		case f.Template == "{occurredAtUnix}" || f.Template == "{createdAtUnix}":
 			out = append(out, p.eventValue(e, strings.Trim(f.Template, "{}"))...)
 		default:
-			out = appendQuoted(out, expand(f.Template, func(name string) string { return p.eventValue(e, name) }))
+			out = payload.AppendQuoted(out, expand(f.Template, func(name string) string { return p.eventValue(e, name) }))
 		}
 		out = append(out, ',')
 	}
-	return closeJSON(out, '}')
+	return payload.Close(out, '}')
 }
 
 func attributeName(template string) (string, bool) {

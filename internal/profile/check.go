@@ -147,19 +147,3 @@ func (c *checker) body(fields Fields) (data int) {
 	}
 	return data
 }
-
-func (c *checker) catalog(p *Profile) {
-	for i := range p.Events {
-		t := &p.Events[i]
-		line := c.file.line("events", fmt.Sprint(i))
-		c.needAt(domain.ValidEventType(t.Type), line, "an event's type must be %s", domain.EventTypeRule)
-		c.needAt(slices.Index(p.Types(), t.Type) == i, line, "the event type %s is given twice", t.Type)
-		c.needAt(t.ExampleAttributes == nil || t.ExampleAttributes[0] == '{', line, "exampleAttributes of %s must be a mapping", t.Type)
-		err := t.compile()
-		c.needAt(err == nil, line, "the schema of %s is not valid: %s", t.Type, strings.Join(strings.Fields(fmt.Sprint(err)), " "))
-		if t.Example != nil {
-			err := t.Validate(t.Example)
-			c.needAt(err == nil, line, "in the example, %v", err)
-		}
-	}
-}

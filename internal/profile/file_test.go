@@ -64,8 +64,8 @@ func TestAFileOverridesItsParentKeyByKey(t *testing.T) {
 		Timeout: 2 * time.Second, Delays: []time.Duration{200 * time.Millisecond, time.Second, 2 * time.Hour}, JitterShare: 0.25, ExpireAfter: 7 * domain.Day,
 	}, child.Policy())
 	require.Equal(t, domain.HealthRule{DisableAfter: 3, AlertAfter: 5 * time.Minute}, child.HealthRule())
-	require.Equal(t, []string{"invoice.paid"}, child.Types())
-	require.Equal(t, []string{"billing:read"}, child.ScopesFor("invoice.*"))
+	require.Equal(t, []string{"invoice.paid"}, child.Catalog.Types())
+	require.Equal(t, []string{"billing:read"}, child.Catalog.ScopesFor("invoice.*"))
 	require.Equal(t, parent.Headers, child.Headers)
 	require.True(t, child.Serves("opentrain-partner"))
 
@@ -105,8 +105,8 @@ func spellings(t *testing.T, text string) map[string]string {
 func TestEncodingsAndLineEndsMakeNoDifference(t *testing.T) {
 	load := func(text string) *Profile {
 		p := loadAcme(t, text)
-		require.Error(t, p.Events[0].Validate([]byte("{}")))
-		p.Events[0].compiled = nil
+		require.Error(t, p.Catalog.Validate(p.Events[0].Type, []byte("{}")))
+		p.Catalog = nil
 		return p
 	}
 	clean := load(acme)
@@ -191,7 +191,7 @@ func TestAMissingFolderIsAnError(t *testing.T) {
 }
 
 func TestAnEmptyDescriptionIsTaken(t *testing.T) {
-	require.Equal(t, []string{"a:b/c"}, loadAcme(t, "name: acme\ndescription:\nevents:\n  - type: a:b/c\n    description:\n").Types())
+	require.Equal(t, []string{"a:b/c"}, loadAcme(t, "name: acme\ndescription:\nevents:\n  - type: a:b/c\n    description:\n").Catalog.Types())
 }
 
 func TestAProfileChoosesItsJSONMediaType(t *testing.T) {

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/hookline/hookline/internal/catalog"
 	"github.com/hookline/hookline/internal/domain"
 )
 
@@ -38,7 +39,12 @@ type Profile struct {
 	RequireFeature string      `yaml:"requireFeature"`
 	Events         []EventType `yaml:"events"`
 
+	// Catalog holds Events in the form that the rest of Hookline uses.
+	Catalog *catalog.Catalog `yaml:"-"`
+
 	version string
+	// alike names the loaded profiles that have the same format.
+	alike []string
 }
 
 // Retry is a profile's schedule.

@@ -42,6 +42,13 @@ func Load(dir, version string) (*Set, error) {
 			return nil, err
 		}
 	}
+	for _, p := range l.done {
+		for _, name := range slices.Sorted(maps.Keys(l.done)) {
+			if p.sendsLike(l.done[name]) {
+				p.alike = append(p.alike, name)
+			}
+		}
+	}
 	f, err := readFile(embedded, "", "notices.yaml")
 	if err != nil {
 		return nil, err

@@ -1,17 +1,16 @@
 package profile
 
 import (
-	"encoding/json"
 	"fmt"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
 
-	"github.com/go-json-experiment/json/jsontext"
 	"go.yaml.in/yaml/v3"
 
 	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/yamljson"
 )
 
 func lineError(node *yaml.Node, format string, args ...any) error {
@@ -90,8 +89,8 @@ func (f *Fields) UnmarshalYAML(node *yaml.Node) error {
 			return lineError(value, "the value of %s must be text, a number, a boolean, null or a mapping", key.Value)
 		case value.Tag == "!!null" && value.Value == "":
 			return lineError(key, "%s has an empty value; give one, or write null", key.Value)
-		case isLiteral(value):
-			literal, err := appendScalar(nil, value)
+		case yamljson.IsLiteral(value):
+			literal, err := yamljson.AppendScalar(nil, value)
 			if err != nil {
 				return err
 			}
@@ -126,85 +125,4 @@ func (f Fields) Names() []string {
 		names[i] = field.Name
 	}
 	return names
-}
-
-// JSON is a YAML value held as JSON text in its written key order.
-type JSON []byte
-
-// UnmarshalYAML implements yaml.Unmarshaler.
-func (j *JSON) UnmarshalYAML(node *yaml.Node) error {
-	// The library's own decoding rejects an anchor that holds itself or expands without bound.
-	var checked any
-	if err := node.Decode(&checked); err != nil {
-		return lineError(node, "%v", err)
-	}
-	text, err := appendJSON(nil, node)
-	*j = text
-	return err
-}
-
-func appendJSON(out []byte, node *yaml.Node) (_ []byte, err error) {
-	switch node.Kind {
-	case yaml.AliasNode:
-		return appendJSON(out, node.Alias)
-	case yaml.ScalarNode:
-		return appendScalar(out, node)
-	case yaml.SequenceNode:
-		out = append(out, '[')
-		for _, item := range node.Content {
-			if out, err = appendJSON(out, item); err != nil {
-				return nil, err
-			}
-			out = append(out, ',')
-		}
-		return closeJSON(out, ']'), nil
-	default:
-		out = append(out, '{')
-		for pair := range slices.Chunk(node.Content, 2) {
-			if pair[0].Tag == "!!merge" {
-				return nil, lineError(pair[0], "merge keys (<<) are not read here; write the keys out, or use allOf in a schema")
-			}
-			if out, err = appendJSON(append(appendQuoted(out, pair[0].Value), ':'), pair[1]); err != nil {
-				return nil, err
-			}
-			out = append(out, ',')
-		}
-		return closeJSON(out, '}'), nil
-	}
-}
-
-// isLiteral reports whether a scalar is a number, a boolean or null. Any other, a date too, is text.
-func isLiteral(node *yaml.Node) bool {
-	return slices.Contains([]string{"!!int", "!!float", "!!bool", "!!null"}, node.Tag)
-}
-
-func appendScalar(out []byte, node *yaml.Node) ([]byte, error) {
-	if !isLiteral(node) {
-		return appendQuoted(out, node.Value), nil
-	}
-	var value any
-	if err := node.Decode(&value); err != nil {
-		return nil, lineError(node, "%v", err)
-	}
-	if json.Valid([]byte(node.Value)) {
-		return append(out, node.Value...), nil
-	}
-	text, err := json.Marshal(value)
-	if err != nil {
-		return nil, lineError(node, "%s has no JSON form", node.Value)
-	}
-	return append(out, text...), nil
-}
-
-// closeJSON ends an array or object whose members were each followed by a comma.
-func closeJSON(out []byte, bracket byte) []byte {
-	if out[len(out)-1] == ',' {
-		out = out[:len(out)-1]
-	}
-	return append(out, bracket)
-}
-
-func appendQuoted(out []byte, text string) []byte {
-	out, _ = jsontext.AppendQuote(out, text) // Invalid UTF-8, the only error, is replaced.
-	return out
 }

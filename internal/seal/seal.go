@@ -4,6 +4,7 @@ package seal
 import (
 	"crypto/aes"
 	"crypto/cipher"
+	"crypto/hkdf"
 	"crypto/rand"
 	"crypto/sha256"
 	"encoding/base64"
@@ -30,7 +31,20 @@ func NewBox(key string) (*Box, error) {
 	if err != nil || len(raw) != keyBytes {
 		return nil, errors.New("the encryption key is not the base64 of 32 bytes; data opens only with the key that it was written with, so check that this was copied whole (for a new install: openssl rand -base64 32)")
 	}
-	block, err := aes.NewCipher(raw)
+	return newBox(raw)
+}
+
+// BoxOf returns a box that only the holder of a token can open. The token's stored hash does not give its key.
+func BoxOf(token string) (*Box, error) {
+	key, err := hkdf.Key(sha256.New, []byte(token), nil, "hookline box", keyBytes)
+	if err != nil {
+		return nil, err
+	}
+	return newBox(key)
+}
+
+func newBox(key []byte) (*Box, error) {
+	block, err := aes.NewCipher(key)
 	if err != nil {
 		return nil, err
 	}

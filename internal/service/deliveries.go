@@ -73,7 +73,7 @@ func (sc *Scope) Delivery(ctx context.Context, id string) (detail DeliveryDetail
 		if detail.Endpoint, err = sc.visible(q.Endpoint(detail.EndpointID)); err != nil {
 			return cmp.Or[error](domain.UnlessMissing(err), domain.Missing("delivery"))
 		}
-		if err := sc.Need(sc.Profile.ScopesFor(detail.EventType)...); err != nil {
+		if err := sc.Need(sc.Catalog.ScopesFor(detail.EventType)...); err != nil {
 			return err
 		}
 		event, err := q.Event(sc.Tenant.UID, detail.EventID)

@@ -22,6 +22,8 @@ type EndpointChange struct {
 	URL         domain.Optional[string]
 	EventTypes  domain.Optional[[]string]
 	Description domain.Optional[string]
+	ExternalID  domain.Optional[string]
+	Metadata    domain.Optional[map[string]string]
 	// Headers replaces all custom headers. A masked value keeps the stored one.
 	Headers domain.Optional[map[string]string]
 	// Status is ignored at creation.
@@ -47,12 +49,17 @@ type AuthChange struct {
 // edit validates a change and applies it to an endpoint and its credentials.
 func (sc *Scope) edit(e *domain.Endpoint, creds *domain.Credentials, ch EndpointChange) error {
 	ch.Description.Apply(&e.Description)
+	ch.ExternalID.Apply(&e.ExternalID)
+	ch.Metadata.Apply(&e.Metadata)
 	ch.Paused.Apply(&e.Paused)
 	ch.LegacyTLS.Apply(&e.Controls.LegacyTLS)
 	err := cmp.Or(
 		sc.editURL(e, creds, ch.URL),
 		sc.editEventTypes(e, ch.EventTypes),
 		domain.CheckText("description", e.Description, maxDescriptionLength),
+		domain.CheckText("externalId", e.ExternalID, maxNameLength),
+		domain.CheckMetadata(ch.Metadata.Value),
+		checkStatus(ch.Status),
 		sc.editHeaders(e, creds, ch.Headers),
 		editPace(e, ch),
 		sc.editSchedule(&e.Controls, ch),
@@ -64,11 +71,18 @@ func (sc *Scope) edit(e *domain.Endpoint, creds *domain.Credentials, ch Endpoint
 	}
 	// Repointing an endpoint reveals its events just as subscribing to them does.
 	if ch.URL.Set || ch.EventTypes.Set {
-		if err := sc.Need(sc.Profile.ScopesFor(e.EventTypes...)...); err != nil {
+		if err := sc.Need(sc.Catalog.ScopesFor(e.EventTypes...)...); err != nil {
 			return err
 		}
 	}
 	return checkOneLogin(*e, *creds)
+}
+
+func checkStatus(status domain.Optional[domain.EndpointStatus]) error {
+	if status.Set && status.Value != domain.Active && status.Value != domain.Disabled {
+		return domain.Invalid("status", "status must be ACTIVE or DISABLED")
+	}
+	return nil
 }
 
 func (sc *Scope) target(field, url string) (domain.Target, error) {
@@ -100,7 +114,7 @@ func (sc *Scope) editEventTypes(e *domain.Endpoint, types domain.Optional[[]stri
 	if !types.Set {
 		return nil
 	}
-	if err := sc.Profile.CheckPatterns(types.Value); err != nil {
+	if err := sc.Catalog.CheckPatterns(types.Value, e.EventTypes); err != nil {
 		return err
 	}
 	e.EventTypes = domain.Unique(types.Value)

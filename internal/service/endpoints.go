@@ -14,6 +14,27 @@ func (sc *Scope) CreateEndpoint(ctx context.Context, ch EndpointChange, secret s
 	if err := sc.MayManage(); err != nil {
 		return domain.Endpoint{}, "", err
 	}
+	var made struct {
+		Endpoint domain.Endpoint
+		Secret   string
+	}
+	err := sc.once(ctx, &made, func(keep keepResult) (err error) {
+		if made.Endpoint, made.Secret, err = sc.newEndpoint(ch, secret); err != nil {
+			return err
+		}
+		return sc.writeTenant(ctx, func(tx *store.Tx, t domain.Tenant) error {
+			n, err := tx.CountEndpoints(t.UID)
+			if err = cmp.Or(err, sc.checkRoom(int(n)), checkExternalID(tx, made.Endpoint)); err != nil {
+				return err
+			}
+			return cmp.Or(tx.AddEndpoint(made.Endpoint), keep(tx))
+		})
+	})
+	return made.Endpoint, made.Secret, err
+}
+
+// newEndpoint validates an endpoint, and returns it with its secret.
+func (sc *Scope) newEndpoint(ch EndpointChange, secret string) (domain.Endpoint, string, error) {
 	e := domain.Endpoint{TenantUID: sc.Tenant.UID, TenantID: sc.Tenant.ID, Profile: sc.Tenant.Profile, Status: domain.Active}
 	e.ID, e.CreatedAt = domain.NewID()
 	e.UpdatedAt = e.CreatedAt
@@ -27,21 +48,30 @@ func (sc *Scope) CreateEndpoint(ctx context.Context, ch EndpointChange, secret s
 	if err == nil {
 		creds.Secret, err = sc.newSecret(secret)
 	}
-	if err = cmp.Or(err, sc.svc.box.SetCredentials(&e, creds)); err != nil {
-		return e, "", err
+	err = cmp.Or(err, sc.svc.box.SetCredentials(&e, creds))
+	return e, creds.Secret, err
+}
+
+// checkRoom refuses one more endpoint for a tenant that has so many.
+func (sc *Scope) checkRoom(endpoints int) error {
+	if limit := sc.Profile.MaxEndpoints; endpoints >= limit {
+		full := domain.Errorf(domain.Conflict, "the limit of %d endpoints is reached; delete one first", limit)
+		full.Details.Limit = limit
+		return full
 	}
-	return e, creds.Secret, sc.writeTenant(ctx, func(tx *store.Tx, t domain.Tenant) error {
-		n, err := tx.CountEndpoints(t.UID)
-		if err != nil {
-			return err
-		}
-		if limit := sc.Profile.MaxEndpoints; n >= int64(limit) {
-			full := domain.Errorf(domain.Conflict, "the limit of %d endpoints is reached; delete one first", limit)
-			full.Details.Limit = limit
-			return full
-		}
-		return tx.AddEndpoint(e)
-	})
+	return nil
+}
+
+// checkExternalID needs the tenant locked.
+func checkExternalID(tx *store.Tx, e domain.Endpoint) error {
+	if e.ExternalID == "" {
+		return nil
+	}
+	other, err := tx.EndpointByExternalID(e.TenantUID, e.ExternalID)
+	if err != nil || other.ID == e.ID {
+		return domain.UnlessMissing(err)
+	}
+	return domain.Conflicting("externalId", "endpoint %s has this externalId already; change that one, or choose another externalId", other.ID)
 }
 
 // Endpoint returns one of the tenant's endpoints.
@@ -65,6 +95,18 @@ func (sc *Scope) Endpoints(ctx context.Context, page domain.Page) (domain.List[d
 		return domain.List[domain.Endpoint]{}, err
 	}
 	return sc.read(ctx).Endpoints(sc.owner(), page)
+}
+
+// EndpointsNamed lists the one endpoint that has an external ID, or none.
+func (sc *Scope) EndpointsNamed(ctx context.Context, externalID string) (list domain.List[domain.Endpoint], err error) {
+	if err := cmp.Or(sc.MayInspect(), domain.CheckText("externalId", externalID, maxNameLength)); err != nil {
+		return list, err
+	}
+	e, err := sc.visible(sc.read(ctx).EndpointByExternalID(sc.Tenant.UID, externalID))
+	if err == nil {
+		list.Items = []domain.Endpoint{e}
+	}
+	return list, domain.UnlessMissing(err)
 }
 
 // AllEndpoints lists every one of the tenant's endpoints, newest first.
@@ -101,39 +143,42 @@ func (sc *Scope) managed(ctx context.Context, id string) (domain.Endpoint, error
 
 // UpdateEndpoint changes the fields that are set. Setting the status to active also clears the count of failures.
 func (sc *Scope) UpdateEndpoint(ctx context.Context, id string, ch EndpointChange) (domain.Endpoint, error) {
+	return sc.writeEndpoint(ctx, id, func(tx *store.Tx, e *domain.Endpoint) error { return sc.update(tx, e, ch) })
+}
+
+// update needs the endpoint and its tenant locked.
+func (sc *Scope) update(tx *store.Tx, e *domain.Endpoint, ch EndpointChange) error {
 	s := sc.svc
-	return sc.writeEndpoint(ctx, id, func(tx *store.Tx, e *domain.Endpoint) error {
-		creds, err := s.box.Credentials(*e)
-		if err != nil {
+	creds, err := s.box.Credentials(*e)
+	if err != nil {
+		return err
+	}
+	before := *e
+	if err := sc.edit(e, &creds, ch); err != nil {
+		return err
+	}
+	if err := checkExternalID(tx, *e); err != nil {
+		return err
+	}
+	if err := s.core.Edited(tx, e, before); err != nil {
+		return err
+	}
+	if e.Controls.Filter != before.Controls.Filter {
+		if err := tx.ClearOverruns(e); err != nil {
 			return err
 		}
-		before := *e
-		if err := sc.edit(e, &creds, ch); err != nil {
-			return err
-		}
-		if err := s.core.Edited(tx, e, before); err != nil {
-			return err
-		}
-		if e.Controls.Filter != before.Controls.Filter {
-			if err := tx.ClearOverruns(e); err != nil {
-				return err
-			}
-		}
-		switch {
-		case !ch.Status.Set:
-		case ch.Status.Value == domain.Active:
-			err = s.core.Enable(tx, e)
-		case ch.Status.Value == domain.Disabled:
-			err = s.core.Disable(tx, e)
-		default:
-			err = domain.Invalid("status", "status must be ACTIVE or DISABLED")
-		}
-		if err = cmp.Or(err, s.box.SetCredentials(e, creds)); err != nil {
-			return err
-		}
-		e.UpdatedAt = domain.Now()
-		return tx.SaveEndpoint(*e)
-	})
+	}
+	switch ch.Status.Value {
+	case domain.Active:
+		err = s.core.Enable(tx, e)
+	case domain.Disabled:
+		err = s.core.Disable(tx, e)
+	}
+	if err = cmp.Or(err, s.box.SetCredentials(e, creds)); err != nil {
+		return err
+	}
+	e.UpdatedAt = domain.Now()
+	return tx.SaveEndpoint(*e)
 }
 
 // DeleteEndpoint removes an endpoint and discards its deliveries. It returns the endpoint as it was.

@@ -49,7 +49,7 @@ func (sc *Scope) Events(ctx context.Context, eventType string, page domain.Page)
 // ReadableEvents lists the events whose type has a scope that the key carries, oldest first.
 func (sc *Scope) ReadableEvents(ctx context.Context, page domain.Page) (domain.List[domain.Event], error) {
 	var types []string
-	for _, t := range sc.Profile.Events {
+	for _, t := range sc.Profile.Catalog.Entries {
 		if sc.Need(cmp.Or(t.Scope, domain.ScopeRead)) == nil {
 			types = append(types, t.Type)
 		}
@@ -57,7 +57,7 @@ func (sc *Scope) ReadableEvents(ctx context.Context, page domain.Page) (domain.L
 	if types != nil {
 		return sc.feed(ctx, types, page)
 	}
-	if scopes := sc.Profile.ScopesFor("*"); len(scopes) > 0 {
+	if scopes := sc.Catalog.ScopesFor("*"); len(scopes) > 0 {
 		return domain.List[domain.Event]{}, domain.Errorf(domain.Forbidden, "this key may read no event type; it needs one of the scopes %s", strings.Join(scopes, ", "))
 	}
 	return sc.Events(ctx, "", page)
@@ -69,37 +69,4 @@ func (sc *Scope) feed(ctx context.Context, types []string, page domain.Page) (fe
 		return err
 	})
 	return feed, err
-}
-
-// testType is the type of a test event where neither the caller nor a catalog offers one.
-const testType = "hookline.test"
-
-// SendTest delivers a type's example to one endpoint, whatever it subscribes to. An empty type picks one that it does.
-func (sc *Scope) SendTest(ctx context.Context, endpointID, eventType string) (d domain.Delivery, err error) {
-	_, err = sc.writeEndpoint(ctx, endpointID, func(tx *store.Tx, e *domain.Endpoint) error {
-		entry, err := sc.Profile.Lookup("type", cmp.Or(eventType, sc.TestType(*e)))
-		if err != nil {
-			return err
-		}
-		event := domain.Event{Type: entry.Type, Data: entry.Example, Attributes: entry.ExampleAttributes}
-		if event.Data == nil {
-			event.Data = []byte(`{"test":true}`)
-		}
-		d, err = sc.svc.core.PublishTest(tx, *e, sc.Profile, event)
-		return err
-	})
-	return d, err
-}
-
-// TestType picks a type that the endpoint subscribes to.
-func (sc *Scope) TestType(e domain.Endpoint) string {
-	for _, t := range sc.Profile.Events {
-		if domain.Matches(e.EventTypes, t.Type) {
-			return t.Type
-		}
-	}
-	if e.EventTypes[0] == "*" {
-		return testType
-	}
-	return strings.Replace(e.EventTypes[0], "*", "test", 1)
 }

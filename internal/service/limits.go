@@ -37,10 +37,12 @@ type limits struct {
 	mu sync.RWMutex
 	// familiar holds the hashes of the tokens that were right when last shown.
 	familiar map[string]bool
+	// noted holds when this process last stored the use of each key.
+	noted map[string]time.Time
 }
 
 func newLimits(requestRate int) *limits {
-	l := &limits{lanes: make(chan struct{}, strangerLanes), familiar: map[string]bool{}}
+	l := &limits{lanes: make(chan struct{}, strangerLanes), familiar: map[string]bool{}, noted: map[string]time.Time{}}
 	l.requests.PerSecond, l.pages.PerSecond, l.signIns.PerSecond = requestRate, min(requestRate, pagesPerTenant), min(requestRate, signInsPerCredential)
 	if requestRate > 0 {
 		l.wrong = rate.NewLimiter(wrongKeys, wrongKeyBurst)
@@ -121,4 +123,18 @@ func (l *limits) remember(hash string, right bool) {
 	if delete(l.familiar, hash); right {
 		l.familiar[hash] = true
 	}
+}
+
+// firstUseInStep is true for one request of a key in each lastUseStep.
+func (l *limits) firstUseInStep(keyID string, now time.Time) bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if now.Sub(l.noted[keyID]) < lastUseStep {
+		return false
+	}
+	if len(l.noted) >= maxFamiliar {
+		clear(l.noted)
+	}
+	l.noted[keyID] = now
+	return true
 }

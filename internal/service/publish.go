@@ -7,9 +7,9 @@ import (
 	"strings"
 	"time"
 
+	"github.com/hookline/hookline/internal/catalog"
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/payload"
-	"github.com/hookline/hookline/internal/profile"
 )
 
 const maxIdempotencyKey = 255
@@ -39,14 +39,18 @@ func (sc *Scope) PublishBatch(ctx context.Context, inputs []EventInput) ([]domai
 	return sc.publish(ctx, inputs, inBatch)
 }
 
-// inBatch says which event of a batch an error is about.
 func inBatch(index int, err error) error {
+	return inList("events", index, err, "nothing was published")
+}
+
+// inList says which item of a list an error is about, and what follows from it.
+func inList(list string, index int, err error, consequence string) error {
 	located := *domain.AsError(err)
 	if located.Code == domain.Internal || located.Code == domain.Unavailable {
 		return err
 	}
-	place := fmt.Sprintf("events[%d]", index)
-	located.Message = place + ": " + located.Message + "; nothing was published"
+	place := fmt.Sprintf("%s[%d]", list, index)
+	located.Message = place + ": " + located.Message + "; " + consequence
 	located.Details.Index = &index
 	located.Details.Field = strings.TrimSuffix(place+"."+located.Details.Field, ".")
 	return &located
@@ -59,7 +63,7 @@ func (sc *Scope) publish(ctx context.Context, inputs []EventInput, locate func(i
 	events := make([]domain.Event, len(inputs))
 	for i, in := range inputs {
 		var err error
-		if events[i], err = draft(sc.Profile, in); err != nil {
+		if events[i], err = draft(sc.Catalog, in); err != nil {
 			return nil, locate(i, err)
 		}
 	}
@@ -67,9 +71,8 @@ func (sc *Scope) publish(ctx context.Context, inputs []EventInput, locate func(i
 }
 
 // draft validates an event.
-func draft(p *profile.Profile, in EventInput) (e domain.Event, err error) {
-	entry, err := p.Lookup("type", in.Type)
-	if err != nil {
+func draft(types *catalog.Catalog, in EventInput) (e domain.Event, err error) {
+	if _, err := types.Lookup("type", in.Type); err != nil {
 		return e, err
 	}
 	e = domain.Event{Type: in.Type, IdempotencyKey: in.IdempotencyKey}
@@ -103,7 +106,7 @@ func draft(p *profile.Profile, in EventInput) (e domain.Event, err error) {
 	if err := domain.CheckText("idempotencyKey", in.IdempotencyKey, maxIdempotencyKey); err != nil {
 		return e, err
 	}
-	return e, entry.Validate(e.Data)
+	return e, types.Validate(e.Type, e.Data)
 }
 
 // compact returns nil for an absent or null value.

@@ -1,6 +1,7 @@
 package service
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/hookline/hookline/internal/domain"
@@ -33,26 +34,42 @@ func NewRedelivery(endpointID string, deliveryID domain.Optional[string], period
 }
 
 // Redeliver queues deliveries afresh and returns how many. Beyond the first few hundred, it goes on in the background.
-func (sc *Scope) Redeliver(ctx context.Context, r Redelivery) (int64, error) {
-	e, err := sc.managed(ctx, r.EndpointID)
+func (sc *Scope) Redeliver(ctx context.Context, r Redelivery) (n int64, err error) {
+	s := sc.svc
+	err = sc.once(ctx, &n, func(keep keepResult) error {
+		e, err := sc.managed(ctx, r.EndpointID)
+		if err != nil {
+			return err
+		}
+		if n = 1; r.DeliveryID != "" {
+			return s.store.Write(ctx, e.ID, func(tx *store.Tx) error {
+				return cmp.Or(s.core.Redeliver(tx, e.ID, domain.CanonicalID(r.DeliveryID)), keep(tx))
+			})
+		}
+		if n, err = r.count(sc.read(ctx), e.ID); err != nil {
+			return err
+		}
+		_, err = sc.writeEndpoint(ctx, e.ID, func(tx *store.Tx, e *domain.Endpoint) (err error) {
+			if n > 0 {
+				err = s.core.RedeliverAll(tx, e, r.Period, r.Pending)
+			}
+			return cmp.Or(err, keep(tx))
+		})
+		return err
+	})
 	if err != nil {
 		return 0, err
 	}
-	s := sc.svc
-	if r.DeliveryID != "" {
-		return 1, s.core.Redeliver(ctx, e.ID, domain.CanonicalID(r.DeliveryID))
+	return n, nil
+}
+
+func (r Redelivery) count(q *store.Queries, endpointID string) (int64, error) {
+	failed, err := q.CountDeliveries(endpointID, domain.Failed, r.Period)
+	if !r.Pending || err != nil {
+		return failed, err
 	}
-	n, err := sc.read(ctx).CountDeliveries(e.ID, domain.Failed, r.Period)
-	if r.Pending && err == nil {
-		var pending int64
-		pending, err = sc.read(ctx).CountDeliveries(e.ID, domain.Pending, r.Period)
-		n += pending
-	}
-	if err != nil || n == 0 {
-		return 0, err
-	}
-	_, err = sc.writeEndpoint(ctx, e.ID, func(tx *store.Tx, e *domain.Endpoint) error { return s.core.RedeliverAll(tx, e, r.Period, r.Pending) })
-	return n, err
+	pending, err := q.CountDeliveries(endpointID, domain.Pending, r.Period)
+	return failed + pending, err
 }
 
 // Recover enables an endpoint and redelivers all that failed. As two calls, an event published

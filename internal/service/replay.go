@@ -1,10 +1,12 @@
 package service
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/hookline/hookline/internal/delivery"
 	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/store"
 )
 
 // Replay queues the retained events of a period that the endpoint wants and has no delivery of.
@@ -16,10 +18,17 @@ func (sc *Scope) Replay(ctx context.Context, endpointID string, period domain.Pe
 	if period.Since.IsZero() {
 		return r, domain.Invalid("since", "since is required; give the time of the first event to send")
 	}
-	if err := sc.Need(sc.Profile.ScopesFor(e.EventTypes...)...); err != nil {
+	if err := sc.Need(sc.Catalog.ScopesFor(e.EventTypes...)...); err != nil {
 		return r, err
 	}
-	return sc.svc.core.Replay(ctx, sc.Tenant, e, period)
+	err = sc.once(ctx, &r, func(keep keepResult) (err error) {
+		var start func(*store.Tx) error
+		if r, start, err = sc.svc.core.PlanReplay(ctx, sc.Tenant, e, period); err != nil {
+			return err
+		}
+		return sc.svc.store.WriteBulk(ctx, sc.Tenant.UID, func(tx *store.Tx) error { return cmp.Or(start(tx), keep(tx)) })
+	})
+	return r, err
 }
 
 // ReplayProgress says how far one of an endpoint's replays has come.

@@ -1,6 +1,7 @@
 package service
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -34,41 +35,47 @@ func (sc *Scope) Secret(ctx context.Context, id string) (string, error) {
 }
 
 // RotateSecret gives an endpoint a new secret, generated if empty. The old one goes on signing during the overlap.
-func (sc *Scope) RotateSecret(ctx context.Context, id, secret string, overlap domain.Optional[time.Duration]) (string, error) {
-	if !overlap.Given() && sc.Profile.CanOverlap() {
-		overlap.Value = defaultOverlap
-	}
-	_, err := sc.writeEndpoint(ctx, id, func(tx *store.Tx, e *domain.Endpoint) (err error) {
-		switch {
-		case overlap.Value > 0 && !sc.Profile.CanOverlap():
-			return domain.Invalid("overlap", "the %s format carries a single signature, so two secrets cannot overlap; leave overlap out for an immediate change", sc.Profile.Name)
-		case overlap.Value > maxOverlap:
-			return domain.Invalid("overlap", "overlap must be at most %s", domain.FormatDuration(maxOverlap))
-		}
-		if secret, err = sc.newSecret(secret); err != nil {
-			return err
-		}
-		creds, err := sc.svc.box.Credentials(*e)
-		if err != nil {
-			return err
-		}
-		e.UpdatedAt = domain.Now()
-		switch end := e.UpdatedAt.Add(overlap.Value); {
-		case overlap.Value == 0:
-			creds.PreviousSecret, creds.PreviousUntil = "", time.Time{}
-		case creds.Secret != secret:
-			creds.PreviousSecret, creds.PreviousUntil = creds.Secret, end
-		case overlap.Given() && end.Before(creds.PreviousUntil):
-			// Naming the present secret may shorten the overlap. It keeps the previous one, so that a repeated request does no harm.
-			creds.PreviousUntil = end
-		}
-		creds.Secret = secret
-		if err := sc.svc.box.SetCredentials(e, creds); err != nil {
-			return err
-		}
-		return tx.SaveEndpoint(*e)
+func (sc *Scope) RotateSecret(ctx context.Context, id, secret string, overlap domain.Optional[time.Duration]) (current string, err error) {
+	err = sc.once(ctx, &current, func(keep keepResult) error {
+		_, err := sc.writeEndpoint(ctx, id, func(tx *store.Tx, e *domain.Endpoint) (err error) {
+			if current, err = sc.rotate(e, secret, overlap); err != nil {
+				return err
+			}
+			return cmp.Or(tx.SaveEndpoint(*e), keep(tx))
+		})
+		return err
 	})
-	return secret, err
+	return current, err
+}
+
+func (sc *Scope) rotate(e *domain.Endpoint, secret string, overlap domain.Optional[time.Duration]) (_ string, err error) {
+	switch {
+	case !overlap.Given() && sc.Profile.CanOverlap():
+		overlap.Value = defaultOverlap
+	case overlap.Value > 0 && !sc.Profile.CanOverlap():
+		return "", domain.Invalid("overlap", "the %s format carries a single signature, so two secrets cannot overlap; leave overlap out for an immediate change", sc.Profile.Name)
+	case overlap.Value > maxOverlap:
+		return "", domain.Invalid("overlap", "overlap must be at most %s", domain.FormatDuration(maxOverlap))
+	}
+	if secret, err = sc.newSecret(secret); err != nil {
+		return "", err
+	}
+	creds, err := sc.svc.box.Credentials(*e)
+	if err != nil {
+		return "", err
+	}
+	e.UpdatedAt = domain.Now()
+	switch end := e.UpdatedAt.Add(overlap.Value); {
+	case overlap.Value == 0:
+		creds.PreviousSecret, creds.PreviousUntil = "", time.Time{}
+	case creds.Secret != secret:
+		creds.PreviousSecret, creds.PreviousUntil = creds.Secret, end
+	case overlap.Given() && end.Before(creds.PreviousUntil):
+		// Naming the present secret may shorten the overlap. It keeps the previous one, so that a repeated request does no harm.
+		creds.PreviousUntil = end
+	}
+	creds.Secret = secret
+	return secret, sc.svc.box.SetCredentials(e, creds)
 }
 
 // OverlapEnd returns when an endpoint's previous secret stops signing, or zero if only one secret signs.

@@ -32,6 +32,8 @@ type Config struct {
 	Log      *slog.Logger
 	// Mail says that the deployment has a mail server.
 	Mail bool
+	// StrictTypes closes the deployment's catalog. Embeddable says that some site may frame the dashboard.
+	StrictTypes, Embeddable bool
 	// RequestRate is what one key may send a second. Zero lifts every rate limit.
 	RequestRate int
 	// Clock times attempts, backoffs and cooldowns, so that a test can skip days. Nil is the system's. IDs and edits always use that.
@@ -48,6 +50,9 @@ type Service struct {
 	core       *delivery.Core
 	limits     *limits
 	keyLookups batch.Group[*store.OwnedKey]
+	catalog    catalogCache
+
+	strictTypes, embeddable bool
 }
 
 const keyCheck = "key-check"
@@ -58,6 +63,7 @@ var ErrWrongKey = errors.New("the encryption key is not the one that this data w
 // Open checks that the store suits this release, key and set of profiles, and only then migrates it.
 func Open(ctx context.Context, cfg Config) (*Service, error) {
 	s := &Service{store: cfg.Store, profiles: cfg.Profiles, box: cfg.Box, guard: cfg.Guard, adminHash: seal.Hash(cfg.AdminKey), limits: newLimits(cfg.RequestRate)}
+	s.strictTypes, s.embeddable = cfg.StrictTypes, cfg.Embeddable
 	core := delivery.Config{Store: cfg.Store, Profiles: cfg.Profiles, Box: cfg.Box, Metrics: cfg.Metrics, Log: cfg.Log, Clock: cfg.Clock, Mail: cfg.Mail}
 	if core.Clock == nil {
 		core.Clock = time.Now

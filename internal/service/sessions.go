@@ -10,9 +10,9 @@ import (
 )
 
 const (
-	defaultLinkLife = time.Hour
-	maxLinkLife     = 7 * domain.Day
-	sessionLife     = 12 * time.Hour
+	sessionLife = 12 * time.Hour
+	// LinkedPrefix marks the token of a session that a link began, which can then be told even after its row is gone.
+	LinkedPrefix = "link_"
 )
 
 // Token is the secret of a dashboard link or session.
@@ -24,8 +24,8 @@ type Token struct {
 // sessionHash ties every link and session to the admin key, so that changing the key ends them all.
 func (s *Service) sessionHash(token string) string { return seal.Hash(s.adminHash + token) }
 
-func (s *Service) addSession(ctx context.Context, session domain.Session) (Token, error) {
-	token := Token{Value: seal.NewToken(""), ExpiresAt: session.ExpiresAt}
+func (s *Service) addSession(ctx context.Context, session domain.Session, prefix string) (Token, error) {
+	token := Token{Value: seal.NewToken(prefix), ExpiresAt: session.ExpiresAt}
 	// Anyone with a link can add sessions, so they give way to deliveries.
 	return token, s.store.WriteBulk(ctx, session.TenantUID, func(tx *store.Tx) error { return tx.AddSession(session, s.sessionHash(token.Value)) })
 }
@@ -33,42 +33,19 @@ func (s *Service) addSession(ctx context.Context, session domain.Session) (Token
 func sessionOf(c Caller, life time.Duration) domain.Session {
 	session := domain.Session{TenantUID: c.TenantUID, ExpiresAt: domain.Now().Add(life)}
 	if c.Key != nil {
-		session.KeyID = c.Key.ID
+		if session.KeyID = c.Key.ID; c.Key.HasExpired(session.ExpiresAt) {
+			session.ExpiresAt = c.Key.ExpiresAt
+		}
 	}
 	return session
 }
 
-// CreateLink makes the token of a link into the tenant's dashboard.
-func (sc *Scope) CreateLink(ctx context.Context, life domain.Optional[time.Duration], readOnly bool) (Token, error) {
-	if err := sc.MayManage(); err != nil {
-		return Token{}, err
-	}
-	// Only sessions hide managed endpoints. One that could make links could outlive its own.
-	if sc.Caller.HideManaged {
-		return Token{}, sc.Caller.NeedAdmin()
-	}
-	if !life.Given() {
-		life.Value = defaultLinkLife
-	}
-	if life.Value <= 0 || life.Value > maxLinkLife {
-		return Token{}, domain.Invalid("expiresIn", "expiresIn must be above 0s and at most %s", domain.FormatDuration(maxLinkLife))
-	}
-	link := sessionOf(sc.Caller, life.Value)
-	link.Link, link.TenantUID, link.ReadOnly = true, sc.Tenant.UID, readOnly
-	return sc.svc.addSession(ctx, link)
-}
-
-// OperatorLink makes the token of a link that signs the operator in. No route offers it.
-func (s *Service) OperatorLink(ctx context.Context) (Token, error) {
-	link := sessionOf(Operator, sessionLife)
-	link.Link = true
-	return s.addSession(ctx, link)
-}
-
-// SignInWithKey starts a dashboard session for the admin key, or a key that may manage webhooks.
+// SignInWithKey starts a dashboard session for an admin, or for a tenant's key that may manage webhooks.
 func (s *Service) SignInWithKey(ctx context.Context, key string) (Token, error) {
 	c, err := s.Authenticate(ctx, key)
-	if err == nil && !c.Admin {
+	if err == nil && c.TenantUID == "" {
+		err = c.NeedAdmin()
+	} else if err == nil {
 		var sc *Scope
 		if sc, err = s.OwnTenant(ctx, c); err == nil {
 			err = sc.MayInspect()
@@ -80,31 +57,32 @@ func (s *Service) SignInWithKey(ctx context.Context, key string) (Token, error) 
 	if err != nil {
 		return Token{}, err
 	}
-	return s.addSession(ctx, sessionOf(c, sessionLife))
+	return s.addSession(ctx, sessionOf(c, sessionLife), "")
 }
 
-// SignInWithLink starts a session that ends when the link does. A link may be opened
-// more than once, because mail scanners and chat previews open it before its reader.
-func (s *Service) SignInWithLink(ctx context.Context, token string) (Token, error) {
-	session, _, err := s.session(ctx, token, true)
+// SignInWithLink starts a session that ends when the link does. A link may be opened more than once, because mail scanners and
+// chat previews open it before its reader. embed must be as the link was made. Like Resume, it gives the Display even of one that has ended.
+func (s *Service) SignInWithLink(ctx context.Context, token string, embed bool) (Token, domain.Display, error) {
+	session, _, err := s.session(ctx, token, true, embed)
 	if err == nil {
 		err = s.limits.admitSignIn(s.sessionHash(token))
 	}
 	if err != nil {
-		return Token{}, err
+		return Token{}, session.Display, err
 	}
 	session.Link = false
-	return s.addSession(ctx, session)
+	begun, err := s.addSession(ctx, session, LinkedPrefix)
+	return begun, session.Display, err
 }
 
-// Resume finds the caller behind a session's token.
-func (s *Service) Resume(ctx context.Context, token string) (Caller, error) {
-	_, c, err := s.session(ctx, token, false)
+// Resume finds the caller behind a session's token. A session works either in frames or outside them.
+func (s *Service) Resume(ctx context.Context, token string, embed bool) (Caller, domain.Display, error) {
+	session, c, err := s.session(ctx, token, false, embed)
 	if domain.Is(err, domain.RateLimited) {
-		// A reader whose session has ended must get to the sign-in page, whatever others are trying.
-		return Caller{}, errEnded
+		// A reader whose session has ended must be told so, whatever others are trying.
+		err = errEnded
 	}
-	return c, err
+	return c, session.Display, err
 }
 
 // AdmitPage counts a page of the dashboard against its tenant's rate, or the operator's.
@@ -114,30 +92,32 @@ func (s *Service) AdmitPage(c Caller) error {
 
 var errEnded = domain.Errorf(domain.Unauthorized, "this link or session has expired or was revoked; get a new link, or sign in with a key")
 
-func (s *Service) session(ctx context.Context, token string, link bool) (session domain.Session, c Caller, err error) {
-	err = s.limits.lookUp(ctx, s.sessionHash(token), func() (err error) {
-		session, c, err = s.findSession(ctx, token, link)
+func (s *Service) session(ctx context.Context, token string, link, embed bool) (session domain.Session, c Caller, err error) {
+	hash := s.sessionHash(token)
+	err = s.limits.lookUp(ctx, hash, func() (err error) {
+		q := s.store.Read(ctx)
+		if session, err = q.Session(hash); err == nil {
+			c, err = callerOf(q, session)
+		}
+		if domain.Is(err, domain.NotFound) || err == nil && (session.Link != link || session.Embed != embed || !session.ExpiresAt.After(domain.Now())) {
+			return errEnded
+		}
 		return err
 	})
-	return session, c, err
+	if err != nil {
+		return session, Caller{}, err
+	}
+	return session, c, nil
 }
 
-func (s *Service) findSession(ctx context.Context, token string, link bool) (domain.Session, Caller, error) {
-	q := s.store.Read(ctx)
-	session, err := q.Session(s.sessionHash(token), domain.Now())
+func callerOf(q *store.Queries, session domain.Session) (c Caller, err error) {
 	tenant := session.TenantUID != ""
-	c := Caller{Admin: !tenant, TenantUID: session.TenantUID, ReadOnly: session.ReadOnly, HideManaged: tenant}
-	if err == nil && session.KeyID != "" {
+	c = Caller{Admin: !tenant, TenantUID: session.TenantUID, ReadOnly: session.ReadOnly, HideManaged: tenant}
+	if session.KeyID != "" {
 		c.Key = new(domain.Key)
 		*c.Key, err = q.Key(session.KeyID)
 	}
-	if domain.Is(err, domain.NotFound) || err == nil && session.Link != link {
-		err = errEnded
-	}
-	if err != nil {
-		return domain.Session{}, Caller{}, err
-	}
-	return session, c, nil
+	return c, err
 }
 
 // SignOut ends a session.

@@ -19,6 +19,7 @@ const (
 type TenantChange struct {
 	Name, Profile      domain.Optional[string]
 	Features, Contacts domain.Optional[[]string]
+	Metadata           domain.Optional[map[string]string]
 }
 
 func newTenant(id string) domain.Tenant {
@@ -33,6 +34,7 @@ func (ch TenantChange) apply(t *domain.Tenant) {
 	}
 	ch.Features.Apply(&t.Features)
 	ch.Contacts.Apply(&t.Contacts)
+	ch.Metadata.Apply(&t.Metadata)
 	t.Features, t.Contacts = domain.Unique(t.Features), domain.Unique(t.Contacts)
 }
 
@@ -53,15 +55,7 @@ func checkWords(field string, words []string) error {
 
 // PutTenant creates or changes a tenant.
 func (s *Service) PutTenant(ctx context.Context, c Caller, id string, ch TenantChange) (t domain.Tenant, created bool, err error) {
-	if !c.Admin {
-		_, err := s.Tenant(ctx, c, id)
-		return t, false, cmp.Or(err, c.NeedAdmin())
-	}
-	err = cmp.Or(domain.CheckTenantID(id), domain.CheckText("name", ch.Name.Value, maxNameLength), checkWords("features", ch.Features.Value), domain.CheckContacts(ch.Contacts.Value))
-	if err == nil && ch.Profile.Given() {
-		_, err = s.profiles.Get(ch.Profile.Value)
-	}
-	if err != nil {
+	if err := cmp.Or(s.mayWriteTenant(ctx, c, id), s.checkTenant(id, ch)); err != nil {
 		return t, false, err
 	}
 	err = s.store.Write(ctx, id, func(tx *store.Tx) (err error) {
@@ -73,27 +67,60 @@ func (s *Service) PutTenant(ctx context.Context, c Caller, id string, ch TenantC
 		if t, err = tx.Tenant(id); err != nil {
 			return err
 		}
-		t, err = changeTenant(tx, t.UID, ch)
+		t, err = s.changeTenant(tx, t.UID, ch)
 		return err
 	})
 	return t, created, err
 }
 
-func changeTenant(tx *store.Tx, uid string, ch TenantChange) (domain.Tenant, error) {
+// mayWriteTenant refuses a caller that may not create or change a tenant, or that lacks a further scope.
+func (s *Service) mayWriteTenant(ctx context.Context, c Caller, id string, scopes ...string) error {
+	if c.TenantUID != "" {
+		// Another tenant does not exist for it.
+		if _, err := s.Tenant(ctx, c, id); err != nil {
+			return err
+		}
+	}
+	return cmp.Or(c.NeedService(domain.ScopeTenants), c.Need(scopes...))
+}
+
+func (s *Service) checkTenant(id string, ch TenantChange) error {
+	err := cmp.Or(domain.CheckTenantID(id), domain.CheckText("name", ch.Name.Value, maxNameLength), checkWords("features", ch.Features.Value),
+		domain.CheckContacts(ch.Contacts.Value), domain.CheckMetadata(ch.Metadata.Value))
+	if err == nil && ch.Profile.Given() {
+		_, err = s.profiles.Get(ch.Profile.Value)
+	}
+	return err
+}
+
+func (s *Service) changeTenant(tx *store.Tx, uid string, ch TenantChange) (domain.Tenant, error) {
 	t, err := tx.LockTenant(uid)
 	if err != nil {
 		return t, err
 	}
-	before := t.Profile
-	if ch.apply(&t); t.Profile != before {
-		if t.ID == domain.SystemTenant {
-			return t, profileConflict("notices are always sent in the standard format; leave profile out")
-		}
-		if n, err := tx.CountEndpoints(uid); err != nil || n > 0 {
-			return t, cmp.Or(err, profileConflict("the tenant's receivers expect its present format; delete its endpoints before changing the profile"))
+	before := t
+	if ch.apply(&t); t.Profile != before.Profile {
+		if err := cmp.Or(s.checkProfileChange(&tx.Queries, before, t.Profile), tx.MoveEndpoints(t)); err != nil {
+			return t, err
 		}
 	}
 	return t, tx.SaveTenant(t)
+}
+
+// checkProfileChange refuses a profile whose requests the tenant's receivers would not understand.
+func (s *Service) checkProfileChange(q *store.Queries, t domain.Tenant, name string) error {
+	if t.ID == domain.SystemTenant {
+		return domain.Conflicting("profile", "notices are always sent in the standard format; leave profile out")
+	}
+	next, err := s.profiles.Get(name)
+	if err != nil || next.SameFormat(t.Profile) {
+		return err
+	}
+	if n, err := q.CountEndpoints(t.UID); err != nil || n == 0 {
+		return err
+	}
+	return domain.Conflicting("profile", "the tenant's receivers expect the body, headers and signature of %s, and those of %s differ; "+
+		"choose a profile with the same format, or delete its endpoints first", t.Profile, name)
 }
 
 // SetContacts is the one change that a tenant may make to itself.
@@ -107,13 +134,9 @@ func (sc *Scope) SetContacts(ctx context.Context, contacts []string) error {
 	})
 }
 
-func profileConflict(message string) error {
-	return &domain.Error{Code: domain.Conflict, Message: message, Details: domain.Details{Field: "profile"}}
-}
-
 // Tenants lists the tenants whose ID or name holds search, newest first.
 func (s *Service) Tenants(ctx context.Context, c Caller, search string, page domain.Page) (domain.List[domain.Tenant], error) {
-	if err := cmp.Or(c.NeedAdmin(), domain.CheckText("search", search, maxNameLength)); err != nil {
+	if err := cmp.Or(c.NeedService(domain.ScopeTenants), domain.CheckText("search", search, maxNameLength)); err != nil {
 		return domain.List[domain.Tenant]{}, err
 	}
 	return s.store.Read(ctx).Tenants(search, page)
@@ -121,7 +144,7 @@ func (s *Service) Tenants(ctx context.Context, c Caller, search string, page dom
 
 // DeleteTenant removes the tenant at once, and its events and deliveries in the background.
 func (sc *Scope) DeleteTenant(ctx context.Context) error {
-	if err := sc.Caller.NeedAdmin(); err != nil {
+	if err := sc.Caller.NeedService(domain.ScopeTenants); err != nil {
 		return err
 	}
 	if sc.Tenant.ID == domain.SystemTenant {

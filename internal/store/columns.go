@@ -112,6 +112,23 @@ func (o outageText) Scan(src any) error {
 	return asJSON{o.outage}.Scan(src)
 }
 
+// metadata is JSON, but empty for no entries, for the same reason.
+type metadata struct{ entries *map[string]string }
+
+func (m metadata) Value() (driver.Value, error) {
+	if len(*m.entries) == 0 {
+		return "", nil
+	}
+	return asJSON{m.entries}.Value()
+}
+
+func (m metadata) Scan(src any) error {
+	if src == "" {
+		return nil
+	}
+	return asJSON{m.entries}.Scan(src)
+}
+
 // words is a list of texts that hold no space, with spaces between them.
 type words struct{ list *[]string }
 

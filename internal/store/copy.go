@@ -53,7 +53,8 @@ func (s *Store) CopyTo(ctx context.Context, target *Store) (copied []Copied, err
 func checkUnused(ctx context.Context, tx pgx.Tx) error {
 	var filled, open bool
 	err := tx.QueryRow(ctx, `SELECT
-		(SELECT count(*) FROM tenants) > 1 OR EXISTS (SELECT 1 FROM endpoints) OR EXISTS (SELECT 1 FROM events) OR EXISTS (SELECT 1 FROM api_keys),
+		(SELECT count(*) FROM tenants) > 1 OR EXISTS (SELECT 1 FROM endpoints) OR EXISTS (SELECT 1 FROM events) OR EXISTS (SELECT 1 FROM api_keys)
+			OR EXISTS (SELECT 1 FROM event_types),
 		EXISTS (SELECT 1 FROM pg_stat_activity WHERE datname = current_database()
 			AND starts_with(application_name, $1) AND application_name <> current_setting('application_name'))`, processPrefix).Scan(&filled, &open)
 	switch {

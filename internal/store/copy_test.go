@@ -21,7 +21,8 @@ func fillEveryTable(t *testing.T, s *Store) func(*Store) []any {
 	e.Slots = []domain.Slot{{DeliveryID: d.ID, QueuedAt: now, Sending: true, ExpiresAt: now}, {DeliveryID: newID(), QueuedAt: now, ExpiresAt: now}}
 	e.Paused, e.DutyAt, e.Outage = true, now, domain.Outage{Streak: domain.Streak{FailingSince: now, FailedAttempts: 20}, Hold: domain.Hold{HeldSince: now, HeldUntil: now}}
 	write(t, s, func(tx *Tx) error {
-		return errors.Join(
+		_, err := tx.AddReceipt("id", []byte{0, 1}, now, now.Add(time.Hour))
+		return errors.Join(err, tx.SaveEventType(domain.EventType{Type: "a", Schema: []byte("{}"), Validate: true}),
 			tx.AddMail(domain.Mail{ID: d.ID, EndpointID: e.ID, Unsent: []string{"a@example.com", "b@example.com"}, DueAt: now, StartAt: now}),
 			tx.SaveEndpoint(e), tx.AddEvent(event), tx.AddDeliveries(d), tx.AddSignal(d.ID), tx.InitSetting("name", "value"),
 			tx.AddAttempts(d.EndpointID, domain.Attempt{DeliveryID: d.ID, Number: 1, StartedAt: now, Duration: time.Second, RequestHeaders: map[string]string{"a": "b"}}),
@@ -36,9 +37,9 @@ func fillEveryTable(t *testing.T, s *Store) func(*Store) []any {
 		return []any{
 			must(q.Tenants("", domain.Page{Limit: 9})), must(q.Endpoint(e.ID)), must(q.Event(tenant.UID, event.ID)), must(q.HeadOfLine(e.ID)),
 			must(q.Signals(9)), must(q.Setting("name")), must(q.Attempts(d.ID)), must(q.HourStats(e.ID, time.Time{})), must(q.Replay(e.ID, d.ID)),
-			must(q.Outcomes(e.ID, 9)), must(q.Chores()), must(q.KeyByHash("hash")), must(q.Session("hash", now)), must(q.Backlogs()),
+			must(q.Outcomes(e.ID, 9)), must(q.Chores()), must(q.KeyByHash("hash")), must(q.Session("hash")), must(q.Backlogs()),
 			must(q.EndpointsWithQueue(now)), must(q.EndpointsToJudge(now)), must(q.TenantPerProfile()), must(q.FailingEndpoints(9)),
-			must(q.Mail(d.ID)), must(q.CountEndpointsInTrouble()), must(q.NextRetry(e.ID)),
+			must(q.Mail(d.ID)), must(q.CountEndpointsInTrouble()), must(q.NextRetry(e.ID)), must(q.EventTypes()), must(q.Receipt("id", now)),
 		}
 	}
 }

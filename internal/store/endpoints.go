@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -10,7 +11,7 @@ import (
 // An endpoint's columns, by how often they change.
 const (
 	endpointFixed   = `id, tenant_uid, tenant_id, profile, managed_by, created_at`
-	endpointEdited  = `url, event_types, description, header_names, controls, sealed, updated_at, status, disabled_at, disabled_reason, disabled_until, paused, resumed_at`
+	endpointEdited  = `url, event_types, description, header_names, controls, sealed, updated_at, status, disabled_at, disabled_reason, disabled_until, paused, resumed_at, external_id, metadata`
 	endpointTraffic = `consecutive_failures, failure_count, last_triggered_at, tripped, alarmed, last_outcome, next_admit_ns, next_send_ns, slots, outage, failing_since, held_until, duty_at`
 	// Publishing changes these without reading them first, so saving an endpoint leaves them alone.
 	endpointOverruns = `overruns, overrun_at, overrun_event`
@@ -27,6 +28,7 @@ func editedFields(e *domain.Endpoint) []any {
 	return []any{
 		&e.URL, asJSON{&e.EventTypes}, &e.Description, asJSON{&e.HeaderNames}, asJSON{&e.Controls}, &e.Sealed, millis{&e.UpdatedAt},
 		(*string)(&e.Status), millis{&e.DisabledAt}, &e.DisabledReason, millis{&e.DisabledUntil}, flag{&e.Paused}, millis{&e.ResumedAt},
+		&e.ExternalID, metadata{&e.Metadata},
 	}
 }
 
@@ -46,6 +48,11 @@ func endpointFields(e *domain.Endpoint) []any {
 // Endpoint finds an endpoint of any tenant.
 func (q *Queries) Endpoint(id string) (domain.Endpoint, error) {
 	return one(q, "endpoint", endpointFields, selectEndpoints+`WHERE id = ?`, id)
+}
+
+// EndpointByExternalID finds one of a tenant's endpoints by the caller's name for it.
+func (q *Queries) EndpointByExternalID(tenantUID, externalID string) (domain.Endpoint, error) {
+	return one(q, "endpoint", endpointFields, selectEndpoints+`WHERE tenant_uid = ? AND external_id = ? AND external_id <> ''`, tenantUID, externalID)
 }
 
 // LockEndpoint reads an endpoint and keeps other writers off it and its deliveries.
@@ -106,6 +113,11 @@ func (tx *Tx) SaveEndpoint(e domain.Endpoint) error {
 		return err
 	}
 	return tx.reroute(e.TenantUID)
+}
+
+// MoveEndpoints gives all of a locked tenant's endpoints its profile.
+func (tx *Tx) MoveEndpoints(t domain.Tenant) error {
+	return cmp.Or(tx.exec(`UPDATE endpoints SET profile = ? WHERE tenant_uid = ?`, t.Profile, t.UID), tx.reroute(t.UID))
 }
 
 // SaveTraffic stores the counters and slots of a locked endpoint.

@@ -8,13 +8,12 @@ import (
 )
 
 const (
-	keyColumns     = `id, tenant_uid, name, hint, scopes, integration, created_at`
-	selectKeys     = `SELECT ` + keyColumns + ` FROM api_keys `
-	sessionColumns = `link, tenant_uid, key_id, read_only, expires_at`
+	keyColumns = `id, tenant_uid, name, hint, scopes, integration, created_at, expires_at, last_used_at`
+	selectKeys = `SELECT ` + keyColumns + ` FROM api_keys `
 )
 
 func keyFields(k *domain.Key) []any {
-	return []any{&k.ID, &k.TenantUID, &k.Name, &k.Hint, asJSON{&k.Scopes}, &k.Integration, millis{&k.CreatedAt}}
+	return []any{&k.ID, &k.TenantUID, &k.Name, &k.Hint, asJSON{&k.Scopes}, &k.Integration, millis{&k.CreatedAt}, millis{&k.ExpiresAt}, millis{&k.LastUsedAt}}
 }
 
 // OwnedKey is a key with its tenant.
@@ -24,11 +23,16 @@ type OwnedKey struct {
 }
 
 var selectOwnedKey = `SELECT k.` + strings.ReplaceAll(keyColumns, ", ", ", k.") + `, t.` + strings.ReplaceAll(tenantColumns, ", ", ", t.") +
-	` FROM api_keys k JOIN tenants t ON t.uid = k.tenant_uid WHERE k.hash = ?`
+	`, ` + catalogVersion + ` FROM api_keys k JOIN tenants t ON t.uid = k.tenant_uid WHERE k.hash = ?`
 
-// KeyByHash finds a key by the hash of its token. Every request needs the tenant next, so one query brings both.
+// KeyByHash finds a tenant's key by the hash of its token. Every request needs the tenant next, so one query brings both.
 func (q *Queries) KeyByHash(hash string) (OwnedKey, error) {
 	return one(q, "key", func(k *OwnedKey) []any { return append(keyFields(&k.Key), tenantFields(&k.Tenant)...) }, selectOwnedKey, hash)
+}
+
+// ServiceKeyByHash finds a service key by the hash of its token.
+func (q *Queries) ServiceKeyByHash(hash string) (domain.Key, error) {
+	return one(q, "key", keyFields, selectKeys+`WHERE hash = ? AND tenant_uid = ''`, hash)
 }
 
 // Key finds a key by its ID.
@@ -36,7 +40,7 @@ func (q *Queries) Key(id string) (domain.Key, error) {
 	return one(q, "key", keyFields, selectKeys+`WHERE id = ?`, id)
 }
 
-// Keys lists a tenant's keys, newest first.
+// Keys lists a tenant's keys, or with no tenant the service keys, newest first.
 func (q *Queries) Keys(tenantUID string, page domain.Page) (domain.List[domain.Key], error) {
 	before, err := page.Before()
 	if err != nil {
@@ -51,30 +55,16 @@ func (tx *Tx) AddKey(k domain.Key, hash string) error {
 	return tx.exec(insertInto("api_keys", keyColumns+", hash"), append(keyFields(&k), hash)...)
 }
 
-// DeleteKey removes one of a tenant's keys.
+// NoteKeyUse stores when a key was last used.
+func (tx *Tx) NoteKeyUse(id string, at time.Time) error {
+	return tx.exec(`UPDATE api_keys SET last_used_at = ? WHERE id = ?`, at.UnixMilli(), id)
+}
+
+// DeleteKey removes one of the keys that Keys lists.
 func (tx *Tx) DeleteKey(tenantUID, id string) error {
 	n, err := tx.affect(`DELETE FROM api_keys WHERE tenant_uid = ? AND id = ?`, tenantUID, id)
 	if err == nil && n == 0 {
 		return domain.Missing("key")
 	}
 	return err
-}
-
-func sessionFields(s *domain.Session) []any {
-	return []any{flag{&s.Link}, &s.TenantUID, &s.KeyID, flag{&s.ReadOnly}, millis{&s.ExpiresAt}}
-}
-
-// Session finds a session that has not expired.
-func (q *Queries) Session(hash string, now time.Time) (domain.Session, error) {
-	return one(q, "session", sessionFields, `SELECT `+sessionColumns+` FROM sessions WHERE hash = ? AND expires_at > ?`, hash, now.UnixMilli())
-}
-
-// AddSession stores a session under the hash of its token.
-func (tx *Tx) AddSession(s domain.Session, hash string) error {
-	return tx.exec(insertInto("sessions", sessionColumns+", hash"), append(sessionFields(&s), hash)...)
-}
-
-// DeleteSession ends a session.
-func (tx *Tx) DeleteSession(hash string) error {
-	return tx.exec(`DELETE FROM sessions WHERE hash = ?`, hash)
 }

@@ -13,6 +13,8 @@ const (
 	statsKept = 31 * domain.Day
 	// mailsKept outlasts any outage whose end is still worth a mail.
 	mailsKept = 90 * domain.Day
+	// sessionsKept is how long the page of an expired link still has its theme and its way back.
+	sessionsKept = domain.Day
 	// replaysKept is how long the count of a finished replay can be read.
 	replaysKept = 7 * domain.Day
 )
@@ -96,16 +98,14 @@ func (tx *Tx) DeleteSettledEvents(tenantUID string, events []Aged, cutoff time.T
 	return removed, err
 }
 
-// DeleteExpired removes the sessions, replays, mails and hourly figures whose time is past.
+// DeleteExpired removes the sessions, receipts, replays, mails and hourly figures whose time is past.
 func (tx *Tx) DeleteExpired(now time.Time) error {
-	if err := tx.exec(`DELETE FROM sessions WHERE expires_at < ?`, now.UnixMilli()); err != nil {
-		return err
-	}
-	if err := tx.exec(`DELETE FROM replays WHERE finished_at < ?`, now.Add(-replaysKept).UnixMilli()); err != nil {
-		return err
-	}
-	if err := tx.exec(`DELETE FROM mails WHERE due_at < ?`, now.Add(-mailsKept).UnixMilli()); err != nil {
-		return err
-	}
-	return tx.exec(`DELETE FROM hour_stats WHERE hour_at < ?`, now.Add(-statsKept).UnixMilli())
+	ago := func(kept time.Duration) int64 { return now.Add(-kept).UnixMilli() }
+	return cmp.Or(
+		tx.exec(`DELETE FROM sessions WHERE expires_at < ?`, ago(sessionsKept)),
+		tx.exec(`DELETE FROM receipts WHERE expires_at < ?`, ago(0)),
+		tx.exec(`DELETE FROM replays WHERE finished_at < ?`, ago(replaysKept)),
+		tx.exec(`DELETE FROM mails WHERE due_at < ?`, ago(mailsKept)),
+		tx.exec(`DELETE FROM hour_stats WHERE hour_at < ?`, ago(statsKept)),
+	)
 }

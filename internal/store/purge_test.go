@@ -60,14 +60,15 @@ func TestOnlyWhatHasExpiredIsDeleted(t *testing.T) {
 		q, now := s.Read(t.Context()), domain.Now()
 		for _, at := range []time.Time{now.Add(-time.Minute), now.Add(time.Hour)} {
 			write(t, s, func(tx *Tx) error {
-				return errors.Join(
-					tx.AddSession(domain.Session{ExpiresAt: at}, newID()),
+				_, err := tx.AddReceipt(newID(), []byte{0}, now, at)
+				return errors.Join(err,
+					tx.AddSession(domain.Session{ExpiresAt: at.Add(-sessionsKept)}, newID()),
 					tx.AddReplay(domain.Replay{ID: newID(), FinishedAt: at.Add(-replaysKept)}),
 					tx.countAttempts("e", []domain.Attempt{{StartedAt: at.Add(-statsKept)}}))
 			})
 		}
 		write(t, s, func(tx *Tx) error { return tx.DeleteExpired(now) })
-		for _, table := range []string{"sessions", "replays", "hour_stats"} {
+		for _, table := range []string{"sessions", "receipts", "replays", "hour_stats"} {
 			require.EqualValues(t, 1, must(q.count(`SELECT count(*) FROM `+table)), table)
 		}
 		require.Equal(t, now.Add(time.Hour-replaysKept).UnixMilli(), must(q.count(`SELECT finished_at FROM replays`)))

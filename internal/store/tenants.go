@@ -6,13 +6,16 @@ import (
 	"github.com/hookline/hookline/internal/domain"
 )
 
-const tenantColumns = `id, uid, name, profile, features, created_at, sequence, routing, contacts`
+const (
+	tenantColumns = `id, uid, name, profile, features, created_at, sequence, routing, contacts, metadata`
+	selectTenants = `SELECT ` + tenantColumns + `, ` + catalogVersion + ` FROM tenants `
+)
 
-func tenantFields(t *domain.Tenant) []any {
-	return []any{&t.ID, &t.UID, &t.Name, &t.Profile, asJSON{&t.Features}, millis{&t.CreatedAt}, &t.Sequence, &t.Routing, words{&t.Contacts}}
+func storedTenantFields(t *domain.Tenant) []any {
+	return []any{&t.ID, &t.UID, &t.Name, &t.Profile, asJSON{&t.Features}, millis{&t.CreatedAt}, &t.Sequence, &t.Routing, words{&t.Contacts}, metadata{&t.Metadata}}
 }
 
-const selectTenants = `SELECT ` + tenantColumns + ` FROM tenants `
+func tenantFields(t *domain.Tenant) []any { return append(storedTenantFields(t), &t.CatalogVersion) }
 
 // Tenant finds a tenant by the ID that its creator chose.
 func (q *Queries) Tenant(id string) (domain.Tenant, error) {
@@ -49,13 +52,14 @@ func (q *Queries) TenantPerProfile() ([]domain.Tenant, error) {
 
 // AddTenant stores a tenant, and reports false if its ID is taken.
 func (tx *Tx) AddTenant(t domain.Tenant) (bool, error) {
-	n, err := tx.affect(insertInto("tenants", tenantColumns)+` ON CONFLICT DO NOTHING`, tenantFields(&t)...)
+	n, err := tx.affect(insertInto("tenants", tenantColumns)+` ON CONFLICT DO NOTHING`, storedTenantFields(&t)...)
 	return n > 0, err
 }
 
-// SaveTenant stores a tenant's name, profile, features and contacts.
+// SaveTenant stores a tenant's name, profile, features, contacts and metadata.
 func (tx *Tx) SaveTenant(t domain.Tenant) error {
-	return tx.exec(`UPDATE tenants SET name = ?, profile = ?, features = ?, contacts = ? WHERE uid = ?`, t.Name, t.Profile, asJSON{t.Features}, words{&t.Contacts}, t.UID)
+	return tx.exec(`UPDATE tenants SET name = ?, profile = ?, features = ?, contacts = ?, metadata = ? WHERE uid = ?`,
+		t.Name, t.Profile, asJSON{t.Features}, words{&t.Contacts}, metadata{&t.Metadata}, t.UID)
 }
 
 // SaveSequence stores the number of a locked tenant's latest event.

@@ -35,7 +35,7 @@ type Config struct {
 	Address, Namespace, APIKey string
 	// TLS is nil for a plain connection.
 	TLS *tls.Config
-	// Path is what the handler is mounted at, with no slash at its end.
+	// Path is where browsers find the UI, with no slash at its end. Requests must reach the handler without it.
 	Path string
 }
 
@@ -77,7 +77,7 @@ func New(cfg Config) (*UI, error) {
 		c.Response().Header().Set("Content-Security-Policy", policy)
 		return c.HTMLBlob(http.StatusOK, page)
 	})
-	return &UI{Handler: http.StripPrefix(cfg.Path, withoutLogin(e)), conn: conn}, nil
+	return &UI{Handler: withoutLogin(e), conn: conn}, nil
 }
 
 // Close ends the connection to Temporal.

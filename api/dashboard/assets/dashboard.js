@@ -157,7 +157,7 @@ document.addEventListener("click", (event) => event.target.closest(".entry > sum
 async function refresh() {
   const response = await fetch(here, { headers: { "X-Live": "1" }, redirect: "manual" });
   // The session has ended. A secret that is shown only once must stay until it is copied.
-  if (response.type === "opaqueredirect" && !document.querySelector(".reveal")) location.reload();
+  if ((response.type === "opaqueredirect" || response.status === 401) && !document.querySelector(".reveal")) location.reload();
   if (!response.ok) return;
   const page = new DOMParser().parseFromString(await response.text(), "text/html");
   for (const region of all("[data-live]")) {
@@ -190,4 +190,6 @@ for (const dialog of all("dialog[open]")) {
 // On a phone, filters that are not in use would push the list off the screen.
 if (matchMedia("(max-width: 720px)").matches) all(".fold[data-unused]").forEach((fold) => (fold.open = false));
 document.querySelector("[aria-invalid]")?.focus();
+// scrollIntoView would also move the page that frames this one.
+for (const chosen of all(".types [aria-current]")) chosen.parentElement.scrollTop = chosen.offsetTop - chosen.parentElement.offsetTop - 120;
 if (here && served.size > 0) watch(0);

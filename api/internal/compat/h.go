@@ -5,7 +5,6 @@ import (
 
 	"github.com/hookline/hookline/api/internal/rest"
 	"github.com/hookline/hookline/internal/domain"
-	"github.com/hookline/hookline/internal/profile"
 	"github.com/hookline/hookline/internal/service"
 )
 
@@ -64,7 +63,7 @@ func registerH(a *rest.API) {
 		})
 	rest.Handle(a, s.op("GET", "/events", "hEventTypes", "List event types", http.StatusOK),
 		func(c *rest.Call, _ rest.None) ([]hEventType, error) {
-			return rest.Map(c.Scope.Profile.Events, func(t profile.EventType) hEventType { return hEventType{t.Type, t.Description} }), nil
+			return rest.Map(c.Scope.Catalog.Entries, func(t domain.EventType) hEventType { return hEventType{t.Type, t.Description} }), nil
 		})
 	rest.Handle(a, s.op("GET", "/{id}", "hGet", "Read a webhook", http.StatusOK),
 		func(c *rest.Call, _ rest.None) (hWebhook, error) {

@@ -36,6 +36,8 @@ type filterOverruns struct {
 // is exported only because the OpenAPI generator skips embedded types that are not.
 type Settings struct {
 	Description    rest.Field[string]            `json:"description,omitempty"`
+	ExternalID     rest.Field[string]            `json:"externalId,omitempty" doc:"Your own name for it, unique in the tenant"`
+	Metadata       rest.Field[map[string]string] `json:"metadata,omitempty" doc:"Your own notes; replaces all entries"`
 	Headers        rest.Field[map[string]string] `json:"headers,omitempty" doc:"Replaces all custom headers; a masked value keeps the stored one"`
 	Paused         rest.Field[bool]              `json:"paused,omitempty" doc:"Deliveries wait as PENDING, and use no attempt"`
 	Ordered        rest.Field[bool]              `json:"ordered,omitempty" doc:"One delivery at a time, in publish order"`
@@ -52,6 +54,7 @@ func (in Settings) change() (service.EndpointChange, error) {
 	ch := service.EndpointChange{
 		Description: in.Description.Optional, Headers: in.Headers.Optional, Ordered: in.Ordered.Optional, RateLimit: in.RateLimit.Optional,
 		MaxConcurrency: in.MaxConcurrency.Optional, Filter: in.Filter.Optional, Timeout: in.Timeout.Optional, Paused: in.Paused.Optional,
+		ExternalID: in.ExternalID.Optional, Metadata: in.Metadata.Optional,
 		Delays:    rest.MapField(in.Retry, func(r retry) []string { return r.Delays }),
 		LegacyTLS: rest.MapField(in.TLS, func(t tlsSettings) bool { return t.Legacy }),
 		Auth: rest.MapField(in.Auth, func(a auth) service.AuthChange {
@@ -69,11 +72,18 @@ func (in Settings) change() (service.EndpointChange, error) {
 
 const authType = "oauth2"
 
-type endpointInput struct {
+// EndpointInput is exported for the same reason as Settings.
+type EndpointInput struct {
 	URL        string   `json:"url"`
 	EventTypes []string `json:"eventTypes" doc:"Exact types, *, or a prefix such as task.*"`
 	Secret     string   `json:"secret,omitempty" doc:"The receiver's present secret, when moving from another sender"`
 	Settings
+}
+
+func (in EndpointInput) change() (service.EndpointChange, error) {
+	ch, err := in.Settings.change()
+	ch.URL, ch.EventTypes = domain.Some(in.URL), domain.Some(in.EventTypes)
+	return ch, err
 }
 
 type endpointPatch struct {
@@ -88,6 +98,8 @@ type endpoint struct {
 	URL                 string                     `json:"url"`
 	EventTypes          []string                   `json:"eventTypes"`
 	Description         string                     `json:"description"`
+	ExternalID          *string                    `json:"externalId"`
+	Metadata            map[string]string          `json:"metadata"`
 	Headers             map[string]string          `json:"headers" doc:"Values are masked"`
 	Status              domain.EndpointStatus      `json:"status" enum:"ACTIVE,DISABLED"`
 	Paused              bool                       `json:"paused"`
@@ -118,6 +130,7 @@ func viewEndpoint(e domain.Endpoint) endpoint {
 	c := e.Controls
 	view := endpoint{
 		ID: e.ID, URL: e.URL, EventTypes: e.EventTypes, Description: e.Description, Headers: map[string]string{}, Status: e.Status,
+		ExternalID: rest.OrNull(e.ExternalID), Metadata: rest.OrEmpty(e.Metadata),
 		Paused: e.Paused, FailingSince: rest.NullTime(e.FailingSince), HeldUntil: rest.NullTime(e.HeldUntil),
 		ConsecutiveFailures: e.ConsecutiveFailures, FailureCount: e.FailureCount, LastTriggeredAt: rest.NullTime(e.LastTriggeredAt),
 		DisabledAt: rest.NullTime(e.DisabledAt), DisabledReason: rest.OrNull(e.DisabledReason), DisabledUntil: rest.NullTime(e.DisabledUntil),

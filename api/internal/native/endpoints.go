@@ -20,8 +20,13 @@ func registerEndpoints(a *rest.API) {
 	const tag = "Endpoints"
 	rest.Handle(a, rest.Op{Route: "POST " + tenantPath + "/endpoints", ID: "createEndpoint", Tag: tag, Summary: "Register an endpoint", Status: http.StatusCreated},
 		createEndpoint)
-	rest.Handle(a, rest.Op{Route: "GET " + tenantPath + "/endpoints", ID: "listEndpoints", Tag: tag, Summary: "List endpoints", Params: rest.Paging},
+	filters := append([]rest.Param{{Name: "externalId"}}, rest.Paging...)
+	rest.Handle(a, rest.Op{Route: "GET " + tenantPath + "/endpoints", ID: "listEndpoints", Tag: tag, Summary: "List endpoints", Params: filters},
 		paged(viewEndpoint, func(c *rest.Call, page domain.Page) (domain.List[domain.Endpoint], error) {
+			// An empty one finds nothing, so that a script's unset variable cannot pick another endpoint.
+			if c.Has("externalId") {
+				return c.Scope.EndpointsNamed(c, c.Query("externalId"))
+			}
 			return c.Scope.Endpoints(c, page)
 		}))
 	rest.Handle(a, rest.Op{Route: "GET " + endpointPath, ID: "getEndpoint", Tag: tag, Summary: "Read an endpoint"},
@@ -52,12 +57,11 @@ func registerEndpoints(a *rest.API) {
 		})
 }
 
-func createEndpoint(c *rest.Call, in endpointInput) (endpoint, error) {
+func createEndpoint(c *rest.Call, in EndpointInput) (endpoint, error) {
 	ch, err := in.change()
 	if err != nil {
 		return endpoint{}, err
 	}
-	ch.URL, ch.EventTypes = domain.Some(in.URL), domain.Some(in.EventTypes)
 	e, secret, err := c.Scope.CreateEndpoint(c, ch, in.Secret)
 	view := viewEndpoint(e)
 	view.Secret = secret

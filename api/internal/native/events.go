@@ -6,16 +6,12 @@ import (
 	"net/http"
 	"strconv"
 
-	jsonv2 "github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/hookline/hookline/api/internal/rest"
 	"github.com/hookline/hookline/internal/domain"
-	"github.com/hookline/hookline/internal/profile"
 	"github.com/hookline/hookline/internal/service"
 )
-
-const idempotencyHeader = "Idempotency-Key"
 
 type eventInput struct {
 	Type           string          `json:"type"`
@@ -33,28 +29,10 @@ type batchInput struct {
 	Events boundedEvents `json:"events" maxItems:"1000"`
 }
 
-// boundedEvents stops at the limit. Counting afterwards would let 16 MiB of {} take half a gigabyte.
 type boundedEvents []eventInput
 
-func (b *boundedEvents) UnmarshalJSONFrom(decoder *jsontext.Decoder) error {
-	if token, err := decoder.ReadToken(); err != nil {
-		return err
-	} else if token.Kind() != '[' {
-		return domain.Invalid("events", "events must be an array")
-	}
-	for *b = nil; decoder.PeekKind() != ']'; {
-		if len(*b) == domain.MaxBatchEvents {
-			err := domain.Errorf(domain.TooLarge, "a batch holds at most %d events; split it", domain.MaxBatchEvents)
-			err.Details = domain.Details{Field: "events", Limit: domain.MaxBatchEvents}
-			return err
-		}
-		var in eventInput
-		if err := jsonv2.UnmarshalDecode(decoder, &in); err != nil {
-			return err
-		}
-		*b = append(*b, in)
-	}
-	_, err := decoder.ReadToken()
+func (b *boundedEvents) UnmarshalJSONFrom(decoder *jsontext.Decoder) (err error) {
+	*b, err = rest.ReadAtMost[eventInput](decoder, "events", domain.MaxBatchEvents)
 	return err
 }
 
@@ -79,27 +57,16 @@ type batch struct {
 	Items []event `json:"items"`
 }
 
-type eventType struct {
-	Type        string          `json:"type"`
-	Description string          `json:"description"`
-	Scope       *string         `json:"scope"`
-	Schema      json.RawMessage `json:"schema"`
-	Example     json.RawMessage `json:"example"`
-}
-
-func viewEventType(t profile.EventType) eventType {
-	return eventType{t.Type, t.Description, rest.OrNull(t.Scope), json.RawMessage(t.Schema), json.RawMessage(t.Example)}
-}
-
 func registerEvents(a *rest.API) {
 	const tag = "Events"
 	rest.Handle(a, rest.Op{
 		Route: "POST " + tenantPath + "/events", ID: "publishEvent", Tag: tag, Summary: "Publish an event", Status: http.StatusAccepted,
-		MaxBody: domain.MaxEventBytes, Params: []rest.Param{{Name: idempotencyHeader, Header: true, Doc: "The same as idempotencyKey"}},
+		MaxBody: domain.MaxEventBytes, Params: []rest.Param{{Name: service.IdempotencyHeader, Header: true, Doc: "The same as idempotencyKey"}},
 	}, publish)
 	rest.Handle(a, rest.Op{
 		Route: "POST " + tenantPath + "/events/batch", ID: "publishBatch", Tag: tag, Summary: "Publish events in order, all or none",
 		Status: http.StatusAccepted, MaxBody: domain.MaxBatchBytes,
+		Params: []rest.Param{{Name: service.IdempotencyHeader, Header: true, Doc: "Gives event n, if it has no idempotencyKey, this value followed by #n"}},
 	}, publishBatch)
 	rest.Handle(a, rest.Op{
 		Route: "GET " + tenantPath + "/events", ID: "listEvents", Tag: tag, Summary: "Read the feed, oldest first",
@@ -112,17 +79,13 @@ func registerEvents(a *rest.API) {
 			e, err := c.Scope.Event(c, c.Path("id"))
 			return viewEvent(e), err
 		})
-	rest.Handle(a, rest.Op{Route: "GET " + tenantPath + "/event-types", ID: "listEventTypes", Tag: tag, Summary: "Read the catalog", Params: rest.Paging},
-		paged(viewEventType, func(c *rest.Call, page domain.Page) (domain.List[profile.EventType], error) {
-			return c.Scope.Profile.Catalog(page)
-		}))
 }
 
 func publish(c *rest.Call, in eventInput) (event, error) {
-	if header := c.Request.Header.Get(idempotencyHeader); in.IdempotencyKey == "" {
+	if header := c.Request.Header.Get(service.IdempotencyHeader); in.IdempotencyKey == "" {
 		in.IdempotencyKey = header
 	} else if header != "" && header != in.IdempotencyKey {
-		return event{}, domain.Invalid("idempotencyKey", "idempotencyKey and the %s header differ; send one of them", idempotencyHeader)
+		return event{}, domain.Invalid("idempotencyKey", "idempotencyKey and the %s header differ; send one of them", service.IdempotencyHeader)
 	}
 	e, err := c.Scope.Publish(c, in.input())
 	return viewEvent(e), err
@@ -131,7 +94,7 @@ func publish(c *rest.Call, in eventInput) (event, error) {
 // publishBatch takes the header too, since ignoring it would let a client's retry publish twice.
 func publishBatch(c *rest.Call, in batchInput) (batch, error) {
 	inputs := rest.Map(in.Events, eventInput.input)
-	if header := c.Request.Header.Get(idempotencyHeader); header != "" {
+	if header := c.Request.Header.Get(service.IdempotencyHeader); header != "" {
 		for i := range inputs {
 			inputs[i].IdempotencyKey = cmp.Or(inputs[i].IdempotencyKey, header+"#"+strconv.Itoa(i))
 		}

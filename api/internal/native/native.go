@@ -15,10 +15,14 @@ const (
 // Register adds the routes. publicURL, if not empty, is the base of dashboard links.
 func Register(a *rest.API, publicURL string) {
 	registerTenants(a)
+	registerKeys(a)
 	registerLinks(a, publicURL)
+	registerBrand(a)
+	registerCatalog(a)
 	registerEvents(a)
 	registerEndpoints(a)
 	registerDeliveries(a)
+	registerMoving(a)
 }
 
 type list[T any] struct {

@@ -63,6 +63,13 @@ func (a *API) readBody(c *Call, op Op, in any) (release func(), err error) {
 	if err != nil {
 		return release, err
 	}
+	if document, whole := in.(*Document); whole {
+		*document = text
+		return release, nil
+	}
+	if request := c.Caller.Idempotency; request != nil {
+		request.Fingerprint = fingerprint(text)
+	}
 	return release, decode(text, in, op.Dialect == nil)
 }
 

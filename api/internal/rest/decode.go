@@ -44,6 +44,29 @@ func decode(text []byte, in any, strict bool) error {
 	return domain.Invalid(field, "%s must be %s", field, describeType(wrong.GoType))
 }
 
+// ReadAtMost reads an array and stops at a limit. Counting afterwards would let 16 MiB of {} take half a gigabyte.
+func ReadAtMost[T any](decoder *jsontext.Decoder, field string, limit int) (items []T, err error) {
+	if token, err := decoder.ReadToken(); err != nil {
+		return nil, err
+	} else if token.Kind() != '[' {
+		return nil, domain.Invalid(field, "%s must be an array", field)
+	}
+	for decoder.PeekKind() != ']' {
+		if len(items) == limit {
+			err := domain.Errorf(domain.TooLarge, "a request holds at most %d %s; split it", limit, field)
+			err.Details = domain.Details{Field: field, Limit: limit}
+			return nil, err
+		}
+		var item T
+		if err := json.UnmarshalDecode(decoder, &item); err != nil {
+			return nil, err
+		}
+		items = append(items, item)
+	}
+	_, err = decoder.ReadToken()
+	return items, err
+}
+
 // malformed never repeats the text around the fault, which may be a secret.
 func malformed(err *jsontext.SyntacticError) error {
 	switch cause := err.Err.Error(); {

@@ -1,6 +1,7 @@
 package rest
 
 import (
+	"cmp"
 	"net/http"
 	"reflect"
 	"regexp"
@@ -27,7 +28,7 @@ func newDescription(version string) *huma.OpenAPI {
 		Info:    &huma.Info{Title: "Hookline", Version: version, Description: "Publish events, manage endpoints, inspect and redeliver webhooks."},
 		Components: &huma.Components{
 			Schemas:         huma.NewMapRegistry("#/components/schemas/", huma.DefaultSchemaNamer),
-			SecuritySchemes: map[string]*huma.SecurityScheme{"key": {Type: "http", Scheme: "bearer", Description: "The admin key or a tenant's key"}},
+			SecuritySchemes: map[string]*huma.SecurityScheme{"key": {Type: "http", Scheme: "bearer", Description: "The admin key, a service key or a tenant's key"}},
 		},
 	}
 }
@@ -70,7 +71,7 @@ func (a *API) describe(method, path string, op Op, in, out reflect.Type) {
 			"default":               {Description: "An error", Content: a.content(reflect.TypeFor[errorEnvelope](), "")},
 		},
 	}
-	if method == http.MethodPut {
+	if method == http.MethodPut && strings.HasSuffix(path, "}") {
 		described.Responses["201"] = &huma.Response{Description: "Created", Content: a.content(out, "")}
 	}
 	for _, response := range described.Responses {
@@ -88,11 +89,9 @@ func (a *API) describe(method, path string, op Op, in, out reflect.Type) {
 		described.Parameters = append(described.Parameters, &huma.Param{Name: match[1], In: "path", Required: true, Schema: text})
 	}
 	for _, p := range op.Params {
-		param := &huma.Param{Name: p.Name, In: "query", Description: p.Doc, Schema: text}
+		param := &huma.Param{Name: p.Name, In: "query", Description: p.Doc, Schema: &huma.Schema{Type: cmp.Or(p.Type, "string")}}
 		if p.Header {
 			param.In = "header"
-		} else if p.Name == "limit" {
-			param.Schema = &huma.Schema{Type: "integer"}
 		}
 		described.Parameters = append(described.Parameters, param)
 	}

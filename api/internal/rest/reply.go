@@ -109,7 +109,7 @@ func (a *API) Observe(next http.Handler) http.Handler {
 			}
 			// The query is left out: a sign-in link carries its token there.
 			if a.Log.Enabled(r.Context(), level) {
-				a.Log.Log(r.Context(), level, "request", "requestId", id, "method", r.Method, "path", domain.Printable(r.URL.Path, 300),
+				a.Log.Log(r.Context(), level, "request", "requestId", id, "method", r.Method, "path", domain.Printable(a.LoggedPath(r.URL.Path), 300),
 					"status", w.Status(), "durationMs", time.Since(began).Milliseconds())
 			}
 		}()

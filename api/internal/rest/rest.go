@@ -9,6 +9,7 @@ import (
 	"net/url"
 	"reflect"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 
@@ -27,6 +28,8 @@ type Config struct {
 	Metrics *metrics.Metrics
 	Log     *slog.Logger
 	Version string
+	// LoggedPath takes what is secret out of a path.
+	LoggedPath func(string) string
 }
 
 // API collects routes, and their description, on a router.
@@ -53,18 +56,26 @@ type Op struct {
 	Params []Param
 	// MaxBody is the largest request body, 256 KiB if zero.
 	MaxBody int
+	// MakesTenant says that the tenant in the path need not exist.
+	MakesTenant bool
+	// Tail lets the path's last parameter hold slashes.
+	Tail bool
 	// Dialect is set for a compatible route.
 	Dialect *Dialect
+
+	repeatable bool
 }
 
 // Param is a query parameter, or with Header a request header.
 type Param struct {
 	Name, Doc string
 	Header    bool
+	// Type is that of the OpenAPI description, "string" if empty.
+	Type string
 }
 
 // Paging is the parameters of every list.
-var Paging = []Param{{Name: "limit", Doc: "1 to 250; 50 by default"}, {Name: "cursor", Doc: "The nextCursor of the page before"}}
+var Paging = []Param{{Name: "limit", Type: "integer", Doc: "1 to 250; 50 by default"}, {Name: "cursor", Doc: "The nextCursor of the page before"}}
 
 // Dialect is how a set of compatible routes differs from the native ones. They
 // take their tenant from the key, and ignore fields and parameters they do not know.
@@ -97,7 +108,7 @@ type Call struct {
 
 // Path returns a path parameter.
 func (c *Call) Path(name string) string {
-	value := chi.URLParam(c.Request, name)
+	value := cmp.Or(chi.URLParam(c.Request, name), chi.URLParam(c.Request, "*"))
 	// The router leaves a value escaped only when the path had an unusual spelling.
 	if plain, err := url.PathUnescape(value); err == nil && c.Request.URL.RawPath != "" {
 		return plain
@@ -108,6 +119,18 @@ func (c *Call) Path(name string) string {
 // Query returns a query parameter.
 func (c *Call) Query(name string) string { return c.query.Get(name) }
 
+// Has reports whether a query parameter is given, even if it is empty.
+func (c *Call) Has(name string) bool { return c.query.Has(name) }
+
+// Switch returns a query parameter that is true or false, and false if it is absent.
+func (c *Call) Switch(name string) (bool, error) {
+	on, err := strconv.ParseBool(c.Query(name))
+	if err != nil && c.Has(name) {
+		return false, domain.Invalid(name, "%s must be true or false", name)
+	}
+	return on, nil
+}
+
 // Page reads the parameters in Paging.
 func (c *Call) Page() (domain.Page, error) {
 	return domain.ParsePage(c.Query("limit"), c.Query("cursor"))
@@ -117,9 +140,15 @@ func (c *Call) Page() (domain.Page, error) {
 func Handle[In, Out any](a *API, op Op, handler func(*Call, In) (Out, error)) {
 	method, path, _ := strings.Cut(op.Route, " ")
 	op.Status, op.MaxBody = cmp.Or(op.Status, http.StatusOK), cmp.Or(op.MaxBody, defaultMaxBody)
+	// A route that names the header itself has its own use for it.
+	if op.repeatable = method == http.MethodPost && !slices.ContainsFunc(op.Params, isIdempotencyKey); op.repeatable {
+		op.Params = append(op.Params, idempotencyKey)
+	}
 	a.describe(method, path, op, reflect.TypeFor[In](), reflect.TypeFor[Out]())
-	// Creating a tenant is the one route with a tenant in its path that need not exist.
-	underTenant := strings.Contains(path, "{tenant}") && method != http.MethodPut
+	underTenant := strings.Contains(path, "{tenant}") && !op.MakesTenant
+	if op.Tail {
+		path = path[:strings.LastIndex(path, "{")] + "*"
+	}
 	a.mux.MethodFunc(method, path, func(w http.ResponseWriter, r *http.Request) {
 		var in In
 		var out Out
@@ -136,6 +165,9 @@ func Handle[In, Out any](a *API, op Op, handler func(*Call, In) (Out, error)) {
 			a.fail(w, r, op.Dialect, err)
 			return
 		}
+		if request := c.Caller.Idempotency; request != nil && request.Replayed {
+			w.Header().Set("Idempotent-Replayed", "true")
+		}
 		writeJSON(w, c.Status, out)
 	})
 }
@@ -145,6 +177,9 @@ func (a *API) admit(r *http.Request, op Op, underTenant bool) (c *Call, err erro
 	c = &Call{Context: r.Context(), Request: r, Service: a.Service, Status: op.Status}
 	if c.Caller, err = a.authenticate(r); err != nil {
 		return nil, err
+	}
+	if key := r.Header.Get(service.IdempotencyHeader); key != "" && op.repeatable {
+		c.Caller.Idempotency = &service.Idempotency{Key: key, Path: r.URL.Path}
 	}
 	if underTenant {
 		c.Scope, err = a.Service.Tenant(c, c.Caller, c.Path("tenant"))
@@ -190,12 +225,12 @@ func readQuery(raw string, op Op) (url.Values, error) {
 	return query, nil
 }
 
-// HandleAdminText adds a GET route for the operator that does not speak JSON.
-func (a *API) HandleAdminText(path, summary string, handler http.Handler) {
+// HandleText adds a GET route that does not speak JSON, for service keys with a scope.
+func (a *API) HandleText(path, summary, scope string, handler http.Handler) {
 	a.DescribeText(path, summary).Security = bearerKey
 	a.mux.Get(path, func(w http.ResponseWriter, r *http.Request) {
 		caller, err := a.authenticate(r)
-		if err = cmp.Or(err, caller.NeedAdmin()); err != nil {
+		if err = cmp.Or(err, caller.NeedService(scope)); err != nil {
 			a.fail(w, r, nil, err)
 			return
 		}

@@ -46,6 +46,32 @@ func MapField[A, B any](f Field[A], convert func(A) B) domain.Optional[B] {
 	return domain.Some(convert(f.Value))
 }
 
+// Document is a request body in UTF-8 that the handler reads itself.
+type Document []byte
+
+// Schema implements huma.SchemaProvider.
+func (Document) Schema(huma.Registry) *huma.Schema { return &huma.Schema{Type: "object"} }
+
+// Checked is an item of a list whose faults are reported one by one, and do not refuse the whole request.
+type Checked[T any] struct {
+	Value T
+	Fault error
+}
+
+// UnmarshalJSONFrom implements json.UnmarshalerFrom.
+func (c *Checked[T]) UnmarshalJSONFrom(decoder *jsontext.Decoder) error {
+	text, err := decoder.ReadValue()
+	if err == nil {
+		c.Fault = decode(text, &c.Value, true)
+	}
+	return err
+}
+
+// Schema implements huma.SchemaProvider.
+func (Checked[T]) Schema(registry huma.Registry) *huma.Schema {
+	return registry.Schema(reflect.TypeFor[T](), true, "")
+}
+
 // Span is a duration as a caller wrote it: text such as "24h", or a number of seconds.
 type Span string
 
@@ -115,6 +141,14 @@ func OrNull[T comparable](value T) *T {
 		return nil
 	}
 	return &value
+}
+
+// OrEmpty makes a nil map a JSON {}.
+func OrEmpty(entries map[string]string) map[string]string {
+	if entries == nil {
+		return map[string]string{}
+	}
+	return entries
 }
 
 // Map converts each item. It never returns nil, so an empty list is written as [].

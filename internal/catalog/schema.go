@@ -1,9 +1,10 @@
-package profile
+package catalog
 
 import (
 	"bytes"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"slices"
 	"strconv"
 	"strings"
@@ -16,13 +17,30 @@ import (
 	"github.com/hookline/hookline/internal/domain"
 )
 
-func (t *EventType) compile() error {
+// CheckSchema refuses an entry whose schema is not valid, or whose example breaks it.
+func CheckSchema(t domain.EventType) error {
 	if t.Schema == nil {
 		return nil
 	}
-	doc, err := jsonschema.UnmarshalJSON(bytes.NewReader(t.Schema))
+	schema, err := compile(t.Schema)
 	if err != nil {
-		return err
+		return domain.Invalid("schema", "the schema of %s is not valid: %.600s", t.Type, strings.Join(strings.Fields(err.Error()), " "))
+	}
+	if t.Example != nil {
+		if err := validate(t.Type, schema, t.Example); err != nil {
+			return domain.Invalid("example", "in the example, %v", err)
+		}
+	}
+	return nil
+}
+
+func compile(schema []byte) (*jsonschema.Schema, error) {
+	doc, err := jsonschema.UnmarshalJSON(bytes.NewReader(schema))
+	if err != nil {
+		return nil, err
+	}
+	if path, found := vastNumber(doc); found {
+		return nil, fmt.Errorf("the number at /%s has too many digits, or too large an exponent", strings.Join(path, "/"))
 	}
 	// Against a name with no path, every relative $ref would resolve to the schema itself.
 	const name = "hookline:///schema"
@@ -30,27 +48,22 @@ func (t *EventType) compile() error {
 	// The default loader would let a $ref read any file.
 	compiler.UseLoader(jsonschema.SchemeURLLoader{})
 	if err := compiler.AddResource(name, doc); err != nil {
-		return err
+		return nil, err
 	}
-	t.compiled, err = compiler.Compile(name)
-	return err
+	return compiler.Compile(name)
 }
 
 var english = message.NewPrinter(language.English)
 
-// Validate checks an event's data against the type's schema.
-func (t EventType) Validate(data []byte) error {
-	if t.compiled == nil {
-		return nil
-	}
+func validate(eventType string, schema *jsonschema.Schema, data []byte) error {
 	doc, err := jsonschema.UnmarshalJSON(bytes.NewReader(data))
 	if err != nil {
 		return domain.Invalid("data", "data is not valid JSON")
 	}
 	if path, found := vastNumber(doc); found {
-		return t.breach(path, "the number has too many digits, or too large an exponent, to be checked")
+		return breach(eventType, path, "the number has too many digits, or too large an exponent, to be checked")
 	}
-	fault, broken := errors.AsType[*jsonschema.ValidationError](t.compiled.Validate(doc))
+	fault, broken := errors.AsType[*jsonschema.ValidationError](schema.Validate(doc))
 	if !broken {
 		return nil
 	}
@@ -59,14 +72,14 @@ func (t EventType) Validate(data []byte) error {
 	if required, ok := fault.ErrorKind.(*kind.Required); ok {
 		path = append(path, required.Missing[0])
 	}
-	return t.breach(path, fault.ErrorKind.LocalizedString(english))
+	return breach(eventType, path, fault.ErrorKind.LocalizedString(english))
 }
 
-func (t EventType) breach(path []string, cause string) error {
+func breach(eventType string, path []string, cause string) error {
 	field := strings.Join(append([]string{"data"}, path...), ".")
-	bad := domain.Invalid(field, "%s breaks the schema of %s: %.300s", field, t.Type, cause)
+	bad := domain.Invalid(field, "%s breaks the schema of %s: %.300s", field, eventType, cause)
 	for _, step := range path {
-		bad.Details.Path += "/" + strings.NewReplacer("~", "~0", "/", "~1").Replace(step)
+		bad.Details.Path += pointer(step)
 	}
 	return bad
 }

@@ -1,0 +1,44 @@
+package service
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/hookline/hookline/internal/domain"
+)
+
+// changedOfTenant names, as the API does, the fields in which two versions of a tenant differ.
+func changedOfTenant(a, b domain.Tenant) []string {
+	return differing(map[string]bool{
+		"name": a.Name == b.Name, "profile": a.Profile == b.Profile, "features": slices.Equal(a.Features, b.Features),
+		"contacts": slices.Equal(a.Contacts, b.Contacts), "metadata": maps.Equal(a.Metadata, b.Metadata),
+	})
+}
+
+// changedOfEndpoint is changedOfTenant for an endpoint and its credentials.
+func changedOfEndpoint(a, b domain.Endpoint, aCreds, bCreds domain.Credentials) []string {
+	x, y := a.Controls, b.Controls
+	return differing(map[string]bool{
+		"url":         a.URL == b.URL && aCreds.URLPassword == bCreds.URLPassword,
+		"eventTypes":  slices.Equal(slices.Sorted(slices.Values(a.EventTypes)), slices.Sorted(slices.Values(b.EventTypes))),
+		"description": a.Description == b.Description, "externalId": a.ExternalID == b.ExternalID, "metadata": maps.Equal(a.Metadata, b.Metadata),
+		"headers": maps.Equal(aCreds.Headers, bCreds.Headers), "secret": aCreds.Secret == bCreds.Secret,
+		"status": a.Status == b.Status, "paused": a.Paused == b.Paused,
+		"ordered": x.Ordered == y.Ordered, "rateLimit": x.RateLimit == y.RateLimit, "maxConcurrency": x.MaxConcurrency == y.MaxConcurrency,
+		"filter": x.Filter == y.Filter, "timeout": x.Timeout == y.Timeout, "tls": x.LegacyTLS == y.LegacyTLS,
+		"retry": (x.Delays == nil) == (y.Delays == nil) && slices.Equal(x.Delays, y.Delays),
+		"auth":  sameAuth(x.Auth, y.Auth) && aCreds.ClientSecret == bCreds.ClientSecret,
+	})
+}
+
+func sameAuth(a, b *domain.OAuth) bool {
+	if a == nil || b == nil {
+		return a == b
+	}
+	return a.TokenURL == b.TokenURL && a.ClientID == b.ClientID && a.Audience == b.Audience && slices.Equal(a.Scopes, b.Scopes)
+}
+
+func differing(same map[string]bool) []string {
+	maps.DeleteFunc(same, func(_ string, same bool) bool { return same })
+	return slices.Sorted(maps.Keys(same))
+}
