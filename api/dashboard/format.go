@@ -17,6 +17,7 @@ import (
 )
 
 var templateFuncs = template.FuncMap{
+	"splitAfter": strings.SplitAfter,
 	"paragraphs": paragraphs,
 	"firstLine":  func(text string) string { line, _, _ := strings.Cut(text, "\n"); return line },
 	"iso":        domain.FormatTime,

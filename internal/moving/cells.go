@@ -20,7 +20,7 @@ var (
 )
 
 var (
-	decimal = regexp.MustCompile(`^\d*[.,]?\d+$`)
+	decimal = regexp.MustCompile(`^\d*[.,]?\d+([eE][-+]?\d+)?$`)
 	// grouped is a thousand to some readers, and one to others.
 	grouped = regexp.MustCompile(`^[1-9]\d{0,2}[.,]\d{3}$`)
 )

@@ -30,8 +30,10 @@ func readCSV(text []byte, add addRow) error {
 		}
 		skipped, text = skipped+1, text[len(line):]
 	}
-	return errors.New("no row names the columns tenant and url; start the file with a header such as tenant,url,eventTypes")
+	return errNoHeader
 }
+
+var errNoHeader = errors.New("no row names the columns tenant and url; start the file with a header such as tenant,url,eventTypes")
 
 func newReader(text []byte, delimiter rune) *csv.Reader {
 	r := csv.NewReader(bytes.NewReader(text))

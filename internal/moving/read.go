@@ -34,10 +34,10 @@ func readFile(raw []byte, encoding string) (rows []row, problems []Problem, err 
 			rows = append(rows, r)
 		}
 	}
-	if looksLikeJSON.Match(text) {
+	if startsAsJSON.Match(text) {
 		err = readJSON(text, add)
-	} else {
-		err = readCSV(text, add)
+	} else if err = readCSV(text, add); errors.Is(err, errNoHeader) && holdsJSON.Match(text) {
+		err = readJSON(text, add)
 	}
 	if err == nil && len(rows)+len(problems) == 0 {
 		err = errors.New("the file has no rows")
@@ -48,7 +48,7 @@ func readFile(raw []byte, encoding string) (rows []row, problems []Problem, err 
 // addRow takes the values of one row, or the reason that they cannot be read.
 type addRow func(line int, values fields, err error)
 
-var looksLikeJSON = regexp.MustCompile(`^\s*(\{|\[\s*[{\]])`)
+var startsAsJSON, holdsJSON = regexp.MustCompile(`^\s*(\{|\[\s*[{\]])`), regexp.MustCompile(`\n\{\s*"`)
 
 func decode(raw []byte, encoding string) (text []byte, err error) {
 	if bytes.HasPrefix(raw, []byte("PK\x03\x04")) || bytes.HasPrefix(raw, []byte("\xd0\xcf\x11\xe0")) {
@@ -67,7 +67,10 @@ func decode(raw []byte, encoding string) (text []byte, err error) {
 	text = bytes.ReplaceAll(text, []byte("\r\n"), []byte("\n"))
 	text = bytes.ReplaceAll(bytes.ReplaceAll(text, []byte("\r"), []byte("\n")), []byte("\n\uFEFF"), []byte("\n"))
 	for i, line := range bytes.Split(text, []byte("\n")) {
-		if !utf8.Valid(line) || bytes.ContainsRune(line, 0) {
+		if bytes.ContainsRune(line, 0) {
+			return nil, Problem{i + 1, errors.New("the text holds a NUL character; remove it")}
+		}
+		if !utf8.Valid(line) {
 			// One code page cannot be told from another, and a wrong guess would store other letters.
 			return nil, Problem{i + 1, errors.New("the text is not UTF-8; save the file as CSV UTF-8, or name its encoding, such as --encoding windows-1252")}
 		}

@@ -95,6 +95,7 @@ func TestAFaultIsNamedWithItsLine(t *testing.T) {
 		cleanJSON + "{\"secret\":hunter2}\n":   "line 3: this is not valid JSON",
 		"{,\n" + cleanJSON + "{\"tenat\":1}\n": `line 4: there is no field "tenat"`,
 		cleanJSON + "5\n":                      "line 3: this is not a JSON object",
+		"# Our endpoints\n" + cleanJSON:        "line 1: this is not valid JSON",
 		"[" + cleanJSON:                        "the array has no end",
 	} {
 		_, problems, err := readFile([]byte(file), "")

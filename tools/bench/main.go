@@ -39,6 +39,7 @@ var scenarios = []scenario{
 	{"outages-direct", direct.of((*bench).outages)},
 	{"backlog", (*bench).backlog},
 	{"endpoints", (*bench).manyEndpoints},
+	{"import", (*bench).importing},
 	{"retries", (*bench).waitingRetries},
 	{"postgres", byWorkflow.of((*bench).postgres)},
 	{"postgres-direct", direct.of((*bench).postgres)},
