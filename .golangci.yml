@@ -39,14 +39,14 @@ linters:
             - {pkg: github.com/hookline/hookline, desc: these packages sit below the service}
             - {pkg: go.temporal.io, desc: these packages know nothing of Temporal}
         service:
-          files: ["**/internal/{delivery,mail,retention,service}/**", "!$test"]
+          files: ["**/internal/{delivery,erasure,mail,rekey,retention,search,service}/**", "!$test"]
           list-mode: lax
           allow: [github.com/hookline/hookline/internal/]
           deny:
             - {pkg: github.com/hookline/hookline, desc: the service sits below its callers}
             - {pkg: go.temporal.io, desc: the service knows nothing of Temporal}
         delivery:
-          files: ["**/internal/{delivery,mail,retention}/**", "!$test"]
+          files: ["**/internal/{delivery,erasure,mail,rekey,retention,search}/**", "!$test"]
           deny:
             - {pkg: github.com/hookline/hookline/internal/service, desc: the service calls the machinery}
         activities:

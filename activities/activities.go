@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"time"
 
+	"go.temporal.io/sdk/activity"
 	"go.temporal.io/sdk/temporal"
 
 	"github.com/hookline/hookline/internal/delivery"
@@ -76,7 +77,7 @@ func (a *Activities) Perform(ctx context.Context, endpointID string, duty domain
 
 // Requeue redelivers one delivery or, with no deliveryID, an endpoint's failed ones and, if asked, its pending ones.
 func (a *Activities) Requeue(ctx context.Context, endpointID, deliveryID string, pending bool) (int64, error) {
-	n, err := a.cfg.Service.RedeliverAny(ctx, service.Redelivery{EndpointID: endpointID, DeliveryID: deliveryID, Pending: pending})
+	n, err := a.cfg.Service.RedeliverAny(ctx, activity.GetInfo(ctx).WorkflowExecution.ID, service.Redelivery{EndpointID: endpointID, DeliveryID: deliveryID, Pending: pending})
 	return n, a.safe(err)
 }
 

@@ -50,7 +50,7 @@ func New(cfg Config) http.Handler {
 	}
 	native.Register(routes, cfg.PublicURL)
 	compat.Register(routes)
-	routes.ServeDescription("/openapi.json")
+	routes.ServeDescription("/openapi.json", cfg.PublicURL)
 	pages := dashboard.New(dashboard.Config{
 		Service: cfg.Service, Log: cfg.Log, Temporal: cfg.Temporal, TemporalUI: cfg.TemporalUI, Namespace: cfg.Namespace,
 		PublicURL: cfg.PublicURL, EmbedOrigins: cfg.EmbedOrigins, SendsMail: cfg.SendsMail,

@@ -73,7 +73,11 @@ func (w *worker) upkeep(ctx context.Context) (more bool, err error) {
 func (w *worker) keepRetentionScheduled(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
-	spec := client.ScheduleSpec{Intervals: []client.ScheduleIntervalSpec{{Every: w.cfg.Pruner.Interval()}}}
+	interval, err := w.cfg.Pruner.Interval(ctx)
+	if err != nil {
+		return err
+	}
+	spec := client.ScheduleSpec{Intervals: []client.ScheduleIntervalSpec{{Every: interval}}}
 	schedule := w.cfg.Temporal.ScheduleClient().GetHandle(ctx, retentionSchedule)
 	described, err := schedule.Describe(ctx)
 	if isNotFound(err) {

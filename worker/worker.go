@@ -68,6 +68,7 @@ type worker struct {
 	// health holds the endpoints whose health workflow has news.
 	health                       *fairQueue
 	poll, signals, chores, mails wakeup
+	erasures, retention          wakeup
 	stopsSeen                    stopsSeen
 	// hasEventKey says that the namespace has the optional search attribute.
 	hasEventKey, warnedOfEventKey atomic.Bool
@@ -84,6 +85,7 @@ func Run(ctx context.Context, cfg Config, ready func()) error {
 		needWorkflows: newFairQueue(), needRequests: newFairQueue(), failing: newFairQueue(), stopping: ctx,
 	}
 	w := &worker{cfg: cfg, dispatcher: d, startedAt: time.Now(), health: newFairQueue(), poll: newWakeup(), signals: newWakeup(), chores: newWakeup(), mails: newWakeup()}
+	w.erasures, w.retention = newWakeup(), newWakeup()
 	if err := w.freeOwnSlots(ctx); err != nil {
 		return err
 	}
@@ -125,6 +127,7 @@ func (w *worker) dispatch(ctx context.Context, loops *sync.WaitGroup) {
 	loops.Go(func() { d.serveFailing(ctx) })
 	loops.Go(func() { w.repeat(ctx, "poll", pollEvery, w.poll, w.findWork) })
 	loops.Go(func() { w.repeat(ctx, "chores", pollEvery, w.chores, w.cfg.Core.RunChores) })
+	loops.Go(func() { w.repeat(ctx, "erasures", pollEvery, w.erasures, w.cfg.Service.Eraser().RunAll) })
 }
 
 func (w *worker) startRunner(ctx context.Context) (sdkworker.Worker, error) {
@@ -173,7 +176,7 @@ func (w *worker) driveWorkflows(ctx context.Context, loops *sync.WaitGroup) {
 	loops.Go(func() { w.repeat(ctx, "mails", pollEvery, w.mails, w.startMails) })
 	loops.Go(func() { w.repeat(ctx, "sweep", sweepEvery, nil, w.sweep) })
 	loops.Go(func() { w.repeat(ctx, "terminations", sweepEvery, nil, w.findStopped) })
-	loops.Go(func() { w.repeat(ctx, "upkeep", upkeepEvery, nil, w.upkeep) })
+	loops.Go(func() { w.repeat(ctx, "upkeep", upkeepEvery, w.retention, w.upkeep) })
 }
 
 func (w *worker) wake(wake store.Wake) {
@@ -188,6 +191,10 @@ func (w *worker) wake(wake store.Wake) {
 		w.chores.notify()
 	case store.WakeMails:
 		w.mails.notify()
+	case store.WakeErasures:
+		w.erasures.notify()
+	case store.WakeRetention:
+		w.retention.notify()
 	case store.WakeAll:
 		w.mails.notify()
 		w.poll.notify()

@@ -91,13 +91,13 @@ func newConfig(t *testing.T) Config {
 	require.NoError(t, os.WriteFile(filepath.Join(dir, "quick.yaml"), []byte("{name: quick, timeout: 5s, retry: {delays: [20ms]}}"), 0o600))
 	profiles, err := profile.Load(dir, "test")
 	require.NoError(t, err)
-	box, err := seal.NewBox(seal.NewKey())
+	key, err := seal.ParseKey(seal.NewKey())
 	require.NoError(t, err)
 	guard := egress.Guard{Dev: true}
 	cfg := Config{Namespace: "worker-test", Store: store.OpenSQLite(filepath.Join(dir, "test.db")), Egress: egress.New(egress.Config{Guard: guard}), Log: log}
 	cfg.DeliveryURL = func(tenantID, deliveryID string) string { return "/" + tenantID + "/" + deliveryID }
 	t.Cleanup(func() { require.NoError(t, cfg.Store.Close()) })
-	cfg.Service, err = service.Open(t.Context(), service.Config{Store: cfg.Store, Profiles: profiles, Box: box, Guard: guard, AdminKey: "unused", Metrics: metrics.New(), Log: log})
+	cfg.Service, err = service.Open(t.Context(), service.Config{Store: cfg.Store, Profiles: profiles, Box: seal.Box{Current: key}, Guard: guard, AdminKey: "unused", Metrics: metrics.New(), Log: log})
 	require.NoError(t, err)
 	cfg.Core, cfg.Pruner = cfg.Service.Core(), retention.Pruner{Store: cfg.Store, Profiles: profiles}
 	cfg.Temporal, err = client.Dial(client.Options{HostPort: testkit.Serve(t).TemporalAddress, Namespace: cfg.Namespace, Logger: log})

@@ -9,7 +9,7 @@ import (
 // turnsPerRun bounds the history of a long pass.
 const turnsPerRun = 200
 
-// Retention removes what is past its profile's retention, and returns how many events that was. A Temporal schedule starts it.
+// Retention removes what is past its retention, and returns how many events that was. A Temporal schedule starts it.
 func Retention(ctx workflow.Context, at activities.Pruning) (int64, error) {
 	ctx = withStoreOptions(ctx)
 	for range turnsPerRun {

@@ -55,13 +55,13 @@ func newWorld(t *testing.T, profileName string, answer testkit.Answer, delays ..
 	t.Helper()
 	profiles, err := builtIn()
 	require.NoError(t, err)
-	box, err := seal.NewBox(seal.NewKey())
+	key, err := seal.ParseKey(seal.NewKey())
 	require.NoError(t, err)
 	file := filepath.Join(t.TempDir(), "store.db")
 	w := &world{t: t, file: file, store: store.OpenSQLite(file), receiver: testkit.NewReceiver(t, answer), clock: domain.Now}
 	t.Cleanup(func() { require.NoError(t, w.store.Close()) })
 	w.svc, err = service.Open(t.Context(), service.Config{
-		Store: w.store, Profiles: profiles, Box: box, Guard: loopback, Metrics: metrics.New(), Log: quiet, Clock: w.now,
+		Store: w.store, Profiles: profiles, Box: seal.Box{Current: key}, Guard: loopback, Metrics: metrics.New(), Log: quiet, Clock: w.now,
 	})
 	require.NoError(t, err)
 	_, _, err = w.svc.PutTenant(t.Context(), service.Operator, "acme", service.TenantChange{Profile: domain.Some(profileName)})

@@ -18,13 +18,18 @@ func changes(base string, d domain.Delivery) []string {
 	return paths
 }
 
+// allChanges adds the forms that act on a tenant's events, whichever endpoints got them.
+func allChanges(base string, d domain.Delivery) []string {
+	return append(changes(base, d), base+"/events/"+d.EventID+"/erase", base+"/events/erase?q=a")
+}
+
 // validInput would be accepted by each of those forms, so that only the caller is at fault.
 var validInput = []string{"url", "https://example.com/other", "eventTypes", "*", "since", "2020-01-01T00:00"}
 
 func pages(base string, d domain.Delivery) []string {
 	return []string{
 		base + "/endpoints", base + "/endpoints/" + d.EndpointID, base + "/deliveries", base + "/deliveries/" + d.ID,
-		base + "/catalog", base + "/signatures", base + "/contacts",
+		base + "/catalog", base + "/signatures", base + "/contacts", base + "/events", base + "/events/" + d.EventID, base + "/audit",
 	}
 }
 
@@ -78,9 +83,9 @@ func TestARevokedKeyEndsItsSessionsAndLinks(t *testing.T) {
 	readers := []*reader{s.byKey(token), s.byLink(link)}
 
 	s.byKey(adminKey).post("/tenants/acme/keys/" + key.ID + "/revoke").leadsTo("/tenants/acme/settings")
-	for _, r := range readers {
-		r.get("/").leadsTo("/sign-in?ended=session")
-	}
+	readers[0].get("/").leadsTo("/sign-in?ended=session")
+	readers[1].get("/").is(http.StatusUnauthorized).has("This link has expired")
+	readers[1].get("/").has("Sign in")
 	s.stranger().get(link).is(http.StatusUnauthorized)
 }
 
@@ -103,7 +108,7 @@ func TestAReadOnlyLinkChangesNothingAndShowsNoSecret(t *testing.T) {
 		r.get(path).is(http.StatusOK).has("Read-only").lacks(secret, "url-password", "<dialog", `id="retry"`, `id="reveal"`)
 	}
 	r.get("/tenants/acme/endpoints/" + e.ID + "/edit").is(http.StatusForbidden)
-	for _, path := range append(changes("/tenants/acme", d), "/tenants/acme/endpoints") {
+	for _, path := range append(allChanges("/tenants/acme", d), "/tenants/acme/endpoints") {
 		r.post(path, validInput...).is(http.StatusForbidden).has("read-only").lacks(secret)
 	}
 	if after := must(acme.AllEndpoints(t.Context())); len(after) != 1 || !after[0].UpdatedAt.Equal(e.UpdatedAt) {
@@ -121,9 +126,10 @@ func TestATenantReachesNoOther(t *testing.T) {
 	for _, path := range append(pages("/tenants/other", d), "/tenants/_system/endpoints") {
 		r.get(path).is(http.StatusNotFound)
 	}
-	for _, path := range append(changes("/tenants/other", d), changes("/tenants/acme", d)...) {
+	for _, path := range append(allChanges("/tenants/other", d), changes("/tenants/acme", d)...) {
 		r.post(path, validInput...).is(http.StatusNotFound)
 	}
+	r.post("/tenants/acme/events/" + d.EventID + "/erase").is(http.StatusNotFound)
 	for _, path := range []string{"/endpoints/" + e.ID, "/deliveries/" + d.ID, "/deliveries/" + d.ID + "/payload"} {
 		r.get("/tenants/acme" + path).is(http.StatusNotFound)
 	}
@@ -159,7 +165,7 @@ func TestManagedEndpointsAreForTheOperatorsEyes(t *testing.T) {
 	d := s.publish(acme, e, "invoice.paid", `{}`)
 
 	r := s.byLink(s.link(acme, time.Hour, false))
-	for _, path := range []string{"/endpoints", "/deliveries", "/deliveries?q=" + d.ID, "/deliveries?q=" + d.EventID} {
+	for _, path := range []string{"/endpoints", "/deliveries", "/deliveries?q=" + d.ID, "/events", "/events/" + d.EventID, "/audit"} {
 		r.get("/tenants/acme"+path).is(http.StatusOK).lacks(e.URL, e.ID, "/deliveries/"+d.ID)
 	}
 	r.get("/tenants/acme/endpoints/" + e.ID).is(http.StatusNotFound)

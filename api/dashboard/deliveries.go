@@ -27,6 +27,7 @@ type deliveryRow struct {
 
 var shortReasons = map[domain.FailureReason]string{
 	domain.EndpointDisabled: "Endpoint disabled", domain.Expired: "Expired", domain.Terminated: "Terminated", domain.Interrupted: "Interrupted",
+	domain.Erased: "Erased",
 }
 
 // Result is the latest attempt's outcome, unless something else ended the delivery or it has been queued afresh.
@@ -61,8 +62,7 @@ type deliveriesView struct {
 }
 
 func listDeliveries(v *visit) error {
-	// IDs are pasted from logs and JSON, quotes and all.
-	search := strings.Trim(v.query("q"), `"', `)
+	search := pasted(v.query("q"))
 	if id, ok := domain.ParseID(strings.TrimPrefix(search, domain.DeliveryWorkflowID(""))); ok {
 		if _, err := v.scope.Delivery(v.r.Context(), id); err == nil {
 			return v.redirect(v.deliveryPath(id))
@@ -79,14 +79,16 @@ func listDeliveries(v *visit) error {
 		Since: zoned(v.query("since")), Until: zoned(v.query("until")),
 	}
 	f := v.frame("Deliveries", "deliveries", v.base()+"/deliveries")
-	f.defaults["filter"] = v.r.URL.Query()
 	view := deliveriesView{frame: f, Endpoints: endpoints, Search: search, Filtered: query != service.DeliveryQuery{}}
 	view.Log, err = v.deliveryLog(f, query, domain.DefaultPageSize, endpoints)
-	if domain.Is(err, domain.BadRequest) {
-		v.rejected = &form{ID: "filter", values: v.r.URL.Query(), fault: domain.AsError(err)}
-		f.rejected = v.rejected
-	} else if err != nil {
+	if err := v.filterBy(f, err); err != nil {
 		return err
+	}
+	// An event's own page says why it has no delivery.
+	if len(view.Log.Rows) == 0 && search != "" && query == (service.DeliveryQuery{EventID: search}) {
+		if event, err := v.scope.Event(v.r.Context(), search); err == nil {
+			return v.redirect(v.eventPath(event.ID))
+		}
 	}
 	return v.render("deliveries", view)
 }

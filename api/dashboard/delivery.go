@@ -51,6 +51,9 @@ func showDelivery(v *visit) error {
 
 func downloadPayload(v *visit) error {
 	d, err := v.scope.Delivery(v.r.Context(), v.id())
+	if err == nil && d.ContentErased {
+		return domain.Errorf(domain.NotFound, "the event's content has been erased")
+	}
 	if err == nil {
 		v.download(d.ID+".json", d.Body)
 	}

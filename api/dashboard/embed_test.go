@@ -61,7 +61,7 @@ func TestEveryLinkStaysUnderThePublicURLsPath(t *testing.T) {
 	r := s.stranger()
 	cookie := r.post("/sign-in", "key", adminKey).leadsTo("/hooks/").Header().Get("Set-Cookie")
 	require.Regexp(t, `^__Secure-hookline_session=\w+; Path=/hooks;`, cookie)
-	operators := []string{"/overview", "/tenants", "/keys", "/brand", "/event-types", "/event-types/edit", "/tenants/acme/settings", "/sign-in", "/none"}
+	operators := []string{"/overview", "/tenants", "/keys", "/brand", "/events", "/audit", "/event-types", "/event-types/edit", "/tenants/acme/settings", "/sign-in", "/none"}
 	for _, path := range append(pages("/tenants/acme", d), operators...) {
 		for _, m := range regexp.MustCompile(`(?:href|src|action|data-self)="(/[^"]*)"`).FindAllStringSubmatch(r.get(path).Body.String(), -1) {
 			require.True(t, strings.HasPrefix(m[1], "/hooks/"), "%s links to %s", path, m[1])

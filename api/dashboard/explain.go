@@ -33,7 +33,9 @@ func explain(d service.DeliveryDetail) verdict {
 func explainFailed(d domain.Delivery, last domain.Attempt) verdict {
 	reason := d.FailureReason.Explain()
 	switch {
-	case d.FailureReason == domain.EndpointDisabled:
+	case d.FailureReason == domain.Erased:
+		return verdict{Tone: "bad", Headline: reason}
+	case d.FailureReason == domain.EndpointDisabled && !d.ContentErased:
 		return verdict{Tone: "bad", Headline: reason, Detail: "Once it is enabled, you can redeliver this."}
 	case d.FailureReason != domain.Exhausted:
 		return verdict{Tone: "bad", Headline: reason, Detail: advice(last.Cause())}

@@ -29,11 +29,7 @@ var failureTitles = map[domain.Code]string{
 func (v *visit) fail(err error) {
 	fault := domain.AsError(err)
 	if fault.Code == domain.Unauthorized {
-		if !v.embedded() && (!v.cameByLink() || !strings.HasPrefix(v.r.URL.Path, "/tenants/")) {
-			v.sendToSignIn()
-		} else if err := v.showEnded("This link has expired"); err != nil {
-			http.Error(v.w, sentence(fault.Message), http.StatusUnauthorized)
-		}
+		v.askToComeAgain()
 		return
 	}
 	status, title := httpstatus.Of(fault.Code), cmp.Or(failureTitles[fault.Code], "That did not work")
@@ -50,6 +46,23 @@ func (v *visit) fail(err error) {
 	}
 	if err := v.write(status, "failure", view); err != nil {
 		http.Error(v.w, view.Message, status)
+	}
+}
+
+// askToComeAgain sends a customer back to the app that made the link, and anyone else to the sign-in page.
+func (v *visit) askToComeAgain() {
+	path := v.r.URL.Path
+	atTheDoor := path == "/" || path == "/sign-out"
+	if !v.embedded() && (!v.cameByLink() || !atTheDoor && !strings.HasPrefix(path, "/tenants/")) {
+		v.sendToSignIn()
+		return
+	}
+	if atTheDoor {
+		// An operator who once opened a link gets the sign-in page at the next try.
+		v.clearCookie(sessionCookie)
+	}
+	if v.showEnded() != nil {
+		http.Error(v.w, "This link has expired.", http.StatusUnauthorized)
 	}
 }
 

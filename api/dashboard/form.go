@@ -33,6 +33,18 @@ func (f *frame) Form(id string) *form {
 	return state
 }
 
+// filterBy fills in the form of a list's filters from the address. If the list refused them, the form says why.
+func (v *visit) filterBy(f *frame, listErr error) error {
+	if f.defaults["filter"] = v.r.URL.Query(); !domain.Is(listErr, domain.BadRequest) {
+		return listErr
+	}
+	if v.rejected == nil {
+		v.rejected = &form{ID: "filter", values: v.r.URL.Query(), fault: domain.AsError(listErr)}
+		f.rejected = v.rejected
+	}
+	return nil
+}
+
 // Value returns the text of an input.
 func (f *form) Value(name string) string { return f.values.Get(name) }
 
@@ -93,6 +105,9 @@ func zoned(text string) string {
 	}
 	return text
 }
+
+// pasted takes off an ID what comes with it from logs and JSON.
+func pasted(text string) string { return strings.Trim(text, `"', `) }
 
 // words splits lists that were typed with commas or spaces.
 func words(texts ...string) []string {

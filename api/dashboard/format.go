@@ -18,6 +18,7 @@ import (
 
 var templateFuncs = template.FuncMap{
 	"splitAfter": strings.SplitAfter,
+	"action":     actionText,
 	"paragraphs": paragraphs,
 	"firstLine":  func(text string) string { line, _, _ := strings.Cut(text, "\n"); return line },
 	"iso":        domain.FormatTime,

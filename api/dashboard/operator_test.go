@@ -81,7 +81,7 @@ func TestOnlyAnAdminServiceKeySignsInAndItsLinksStayInTheirTenant(t *testing.T) 
 
 	caller := must(s.service.Authenticate(t.Context(), admin))
 	second, customer := s.byKey(admin), s.byLink(s.link(must(s.service.Tenant(t.Context(), caller, "acme")), time.Hour, false))
-	for _, path := range []string{"/overview", "/tenants", "/keys", "/brand", "/event-types", "/event-types/edit", "/event-types/export", "/tenants/acme/settings"} {
+	for _, path := range []string{"/overview", "/tenants", "/keys", "/brand", "/events", "/audit", "/event-types", "/event-types/edit", "/event-types/export", "/tenants/acme/settings"} {
 		second.get(path).is(http.StatusOK)
 		customer.get(path).is(http.StatusForbidden)
 	}

@@ -88,7 +88,7 @@ func TestSearchTakesAnyIDThatAReceiverSaw(t *testing.T) {
 		for _, id := range []string{strings.ToUpper(wanted.ID), domain.DeliveryWorkflowID(wanted.ID)} {
 			r.get(base + "?q=" + id).leadsTo(base + "/" + wanted.ID)
 		}
-		r.get(base + "?q=nonsense").is(http.StatusOK).has("Nothing has this ID")
+		r.get(base + "?q=nonsense").is(http.StatusOK).has("No delivery has this ID")
 	}
 }
 

@@ -52,3 +52,5 @@ func (v *visit) baseOf(tenantID string) string {
 func (v *visit) endpointPath(id string) string { return v.base() + "/endpoints/" + id }
 
 func (v *visit) deliveryPath(id string) string { return v.base() + "/deliveries/" + id }
+
+func (v *visit) eventPath(id string) string { return v.base() + "/events/" + id }

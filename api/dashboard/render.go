@@ -11,6 +11,7 @@ import (
 	"net/url"
 	"path"
 	"strings"
+	"time"
 
 	"github.com/hookline/hookline/api/internal/httpstatus"
 	"github.com/hookline/hookline/internal/catalog"
@@ -55,12 +56,13 @@ type frame struct {
 	Home string
 
 	// The rest is set inside a tenant.
-	Tenant     *domain.Tenant
-	TenantName string
-	Profile    *profile.Profile
-	Catalog    *catalog.Catalog
-	Base       string
-	MayManage  bool
+	Tenant                             *domain.Tenant
+	TenantName                         string
+	Profile                            *profile.Profile
+	Catalog                            *catalog.Catalog
+	Base                               string
+	MayManage, MayReadEvents, MayErase bool
+	Retention                          string
 
 	// open names the dialog that a reader without the script asked for.
 	open     string
@@ -86,6 +88,8 @@ func (v *visit) frame(title, tab, self string) *frame {
 	if sc := v.scope; sc != nil {
 		f.Tenant, f.TenantName, f.Profile = &sc.Tenant, cmp.Or(sc.Tenant.Name, sc.Tenant.ID), sc.Profile
 		f.Catalog, f.Base, f.MayManage = sc.Catalog, v.base(), sc.MayManage() == nil
+		f.MayReadEvents, f.MayErase = sc.Need(domain.ScopeRead) == nil, sc.MayErase() == nil
+		f.Retention = domain.FormatDuration(sc.Tenant.KeepsFor(time.Duration(sc.Profile.Retention)))
 	}
 	if v.scope != nil && !f.Operator {
 		f.Home = f.Base + "/endpoints"

@@ -84,7 +84,7 @@ func TestFormsNeedTheSessionsTokenAndOurOrigin(t *testing.T) {
 	d := s.publish(acme, e, "invoice.paid", `{}`)
 	r, another := s.byKey(adminKey), s.byKey(adminKey)
 
-	for _, path := range append(changes("/tenants/acme", d), "/sign-out", "/tenants", "/tenants/acme/keys", "/tenants/acme/delete") {
+	for _, path := range append(allChanges("/tenants/acme", d), "/sign-out", "/tenants", "/tenants/acme/keys", "/tenants/acme/delete") {
 		r.send(http.MethodPost, path, "").is(http.StatusForbidden)
 		r.send(http.MethodPost, path, "csrf="+another.csrf).is(http.StatusForbidden)
 	}

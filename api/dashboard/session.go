@@ -61,7 +61,7 @@ func openLink(v *visit) error {
 	token, display, err := v.Service.SignInWithLink(v.r.Context(), v.query("token"), v.embedded())
 	switch v.display = display; {
 	case domain.Is(err, domain.Unauthorized):
-		return v.showEnded("This link has expired")
+		return v.showEnded()
 	case err != nil:
 		return err
 	case !v.embedded():
@@ -84,10 +84,9 @@ func (v *visit) cameByLink() bool {
 	return strings.HasPrefix(v.token(), service.LinkedPrefix) && !v.caller.Admin
 }
 
-// showEnded sends a customer back to the app that made the link.
-func (v *visit) showEnded(title string) error {
+func (v *visit) showEnded() error {
 	v.session, v.caller, v.scope, v.rejected, v.revealed = "", service.Caller{}, nil, nil, nil
-	return v.write(http.StatusUnauthorized, "ended", v.frame(title, "", ""))
+	return v.write(http.StatusUnauthorized, "ended", v.frame("This link has expired", "", ""))
 }
 
 type signInView struct {

@@ -23,12 +23,20 @@ func showSettings(v *visit) error {
 		return err
 	}
 	f.defaults["tenant"] = url.Values{"name": {t.Name}, "profile": {t.Profile}, "features": {strings.Join(t.Features, ", ")}}
+	if t.Retention > 0 {
+		f.defaults["tenant"].Set("retention", domain.FormatDuration(t.Retention))
+	}
 	f.defaults["link"] = url.Values{"expiresIn": {"1h"}}
 	return v.render("settings", settingsView{keysView: keys, Profiles: v.Service.Profiles().All()})
 }
 
 func updateTenant(v *visit) error {
-	if _, _, err := v.Service.PutTenant(v.r.Context(), v.caller, v.scope.Tenant.ID, v.tenantChange()); err != nil {
+	change := v.tenantChange()
+	retention, err := v.duration("retention")
+	if change.Retention = retention; err == nil {
+		_, _, err = v.Service.PutTenant(v.r.Context(), v.caller, v.scope.Tenant.ID, change)
+	}
+	if err != nil {
 		return v.reject("tenant", err, showSettings)
 	}
 	return v.done(v.settingsPath(), "Changes saved.")

@@ -53,7 +53,7 @@ func newSite(t testing.TB) *site {
 	t.Cleanup(func() { _ = s.store.Close() })
 	log := slog.New(slog.NewTextHandler(t.Output(), &slog.HandlerOptions{Level: slog.LevelError}))
 	s.service = must(service.Open(t.Context(), service.Config{
-		Store: s.store, Profiles: must(profile.Load("../../examples/profiles", "test")), Box: must(seal.NewBox(seal.NewKey())),
+		Store: s.store, Profiles: must(profile.Load("../../examples/profiles", "test")), Box: seal.Box{Current: must(seal.ParseKey(seal.NewKey()))},
 		AdminKey: adminKey, Metrics: metrics.New(), Log: log, Embeddable: true,
 	}))
 	s.handler = dashboard.New(dashboard.Config{Service: s.service, Log: log, TemporalUI: "http://temporal.example.com", Namespace: "default"})

@@ -71,7 +71,10 @@ func printProblems(problems []moving.Problem) {
 }
 
 func printCounts(label string, counts map[string]int) {
-	line := fmt.Sprintf("%d created, %d unchanged", counts["created"], counts["unchanged"]+counts["differs"])
+	line := fmt.Sprintf("%d created, %d unchanged", counts["created"], counts["unchanged"])
+	if counts["differs"] > 0 {
+		line += fmt.Sprintf(", %d left with other settings", counts["differs"])
+	}
 	if counts["updated"] > 0 {
 		line += fmt.Sprintf(", %d updated", counts["updated"])
 	}

@@ -36,13 +36,15 @@ var needs = map[string]string{
 	"events:publish": "publishEvent publishBatch",
 	"events:read":    "listEvents getEvent",
 	"webhooks:manage": "createEndpoint listEndpoints getEndpoint updateEndpoint deleteEndpoint getSecret rotateSecret " +
-		"listDeliveries getDelivery redeliver replay getReplay sendTest createDashboardLink",
+		"listDeliveries getDelivery redeliver replay getReplay sendTest createDashboardLink listTenantAudit",
+	"webhooks:manage events:read":            "listFates eraseEvent eraseEvents getErasure",
+	"service events:read":                    "listAllEvents locate",
 	"service":                                "listCatalog getEventType exportCatalog getBrand",
 	"service metrics:read":                   "metrics",
 	"service catalog:manage":                 "putEventType deleteEventType importCatalog",
 	"service tenants:manage":                 "putTenant getTenant deleteTenant listTenants createKey listKeys deleteKey",
 	"service tenants:manage webhooks:manage": "importTenant exportTenant",
-	"service admin":                          "createServiceKey listServiceKeys deleteServiceKey putBrand",
+	"service admin":                          "createServiceKey listServiceKeys deleteServiceKey putBrand getEncryption listAudit",
 }
 
 func TestEveryRouteAgainstEveryKindOfKey(t *testing.T) {
@@ -71,6 +73,10 @@ func TestEveryRouteAgainstEveryKindOfKey(t *testing.T) {
 			}
 			scopes, native := needed[op.OperationID]
 			require.Equal(t, strings.HasPrefix(op.path, "/api/v1/") || op.path == "/metrics", native, "say which scopes open %s", op.OperationID)
+			if op.OperationID == "listAudit" && has[0] != "service" {
+				// A tenant's key gets its own entries there.
+				scopes = needed["listTenantAudit"]
+			}
 			// The vendors' routes are for tenants of their own profiles.
 			allowed := native && (slices.Contains(has, "admin") || !slices.ContainsFunc(scopes, func(s string) bool { return !slices.Contains(has, s) }))
 			route := op.route(tenant.ID, uuid.NewString())
@@ -99,6 +105,9 @@ func TestNoKeyMakesAStrongerOne(t *testing.T) {
 	require.Equal(t, end, serviceKey(admin, JSON{"scopes": []string{"admin"}}).ExpiresAt)
 	link := testkit.Expect[madeKey](admin, http.StatusCreated, "POST "+tenant.Base+"/dashboard-links", JSON{"expiresIn": "7d"})
 	require.Equal(t, end, link.ExpiresAt)
+	manager := withKey(operator, serviceKey(operator, JSON{"scopes": []string{"webhooks:manage"}}).Key)
+	manager.Refused(http.StatusForbidden, "POST "+rig.TenantPath("_system")+"/dashboard-links", nil)
+	operator.Refused(http.StatusForbidden, "POST "+rig.TenantPath("_system")+"/dashboard-links", JSON{"embed": true})
 	operator.Refused(http.StatusBadRequest, "POST /api/v1/keys", JSON{"scopes": []string{"admin"}, "expiresAt": "2020-01-01"})
 	admin.Refused(http.StatusForbidden, "POST /api/v1/keys", JSON{"scopes": []string{"admin"}, "expiresAt": "2999-01-01"})
 }

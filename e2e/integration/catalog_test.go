@@ -28,11 +28,13 @@ func testCatalog(t *testing.T, d testkit.Deployment) {
 	scene.Publish("carts/update", `{}`)
 
 	testkit.Expect[any](d.API, http.StatusCreated, "PUT "+path+"carts/update", `{"group": "Carts", "schema": `+schema+`, "example": {"n": 1.50}}`)
-	publisher.Publish("carts/update", `{}`)
+	early := JSON{"type": "carts/update", "data": JSON{}, "idempotencyKey": "early"}
+	first := testkit.Expect[rig.Event](publisher.API, http.StatusAccepted, "POST /events", early)
 	got := testkit.Expect[eventType](d.API, http.StatusOK, "PUT "+path+"carts%2Fupdate", JSON{"validate": true, "deprecated": true})
 	want := eventType{Type: "carts/update", Group: "Carts", Schema: []byte(schema), Example: []byte(`{"n":1.50}`), Validate: true, Deprecated: true}
 	require.Equal(t, want, got)
 	require.Equal(t, "data.n", publisher.Refused(http.StatusBadRequest, "POST /events", JSON{"type": "carts/update", "data": JSON{}}).Details.Field)
+	require.Equal(t, first, testkit.Expect[rig.Event](publisher.API, http.StatusAccepted, "POST /events", early), "a repeat is not held to a later schema")
 	publisher.Publish("carts/update", `{"n":1}`)
 	publisher.Publish("unlisted", `{}`)
 	require.Equal(t, []eventType{want}, testkit.Expect[rig.List[eventType]](publisher.API, http.StatusOK, "GET /event-types", nil).Items)

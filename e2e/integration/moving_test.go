@@ -75,6 +75,9 @@ func testMoving(t *testing.T, d testkit.Deployment) {
 	require.Contains(t, command(backend, 0, "import", file, "--update"), "0 created, 2 unchanged, 1 updated")
 	require.Equal(t, first.EventTypes, acme.Endpoint(first.ID).EventTypes)
 
+	command(backend, 0, "import", "--update", saved(t, "tenant,url,eventTypes,headers.X-Team\nacme,"+withLogin+",order.paid invoice.*,billing"))
+	require.Equal(t, map[string]string{"X-Token": "********", "X-Team": "********"}, acme.Endpoint(first.ID).Headers)
+
 	masked, text := exported(backend, "masked.csv")
 	require.Contains(t, text, ",'=cmd|")
 	require.NotRegexp(t, `whsec_|-secret|-word`, text)
@@ -117,14 +120,16 @@ func testFaultyImport(t *testing.T, d testkit.Deployment) {
 		`{"tenant":"full",URL,"eventTypes":["c"]}`,
 		`{"tenant":"odd","profile":"unknown"}`,
 		`{"tenant":"` + existing.ID + `","profile":"bare"}`,
-		`{"tenant":"fine",URL,"eventTypes":["a"]}`,
+		`{"tenant":"fine",URL,"eventTypes":["a","b"],"id":"1"}`,
+		`{"tenant":"fine",URL,"eventTypes":["b","a"],"id":"1"}`,
+		`{"tenant":"fine",URL,"eventTypes":["c"],"id":"1"}`,
 	}, "\n"), "URL", `"url":"`+testkit.NewReceiver(t, nil).URL+`"`)))
 
 	var lines []string
 	for _, m := range regexp.MustCompile(`(?m)^line (\d+):`).FindAllStringSubmatch(output, -1) {
 		lines = append(lines, m[1])
 	}
-	require.Equal(t, strings.Fields("2 3 4 5 6 7 8 11 12 13"), lines, output)
+	require.Equal(t, strings.Fields("2 3 4 5 6 7 8 11 12 13 16"), lines, output)
 	require.Contains(t, output, "line 6: rateLimit must be a number")
 	require.Contains(t, output, "line 11: the limit of 2 endpoints")
 	d.Refused(http.StatusNotFound, "GET "+rig.TenantPath("fine"), nil)

@@ -22,17 +22,19 @@ var Version = "0.1.0"
 
 // Options are the flags of serve and demo.
 type Options struct {
-	DataDir          string   `default:"./hookline-data" placeholder:"DIR" help:"Folder of the embedded databases and generated keys (./hookline-data)."`
-	Listen           string   `default:"127.0.0.1:8080" help:"Address of the API and dashboard."`
-	PublicURL        string   `name:"public-url" placeholder:"URL" help:"Address at which browsers reach the dashboard, for its links. It may have a path."`
-	EmbedOrigin      []string `placeholder:"ORIGIN" help:"Let a site, such as https://app.example.com, show tenants' pages in a frame. Repeatable."`
-	AdminKey         string   `placeholder:"KEY" help:"The operator's bearer key. Generated at first start if left out."`
-	EncryptionKey    string   `placeholder:"KEY" help:"Base64 of 32 bytes, which encrypts credentials. Generated at first start if left out."`
-	Profiles         string   `placeholder:"DIR" help:"Folder of extra profiles."`
-	StrictEventTypes bool     `help:"Refuse event types that are not in the catalog."`
-	RequestRate      int      `default:"10000" help:"Requests a second that one key may send to one process; 0 lifts every rate limit."`
-	FirstAttempt     string   `enum:"workflow,direct" default:"workflow" help:"workflow gives each delivery a Temporal workflow. direct is several times faster: only a failure or a redelivery gets one."`
-	CPUProfile       string   `name:"cpu-profile" placeholder:"FILE" help:"Write a CPU profile of the whole run, for go tool pprof."`
+	DataDir               string   `default:"./hookline-data" placeholder:"DIR" help:"Folder of the embedded databases and generated keys (./hookline-data)."`
+	Listen                string   `default:"127.0.0.1:8080" help:"Address of the API and dashboard."`
+	PublicURL             string   `name:"public-url" placeholder:"URL" help:"Address at which browsers reach the dashboard, for its links. It may have a path."`
+	EmbedOrigin           []string `placeholder:"ORIGIN" help:"Let a site, such as https://app.example.com, show tenants' pages in a frame. Repeatable."`
+	AdminKey              string   `placeholder:"KEY" help:"The operator's bearer key. Generated at first start if left out."`
+	EncryptionKey         string   `placeholder:"KEY" help:"Base64 of 32 bytes, which encrypts credentials. Generated at first start if left out."`
+	PreviousEncryptionKey string   `placeholder:"KEY" help:"The key that --encryption-key replaces. Needed until the log says that it is not."`
+	AuditRetention        string   `default:"365d" help:"How long the audit log keeps an entry; 0 keeps it for ever."`
+	Profiles              string   `placeholder:"DIR" help:"Folder of extra profiles."`
+	StrictEventTypes      bool     `help:"Refuse event types that are not in the catalog."`
+	RequestRate           int      `default:"10000" help:"Requests a second that one key may send to one process; 0 lifts every rate limit."`
+	FirstAttempt          string   `enum:"workflow,direct" default:"workflow" help:"workflow gives each delivery a Temporal workflow. direct is several times faster: only a failure or a redelivery gets one."`
+	CPUProfile            string   `name:"cpu-profile" placeholder:"FILE" help:"Write a CPU profile of the whole run, for go tool pprof."`
 
 	EgressOptions  `group:"Egress"`
 	MailOptions    `group:"Mail"`
@@ -135,6 +137,14 @@ func checkBaseURL(flag string, url *string) error {
 	target, err := domain.ParseTarget(flag, *url)
 	*url = strings.TrimRight(target.Text, "/")
 	return err
+}
+
+func (o Options) auditRetention() (time.Duration, error) {
+	d, err := domain.ParseDuration(o.AuditRetention)
+	if err != nil {
+		return 0, fmt.Errorf("--audit-retention: %w", err)
+	}
+	return d, nil
 }
 
 func (o EngineOptions) retention() (time.Duration, error) {

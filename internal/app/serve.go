@@ -88,7 +88,8 @@ func (p *process) run(ctx context.Context, ready func()) error {
 	profiles, profilesErr := profile.Load(o.Profiles, Version)
 	temporalOptions, temporalErr := o.temporalOptions(p.log)
 	mailServer, mailErr := mail.NewServer(o.SMTPURL, o.MailFrom, egressConfig.Roots)
-	if err := cmp.Or(o.check(), egressErr, profilesErr, temporalErr, mailErr); err != nil {
+	auditRetention, auditErr := o.auditRetention()
+	if err := cmp.Or(o.check(), auditErr, egressErr, profilesErr, temporalErr, mailErr); err != nil {
 		return err
 	}
 	if err := p.lockDataDir(); err != nil {
@@ -141,7 +142,8 @@ func (p *process) run(ctx context.Context, ready func()) error {
 	defer context.AfterFunc(ctx, stopHTTP)()
 	return worker.Run(ctx, worker.Config{
 		Temporal: p.temporal, Namespace: o.TemporalNamespace, Store: parts.Store, Service: p.running.Service, Core: p.running.Service.Core(),
-		Pruner: retention.Pruner{Store: parts.Store, Profiles: profiles}, Egress: egress.New(egressConfig), Log: p.log,
+		Pruner: retention.Pruner{Store: parts.Store, Profiles: profiles, AuditRetention: auditRetention},
+		Egress: egress.New(egressConfig), Log: p.log,
 		Mailer: mail.Mailer{Store: parts.Store, Server: mailServer, Metrics: parts.Metrics, Log: p.log}, DeliveryURL: p.deliveryURL,
 		Alone: o.DatabaseURL == "", Embedded: embedded, Direct: o.FirstAttempt == "direct",
 	}, ready)
@@ -175,12 +177,22 @@ func (p *process) openStore(ctx context.Context, parts *service.Config) (err err
 	if err != nil {
 		return err
 	}
+	p.runUntilTheEnd(ctx, func(ctx context.Context) { parts.Store.KeepScrubbed(ctx, p.log) })
+	p.runUntilTheEnd(ctx, p.running.Service.EncryptionKeys().Run)
 	p.routes.Store(new(api.New(api.Config{
 		Service: p.running.Service, Metrics: parts.Metrics, Log: p.log, Version: Version, PublicURL: o.PublicURL,
 		Temporal: p.temporalUI, SendsMail: parts.Mail, EmbedOrigins: o.EmbedOrigin,
 		TemporalUI: o.TemporalUIURL, Namespace: o.TemporalNamespace, MetricsOnly: o.Role == "worker",
 	})))
 	return nil
+}
+
+// runUntilTheEnd runs a loop that outlasts ctx, since requests and attempts go on during a shutdown.
+func (p *process) runUntilTheEnd(ctx context.Context, loop func(context.Context)) {
+	ctx, stop := context.WithCancel(context.WithoutCancel(ctx))
+	var running sync.WaitGroup
+	running.Go(func() { loop(ctx) })
+	p.closers = append(p.closers, running.Wait, stop)
 }
 
 func (p *process) serveHTTP(listener net.Listener) (stop func()) {

@@ -18,7 +18,7 @@ import (
 func openEmbedded(ctx context.Context, o Options, cfg *service.Config) (*service.Service, error) {
 	dir := datadir.Dir(o.DataDir)
 	var err error
-	if cfg.Box, err = encryptionBox(dir, o.EncryptionKey); err != nil {
+	if cfg.Box, err = encryptionBox(dir, o); err != nil {
 		return nil, err
 	}
 	storedAdminKey, err := dir.ReadKey(datadir.AdminKeyFile)
@@ -38,26 +38,33 @@ func openEmbedded(ctx context.Context, o Options, cfg *service.Config) (*service
 }
 
 // encryptionBox generates a key only for a folder that holds no data yet.
-func encryptionBox(dir datadir.Dir, key string) (_ *seal.Box, err error) {
-	source := "--encryption-key"
+func encryptionBox(dir datadir.Dir, o Options) (box seal.Box, err error) {
+	key, source := o.EncryptionKey, "--encryption-key"
 	if key == "" {
 		source = dir.Path(datadir.EncryptionKeyFile)
 		if key, err = dir.ReadKey(datadir.EncryptionKeyFile); err != nil {
-			return nil, err
+			return box, err
+		}
+	}
+	if o.PreviousEncryptionKey != "" {
+		if box.Previous, err = seal.ParseKey(o.PreviousEncryptionKey); err != nil {
+			return box, fmt.Errorf("--previous-encryption-key: %w", err)
 		}
 	}
 	if key == "" {
 		if dir.Has(datadir.StoreFile) {
-			return nil, fmt.Errorf("the encryption key is missing; restore %s, or give the original in --encryption-key", source)
+			return box, fmt.Errorf("the encryption key is missing; restore %s, or give the original in --encryption-key", source)
 		}
 		key = seal.NewKey()
 		if err := dir.WriteKey(datadir.EncryptionKeyFile, key); err != nil {
-			return nil, err
+			return box, err
 		}
 	}
-	box, err := seal.NewBox(key)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", source, err)
+	if box.Current, err = seal.ParseKey(key); err != nil {
+		return box, fmt.Errorf("%s: %w", source, err)
+	}
+	if box.Previous != nil && box.Previous.ID == box.Current.ID {
+		return box, fmt.Errorf("--previous-encryption-key is the same as %s, so nothing would change; put the new key there", source)
 	}
 	return box, nil
 }
@@ -65,7 +72,7 @@ func encryptionBox(dir datadir.Dir, key string) (_ *seal.Box, err error) {
 // openShared opens the PostgreSQL store into cfg, and waits for the database as long as it takes.
 func openShared(ctx context.Context, o Options, cfg *service.Config) (svc *service.Service, err error) {
 	cfg.AdminKey = o.AdminKey
-	if cfg.Box, err = encryptionBox("", o.EncryptionKey); err != nil {
+	if cfg.Box, err = encryptionBox("", o); err != nil {
 		return nil, err
 	}
 	if cfg.Store, err = store.OpenPostgres(o.DatabaseURL); err != nil {

@@ -7,6 +7,8 @@ import (
 	"os"
 
 	"github.com/hookline/hookline/internal/datadir"
+	"github.com/hookline/hookline/internal/rekey"
+	"github.com/hookline/hookline/internal/seal"
 	"github.com/hookline/hookline/internal/store"
 )
 
@@ -37,7 +39,8 @@ func Backup(ctx context.Context, from, to datadir.Dir) error {
 	}
 	for _, name := range []string{datadir.EncryptionKeyFile, datadir.AdminKeyFile} {
 		key, err := from.ReadKey(name)
-		if err == nil && key != "" {
+		// After a change of key by flag the file is out of date, and would make the copy look complete.
+		if err == nil && key != "" && (name != datadir.EncryptionKeyFile || seals(ctx, key, to.Path(draft))) {
 			err = to.WriteKey(name, key)
 		}
 		if err != nil {
@@ -45,6 +48,16 @@ func Backup(ctx context.Context, from, to datadir.Dir) error {
 		}
 	}
 	return to.Commit(draft, datadir.StoreFile)
+}
+
+func seals(ctx context.Context, text, storeFile string) bool {
+	key, err := seal.ParseKey(text)
+	if err != nil {
+		return false
+	}
+	s := store.OpenSQLite(storeFile)
+	defer func() { _ = s.Close() }()
+	return !errors.Is(rekey.New(seal.Box{Current: key}, s, nil).Check(s.Read(ctx)), rekey.ErrWrongKey)
 }
 
 // Migrate copies a stopped install's store to an unused PostgreSQL database. Credentials stay encrypted under the same key.

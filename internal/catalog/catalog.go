@@ -6,7 +6,9 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strconv"
 	"sync"
+	"unicode/utf8"
 
 	"github.com/santhosh-tekuri/jsonschema/v6"
 
@@ -102,7 +104,7 @@ func (c *Catalog) CheckPatterns(patterns, kept []string) error {
 	}
 	for _, pattern := range patterns {
 		if !domain.ValidPattern(pattern) {
-			return c.unsupported(field, "%.80q is not an event type, * or a prefix such as task.*", pattern)
+			return c.unsupported(field, "%s is not an event type, * or a prefix such as task.*", shortened(pattern))
 		}
 		covered := func(t domain.EventType) bool { return domain.Matches([]string{pattern}, t.Type) }
 		if c.Closed && pattern != "*" && !slices.Contains(kept, pattern) && !slices.ContainsFunc(c.Entries, covered) {
@@ -110,6 +112,15 @@ func (c *Catalog) CheckPatterns(patterns, kept []string) error {
 		}
 	}
 	return nil
+}
+
+// shortened keeps a secret that has slipped into the wrong column out of an error.
+func shortened(text string) string {
+	const shown = 20
+	if utf8.RuneCountInString(text) > shown {
+		return fmt.Sprintf("%.*q…", shown, text)
+	}
+	return strconv.Quote(text)
 }
 
 // ScopesFor lists the scopes of the types that the patterns cover.

@@ -7,7 +7,7 @@ import (
 	"github.com/go-json-experiment/json/jsontext"
 )
 
-// validateKey is the extension that carries EventType.Validate.
+// validateKey is the extension that carries EventType.Validate. An export always has it, which tells it from other documents.
 const validateKey = "x-hookline-validate"
 
 type document struct {
@@ -31,7 +31,7 @@ type operation struct {
 	Description string   `json:"description,omitempty"`
 	Tags        []string `json:"tags,omitempty"`
 	Deprecated  bool     `json:"deprecated,omitzero"`
-	Validate    bool     `json:"x-hookline-validate,omitzero"`
+	Validate    bool     `json:"x-hookline-validate"`
 	RequestBody struct {
 		Content map[string]media `json:"content"`
 	} `json:"requestBody"`

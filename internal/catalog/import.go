@@ -96,6 +96,9 @@ func readWebhook(doc *node, section, name string) (t domain.EventType, warning s
 	if err != nil {
 		return t, "", err
 	}
+	if op.at(validateKey) == nil {
+		example = cmp.Or(example, schema.at("example"), schema.at("examples", "0"))
+	}
 	t.Schema, t.Example = schema.json(), example.json()
 	if fields := schema.at("properties"); fields.at("data") != nil && fields.at("type") != nil && fields.at("timestamp") != nil {
 		warning = "the schema has type, timestamp and data, like a whole request; it is taken to describe only the data that you publish"
@@ -123,5 +126,5 @@ func readMedia(doc *node, place []string) (schema, example *node, err error) {
 	if place, err = follow(doc, slices.Concat(place, []string{"schema"}), true); err == nil {
 		schema, err = extract(doc, place)
 	}
-	return schema, cmp.Or(example, schema.at("example"), schema.at("examples", "0")), err
+	return schema, example, err
 }

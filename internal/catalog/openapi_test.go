@@ -91,6 +91,7 @@ func TestAnExportReadsBackUnchanged(t *testing.T) {
 	} {
 		types[name] = domain.EventType{Type: name, Description: "Zoë <b>\n\nMore", Schema: []byte(schema), Validate: true, Example: []byte(`[1.0,"\u00e9"]`)}
 	}
+	types["no.example"] = domain.EventType{Type: "no.example", Schema: []byte(`{"examples":[1]}`)}
 	document, err := New("", slices.Collect(maps.Values(types)), false).OpenAPI("Shop")
 	require.NoError(t, err)
 	again, _ := read(t, string(document))
@@ -123,6 +124,8 @@ func TestABadDocumentNamesItsFault(t *testing.T) {
 		withSchema(`{"$ref":"#/a"}`):                               "circle",
 		withSchema(`{"items":{"$ref":"#/nope"}}`):                  "leads to nothing",
 		withSchema(`{"items":{"$ref":"file:///etc/passwd"}}`):      "another file",
+		withSchema(`{"allOf":[{"$ref":"#"}]}`):                     "circle",
+		withSchema(`{"pattern":"(?=a)"}`):                          "RE2",
 		withSchema(`{"type":"text"}`):                              "schema of x is not valid",
 	} {
 		_, _, err := ReadOpenAPI([]byte(document))

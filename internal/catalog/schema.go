@@ -24,7 +24,20 @@ func CheckSchema(t domain.EventType) error {
 	}
 	schema, err := compile(t.Schema)
 	if err != nil {
-		return domain.Invalid("schema", "the schema of %s is not valid: %.600s", t.Type, strings.Join(strings.Fields(err.Error()), " "))
+		cause := strings.Join(strings.Fields(err.Error()), " ")
+		if _, located, found := strings.Cut(cause, " - at "); found {
+			cause = "at " + located
+		}
+		if strings.Contains(cause, "regex") {
+			cause = "a pattern must be in RE2's syntax, which has no lookaround or backreference; " + cause
+		}
+		return domain.Invalid("schema", "the schema of %s is not valid: %.600s", t.Type, cause)
+	}
+	// The library notices a circle of references only when it validates something.
+	if fault, broken := errors.AsType[*jsonschema.ValidationError](schema.Validate(nil)); broken {
+		if _, circular := deepest(fault).ErrorKind.(*kind.RefCycle); circular {
+			return domain.Invalid("schema", "the schema of %s is not valid: its $ref goes in a circle", t.Type)
+		}
 	}
 	if t.Example != nil {
 		if err := validate(t.Type, schema, t.Example); err != nil {

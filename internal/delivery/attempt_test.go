@@ -119,7 +119,7 @@ func TestRedeliveryDuringAnAttemptStillActs(t *testing.T) {
 			l.publish(1)
 			old := l.grant()
 			open := l.begin(old)
-			must(d.b.RedeliverAny(t.Context(), service.Redelivery{DeliveryID: old.DeliveryID}))
+			must(d.b.RedeliverAny(t.Context(), "a-workflow", service.Redelivery{DeliveryID: old.DeliveryID}))
 			require.Equal(t, superseded, l.record(open, status))
 			require.Equal(t, superseded, l.denied(old))
 

@@ -16,7 +16,7 @@ import (
 type Config struct {
 	Store    *store.Store
 	Profiles *profile.Set
-	Box      *seal.Box
+	Box      seal.Box
 	Metrics  *metrics.Metrics
 	Log      *slog.Logger
 	// Clock times attempts, backoffs and cooldowns, so that a test can skip days. IDs always use the system's.
@@ -35,6 +35,7 @@ type Core struct {
 	publications batch.Group[*publication]
 	turns        batch.Group[*task]
 	dispatcher   atomic.Pointer[Dispatcher]
+	published    atomic.Int64
 }
 
 // New returns the core for a migrated store.

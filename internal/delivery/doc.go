@@ -29,11 +29,12 @@
 //	           backoff, or for a signal.    Its backoff ends                            Started, or Parked
 //
 //	pending    Any of those five.           It expires, its workflow is terminated,     Failed
-//	                                        or its endpoint is disabled
+//	                                        its endpoint is disabled, or its event
+//	                                        is erased
 //
 //	Failed                                  A request that was in flight succeeds       Succeeded
 //
-//	any                                     It is redelivered                           Queued
+//	any        Unless its event is erased.  It is redelivered                           Queued
 //	                                        Its workflow is reset                       Started
 //
 // Every change of a delivery is a function in transitions.go or outage.go, which do no I/O.

@@ -129,7 +129,7 @@ func (l line) finishChores() {
 
 func (l line) notices(noticeType string) int {
 	system := must(l.a.Tenant(l.t.Context(), service.Operator, domain.SystemTenant))
-	return len(must(system.Events(l.t.Context(), noticeType, domain.Page{Limit: domain.MaxPageSize})).Items)
+	return len(must(system.Events(l.t.Context(), service.EventQuery{Type: noticeType}, domain.Page{Limit: domain.MaxPageSize})).Items)
 }
 
 func (l line) overdue() []domain.Delivery { return must(l.read().Overdue(l.now(), 10)) }

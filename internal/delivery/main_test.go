@@ -81,7 +81,7 @@ func deploy(t *testing.T, first, second *store.Store) *deployment {
 	d.pruner = retention.Pruner{Store: second, Profiles: set}
 	d.open = func(i int) *service.Service {
 		return must(service.Open(t.Context(), service.Config{
-			Store: []*store.Store{first, second}[i], Profiles: set, Box: must(seal.NewBox(rig.EncryptionKey)), Guard: egress.Guard{Dev: true},
+			Store: []*store.Store{first, second}[i], Profiles: set, Box: seal.Box{Current: must(seal.ParseKey(rig.EncryptionKey))}, Guard: egress.Guard{Dev: true},
 			Metrics: metrics.New(), Log: slog.New(slog.DiscardHandler), Clock: d.now,
 		}))
 	}

@@ -33,6 +33,7 @@ type modelled struct {
 	unrecorded bool
 	// extras counts the attempts outside its schedule in its present backoff.
 	extras int
+	erased bool
 }
 
 // exchange is a request that has left.
@@ -106,7 +107,9 @@ func (m *model) answered(x exchange, ok bool) {
 }
 
 func (m *model) redelivered(d *modelled) {
-	*d = modelled{id: d.id, status: domain.Pending, schedule: d.schedule + 1, attempts: d.attempts}
+	if !d.erased {
+		*d = modelled{id: d.id, status: domain.Pending, schedule: d.schedule + 1, attempts: d.attempts}
+	}
 }
 
 func (m *model) disable() {
@@ -129,5 +132,10 @@ func (m *model) check() {
 		d := must(m.read().Delivery(want.id))
 		require.Equal(t, []any{want.status, want.reason, want.attempts, want.tries}, []any{d.Status, d.FailureReason, d.AttemptCount, d.Tries}, "%+v", d)
 		require.Equal(t, d.Status == domain.Pending && !d.WaitsForSlot(), !d.CheckAt.IsZero(), "the sweep watches just what is under way: %+v", d)
+		if want.erased {
+			for _, a := range must(m.read().Attempts(d.ID)) {
+				require.Empty(t, a.ResponseBody, "no reply outlasts an erasure, even one that was on its way")
+			}
+		}
 	}
 }

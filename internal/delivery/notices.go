@@ -36,7 +36,7 @@ type notice struct {
 
 // isNews reports whether the end of a delivery is worth a notice and a line in the log.
 func isNews(d domain.Delivery) bool {
-	return d.Status == domain.Failed && d.FailureReason != domain.EndpointDisabled && !d.IsTest()
+	return d.Status == domain.Failed && d.FailureReason != domain.EndpointDisabled && d.FailureReason != domain.Erased && !d.IsTest()
 }
 
 func (s *state) notify(n notice) {

@@ -36,7 +36,7 @@ func TestAnyInterleavingKeepsThePromises(t *testing.T) {
 				s.settle()
 			}()
 		}
-		for _, what := range []string{"direct", "handover", "parked", "reset", "swept", "held", "extra", "INTERRUPTED", "EXHAUSTED", "TERMINATED", "ENDPOINT_DISABLED"} {
+		for _, what := range []string{"direct", "handover", "parked", "reset", "swept", "held", "extra", "INTERRUPTED", "EXHAUSTED", "TERMINATED", "ENDPOINT_DISABLED", "ERASED"} {
 			require.NotZero(t, seen[what], "no seed came to %s", what)
 		}
 	})
@@ -148,6 +148,7 @@ func (s *simulation) move() {
 		{"wait", 3, true, func() { s.pass(pick(s, []time.Duration{time.Second, backoff})) }},
 		{"sweep", 3, true, func() { s.sweep(w) }},
 		{"redeliver", 2, len(s.deliveries) > 0, func() { s.redeliver(w, pick(s, s.deliveries)) }},
+		{"erase", 1, len(s.deliveries) > 2, func() { s.erase(pick(s, s.deliveries)) }},
 		{"reset", 1, len(s.runs) > 0, func() { s.reset(w, pick(s, s.runs)) }},
 		{"cancel", 1, len(s.running) > 0, func() { s.cancel(w, s.anyRunning()) }},
 		{"disable", 1, true, func() { require.NoError(s.t, s.setStatus(domain.Disabled)); s.disable() }},
@@ -240,6 +241,7 @@ func (s *simulation) answer(w *simulatedWorker, x exchange, ok bool) {
 	if !ok && s.random.IntN(3) == 0 {
 		attempt.StatusCode, attempt.RetryAfter = 503, time.Millisecond
 	}
+	attempt.ResponseBody = "an echo"
 	s.answered(x, ok)
 	// The answer to a commit can be lost.
 	for range 1 + s.random.IntN(2) {
@@ -273,8 +275,16 @@ func (s *simulation) sweep(w *simulatedWorker) {
 }
 
 func (s *simulation) redeliver(w *simulatedWorker, d *modelled) {
-	require.NoError(s.t, s.store.Write(s.t.Context(), s.id, func(tx *store.Tx) error { return w.Redeliver(tx, s.id, d.id) }))
+	err := s.store.Write(s.t.Context(), s.id, func(tx *store.Tx) error { return w.Redeliver(tx, s.id, d.id) })
+	require.True(s.t, err == nil && !d.erased || d.erased && domain.Is(err, domain.Conflict), "%v", err)
 	s.redelivered(d)
+}
+
+func (s *simulation) erase(d *modelled) {
+	require.NoError(s.t, s.scope.EraseEvent(s.t.Context(), must(s.read().Delivery(d.id)).EventID))
+	if d.erased = true; d.status == domain.Pending {
+		s.failed(d, domain.Erased)
+	}
 }
 
 func (s *simulation) reset(w *simulatedWorker, run domain.Run) {

@@ -54,9 +54,13 @@ func (c *Core) Publish(ctx context.Context, t domain.Tenant, p *profile.Profile,
 	if err != nil {
 		return nil, err
 	}
+	c.published.Add(1)
 	c.finishFanOuts(ctx, own.fanOuts)
 	return own.events, nil
 }
+
+// Published counts the calls of Publish that have stored something, so that other work can tell when to give way.
+func (c *Core) Published() int64 { return c.published.Load() }
 
 // submit stores a publication together with the others that are waiting.
 func (c *Core) submit(tenantUID string, own *publication) error {
@@ -175,7 +179,8 @@ func checkRepeat(first, repeat domain.Event) error {
 	if repeat.OccurredAt.IsZero() {
 		repeat.OccurredAt = first.CreatedAt
 	}
-	if first.Type == repeat.Type && first.OccurredAt.Equal(repeat.OccurredAt) &&
+	// An erased event has nothing left to compare, and must not come back.
+	if first.IsErased() || first.Type == repeat.Type && first.OccurredAt.Equal(repeat.OccurredAt) &&
 		bytes.Equal(first.Data, repeat.Data) && bytes.Equal(first.Attributes, repeat.Attributes) {
 		return nil
 	}
@@ -209,9 +214,9 @@ func headOf(e domain.Event) store.EventHead {
 func (c *Core) newDelivery(tx *store.Tx, e domain.Endpoint, policy domain.Policy, event store.EventHead) domain.Delivery {
 	id, now := domain.NewID()
 	d := create(e, policy, event, id, now)
-	if e.Refusing() {
-		refuse(&d)
-		tx.OnCommit(func() { c.cfg.Metrics.Finished(domain.EndpointDisabled) })
+	if refuse(&d, e, event); d.Status == domain.Failed {
+		reason := d.FailureReason
+		tx.OnCommit(func() { c.cfg.Metrics.Finished(reason) })
 	}
 	return d
 }

@@ -15,6 +15,9 @@ func (c *Core) Redeliver(tx *store.Tx, endpointID, deliveryID string) error {
 	if !found {
 		return domain.Missing("delivery")
 	}
+	if d.ContentErased {
+		return domain.Errorf(domain.Conflict, "the event's content has been erased, so it cannot be sent again")
+	}
 	if err := c.change(tx, &queue.Endpoint, func(t *turn) error { return t.apply(d, t.requeueFirst) }); err != nil {
 		return err
 	}
@@ -57,7 +60,7 @@ func (t *turn) requeueSome(c *domain.Chore, status domain.DeliveryStatus, wanted
 	_, before := c.Period.IDs()
 	found, err := t.tx.DeliveriesAfter(t.endpoint.ID, status, c.AfterID, before, choreBatch)
 	for _, d := range found {
-		if c.AfterID = d.ID; wanted(d) && err == nil {
+		if c.AfterID = d.ID; wanted(d) && !d.ContentErased && err == nil {
 			err = t.apply(d, t.requeue)
 		}
 	}

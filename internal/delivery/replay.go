@@ -36,7 +36,7 @@ func (c *Core) PlanReplay(ctx context.Context, t domain.Tenant, e domain.Endpoin
 	chore := newChore(domain.ChoreReplay, e)
 	// A snapshot would hold one of the store's few connections for the whole count.
 	q := c.cfg.Store.Read(ctx)
-	if chore.AfterSequence, chore.LastSequence, err = sequences(q, t, period); err != nil {
+	if chore.AfterSequence, chore.LastSequence, err = q.Sequences(t, period); err != nil {
 		return r, nil, err
 	}
 	if r, err = c.countReplay(q, e, chore); err != nil {
@@ -54,14 +54,6 @@ func (c *Core) PlanReplay(ctx context.Context, t domain.Tenant, e domain.Endpoin
 			return t.startChore(chore, first)
 		})
 	}, err
-}
-
-func sequences(q *store.Queries, t domain.Tenant, period domain.Period) (after, last int64, err error) {
-	last = t.Sequence
-	if after, err = q.SequenceAt(t, period.Since); err == nil && !period.Until.IsZero() {
-		last, err = q.SequenceAt(t, period.Until)
-	}
-	return after, max(after, last), err
 }
 
 // countReplay leaves out what earlier chores have yet to queue.
@@ -101,7 +93,9 @@ func (s *replaySearch) next(last int64) (wanted []store.EventHead, err error) {
 		if s.budget <= 0 {
 			return wanted, nil
 		}
-		s.through = head.Sequence
+		if s.through = head.Sequence; head.Erased {
+			continue
+		}
 		event := domain.Event{Type: head.Type}
 		if s.route.filter != nil && domain.Matches(e.EventTypes, head.Type) {
 			s.budget -= max(head.Size, leastRead)

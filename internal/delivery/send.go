@@ -21,7 +21,7 @@ const (
 
 // post signs a request and sends it. An error means that nothing reached the receiver.
 func (s *Sender) post(ctx context.Context, r *Request) (domain.Attempt, error) {
-	if r.Event.ID == "" {
+	if r.Event.ID == "" || r.Event.IsErased() {
 		return domain.Attempt{}, domain.Missing("event")
 	}
 	target, targetErr := domain.ParseTarget("url", r.Endpoint.URL)

@@ -64,7 +64,7 @@ func TestAnOrderedLineWaitsForItsHead(t *testing.T) {
 		first, second := l.attempt(200), l.attempt(500)
 		require.Nil(t, l.tryGrant())
 
-		must(d.b.RedeliverAny(t.Context(), service.Redelivery{DeliveryID: first.DeliveryID}))
+		must(d.b.RedeliverAny(t.Context(), "a-workflow", service.Redelivery{DeliveryID: first.DeliveryID}))
 		d.pass(backoff)
 		require.Equal(t, delivery.StepPark, l.denied(second).Kind)
 		for sequence := range int64(3) {

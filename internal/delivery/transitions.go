@@ -23,10 +23,24 @@ func create(e domain.Endpoint, policy domain.Policy, event store.EventHead, id s
 	return d
 }
 
-// refuse fails a new delivery to a disabled endpoint. That record is what lets a later redelivery recover the event.
-func refuse(d *domain.Delivery) { end(d, d.CreatedAt, domain.EndpointDisabled) }
+// refuse fails a new delivery that cannot be sent. For a disabled endpoint, that record is what lets a later redelivery recover the event.
+func refuse(d *domain.Delivery, e domain.Endpoint, event store.EventHead) {
+	if d.ContentErased = event.Erased; event.Erased {
+		end(d, d.CreatedAt, domain.Erased)
+	} else if e.Refusing() {
+		end(d, d.CreatedAt, domain.EndpointDisabled)
+	}
+}
 
-// requeue gives a delivery of any status a fresh schedule. The attempt numbers go on.
+// erase ends a pending delivery whose event has lost its content. A request in flight is still logged, without its reply.
+func (s *state) erase(d *domain.Delivery) {
+	d.ContentErased = true
+	s.failAndSignal(d, domain.Erased)
+	// An ordered endpoint's next delivery may have waited for it.
+	s.joinedQueue = true
+}
+
+// requeue gives a delivery of any status a fresh schedule. The attempt numbers go on. Its event must not be erased.
 func (s *state) requeue(d *domain.Delivery) {
 	d.Status, d.FailureReason, d.FinishedAt = domain.Pending, "", time.Time{}
 	d.Tries, d.MaybeSent, d.Position, d.HeldFor = 0, false, d.Sequence, s.endpoint.DisabledAt
@@ -78,11 +92,14 @@ func (s *state) grant(d *domain.Delivery) Grant {
 
 // adoptReset treats an operator's reset of the workflow as a redelivery that the new run carries out.
 func (s *state) adoptReset(d *domain.Delivery, run domain.Run) {
-	if run.ResetRun != "" && run.ResetRun != d.ResetRun {
+	if run.ResetRun == "" || run.ResetRun == d.ResetRun {
+		return
+	}
+	if !d.ContentErased {
 		s.requeueFirst(d)
-		d.ResetRun, d.ResetGeneration = run.ResetRun, d.Generation
 		s.activate(d, domain.Started, s.now)
 	}
+	d.ResetRun, d.ResetGeneration = run.ResetRun, d.Generation
 }
 
 // begin lets a run make an attempt, or returns the step to take instead. inFlight says that this
@@ -147,6 +164,9 @@ func (s *state) send(d *domain.Delivery, run domain.Run, stage domain.Stage) *Re
 func (s *state) record(d *domain.Delivery, r *Request, a domain.Attempt, chance float64) {
 	d.AttemptCount++
 	a.DeliveryID, a.Number = d.ID, d.AttemptCount
+	if d.ContentErased {
+		a.ResponseBody, a.Error = "", ""
+	}
 	s.attempts = append(s.attempts, a)
 	s.endpoint.LastTriggeredAt = later(s.endpoint.LastTriggeredAt, a.StartedAt)
 	s.observe(r, a)

@@ -26,6 +26,7 @@ const (
 	Expired          FailureReason = "EXPIRED"
 	Terminated       FailureReason = "TERMINATED"
 	Interrupted      FailureReason = "INTERRUPTED"
+	Erased           FailureReason = "ERASED"
 )
 
 // Explain puts the reason in a sentence.
@@ -38,6 +39,7 @@ func (r FailureReason) Explain() string {
 		Expired:          "The delivery expired before it succeeded.",
 		Terminated:       "An operator terminated or cancelled its workflow.",
 		Interrupted:      "The sender stopped in mid-attempt, and this format never sends a request twice.",
+		Erased:           "The event's content was erased.",
 	}[r]
 }
 
@@ -67,6 +69,8 @@ type Delivery struct {
 	NextAttemptAt time.Time
 	CreatedAt     time.Time
 	FinishedAt    time.Time
+	// ContentErased is set, whatever the status, once its event has been erased. It is then never sent again.
+	ContentErased bool
 
 	Stage Stage
 	// Position orders an endpoint's queue: the event's sequence, or 0 to go first.
@@ -140,6 +144,9 @@ func (d Delivery) Outcome() (o Outcome, counts bool) {
 func (d Delivery) RefusedBy(e Endpoint) bool {
 	return e.Refusing() && !d.HeldFor.Equal(e.DisabledAt)
 }
+
+// Tally counts deliveries by their status.
+type Tally struct{ Pending, Succeeded, Failed int }
 
 // Slot is one of an endpoint's concurrent requests, held by one schedule of one delivery.
 // It expires, so that a worker that dies gives it back.

@@ -29,7 +29,12 @@ type Event struct {
 	OccurredAt     time.Time
 	CreatedAt      time.Time
 	Envelope       Envelope
+	// ErasedAt is set once the content is gone. Data is then null, and the attributes, envelope and idempotency key are empty.
+	ErasedAt time.Time
 }
+
+// IsErased reports whether the event's content is gone.
+func (e Event) IsErased() bool { return !e.ErasedAt.IsZero() }
 
 // Envelope is the request body around an event's data. It is fixed at publishing,
 // so that editing a profile file cannot change the bytes of a retry.

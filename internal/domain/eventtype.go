@@ -1,7 +1,5 @@
 package domain
 
-import "bytes"
-
 // EventType is one entry of a catalog.
 type EventType struct {
 	Type, Description string
@@ -15,10 +13,4 @@ type EventType struct {
 	// Scope and ExampleAttributes are set only by a profile. A key needs the scope to subscribe, and the attributes go with the example.
 	Scope             string
 	ExampleAttributes []byte
-}
-
-// Equal reports whether two entries say the same.
-func (t EventType) Equal(o EventType) bool {
-	return t.Type == o.Type && t.Description == o.Description && t.Group == o.Group && t.Deprecated == o.Deprecated && t.Validate == o.Validate &&
-		bytes.Equal(t.Schema, o.Schema) && bytes.Equal(t.Example, o.Example) && t.Scope == o.Scope && bytes.Equal(t.ExampleAttributes, o.ExampleAttributes)
 }

@@ -12,7 +12,17 @@ import (
 // instant as their creation time, so one index serves both order and time filters.
 func NewID() (string, time.Time) {
 	id := uuid.Must(uuid.NewV7())
-	return id.String(), time.UnixMilli(int64(binary.BigEndian.Uint64(id[:8]) >> 16)).UTC()
+	return id.String(), timeOf(id)
+}
+
+func timeOf(id uuid.UUID) time.Time {
+	return time.UnixMilli(int64(binary.BigEndian.Uint64(id[:8]) >> 16)).UTC()
+}
+
+// TimeOfID returns the instant inside an ID that NewID made.
+func TimeOfID(id string) time.Time {
+	parsed, _ := uuid.Parse(id) // Anything else gives the start of 1970.
+	return timeOf(parsed)
 }
 
 // FirstIDAt sorts before every ID made at or after t, and after every earlier one.

@@ -18,8 +18,10 @@ type Tenant struct {
 	Profile  string
 	Features []string
 	// Contacts are the mail addresses that hear of trouble with its endpoints.
-	Contacts  []string
-	Metadata  map[string]string
+	Contacts []string
+	Metadata map[string]string
+	// Retention shortens its profile's, unless it is zero.
+	Retention time.Duration
 	CreatedAt time.Time
 	// Sequence is the number of the tenant's latest event.
 	Sequence int64
@@ -27,6 +29,14 @@ type Tenant struct {
 	Routing string
 	// CatalogVersion is that of the deployment's catalog. It comes with the tenant, so that knowing it costs a request no query.
 	CatalogVersion string
+}
+
+// KeepsFor returns how long the tenant's events are kept under a profile that keeps them for the given time.
+func (t Tenant) KeepsFor(profiles time.Duration) time.Duration {
+	if t.Retention > 0 {
+		return min(t.Retention, profiles)
+	}
+	return profiles
 }
 
 // CheckProfile refuses a request that was prepared under another profile than the tenant now has.

@@ -56,7 +56,7 @@ func New() *Metrics {
 		m.attempts.WithLabelValues(outcome(string(kind)))
 	}
 	for _, reason := range []domain.FailureReason{
-		"", domain.Exhausted, domain.BlockedAddress, domain.EndpointDisabled, domain.Gone, domain.Expired, domain.Terminated, domain.Interrupted,
+		"", domain.Exhausted, domain.BlockedAddress, domain.EndpointDisabled, domain.Gone, domain.Expired, domain.Terminated, domain.Interrupted, domain.Erased,
 	} {
 		m.finished.WithLabelValues(outcome(string(reason)))
 	}
@@ -125,6 +125,8 @@ type Levels struct {
 	BacklogAge time.Duration
 
 	FailingEndpoints, HeldEndpoints, PausedEndpoints, DisabledEndpoints int64
+	// PreviousKeyNeeded is true until a change of the encryption key is complete.
+	PreviousKeyNeeded bool
 }
 
 // Handler serves the series. While the store is down it leaves out the levels rather than fail the scrape.
@@ -134,17 +136,24 @@ func (m *Metrics) Handler(read func(context.Context) (Levels, error)) http.Handl
 		gauge := func(name, help string, value float64) {
 			promauto.With(current).NewGauge(prometheus.GaugeOpts{Name: name, Help: help}).Set(value)
 		}
-		up := 0.0
-		if levels, err := read(r.Context()); err == nil {
-			up = 1
+		levels, err := read(r.Context())
+		if err == nil {
 			gauge("hookline_backlog_deliveries", "Pending deliveries.", float64(levels.Backlog))
 			gauge("hookline_backlog_age_seconds", "Age of the oldest pending delivery.", levels.BacklogAge.Seconds())
 			gauge("hookline_endpoints_failing", "Endpoints whose latest attempt failed.", float64(levels.FailingEndpoints))
 			gauge("hookline_endpoints_held", "Endpoints whose new deliveries wait for the receiver to come back.", float64(levels.HeldEndpoints))
 			gauge("hookline_endpoints_paused", "Paused endpoints.", float64(levels.PausedEndpoints))
 			gauge("hookline_endpoints_disabled", "Disabled endpoints.", float64(levels.DisabledEndpoints))
+			gauge("hookline_previous_key_needed", "Whether a change of the encryption key is under way.", oneIf(levels.PreviousKeyNeeded))
 		}
-		gauge("hookline_store_up", "Whether the store can be read and written.", up)
+		gauge("hookline_store_up", "Whether the store can be read and written.", oneIf(err == nil))
 		promhttp.HandlerFor(prometheus.Gatherers{m.registry, current}, promhttp.HandlerOpts{}).ServeHTTP(w, r)
 	})
+}
+
+func oneIf(condition bool) float64 {
+	if condition {
+		return 1
+	}
+	return 0
 }

@@ -20,20 +20,31 @@ type heading struct {
 }
 
 func readCSV(text []byte, add addRow) error {
-	skipped := 0
 	// What stands above the header is a title, or the line in which Excel names the delimiter.
+	var above [][]byte
 	for line := range bytes.Lines(text) {
 		for _, delimiter := range delimiters {
 			if cells, _ := newReader(line, delimiter).Read(); isHeader(cells) {
-				return readTable(newReader(text, delimiter), skipped, add)
+				refuseRowsAbove(above, delimiter, add)
+				return readTable(newReader(text, delimiter), len(above), add)
 			}
 		}
-		skipped, text = skipped+1, text[len(line):]
+		above, text = append(above, line), text[len(line):]
 	}
 	return errNoHeader
 }
 
 var errNoHeader = errors.New("no row names the columns tenant and url; start the file with a header such as tenant,url,eventTypes")
+
+// refuseRowsAbove finds what sorting a sheet together with its header has moved above it.
+func refuseRowsAbove(lines [][]byte, delimiter rune, add addRow) {
+	for i, line := range lines {
+		cells, _ := newReader(line, delimiter).Read()
+		if len(cells) > 1 && slices.ContainsFunc(cells, func(cell string) bool { return strings.HasPrefix(cell, "http") && strings.Contains(cell, "://") }) {
+			add(i+1, nil, errors.New("this row has a URL, but stands above the header; move the header to the top"))
+		}
+	}
+}
 
 func newReader(text []byte, delimiter rune) *csv.Reader {
 	r := csv.NewReader(bytes.NewReader(text))
@@ -45,7 +56,7 @@ func isHeader(cells []string) bool {
 	has := func(name string) bool {
 		return slices.ContainsFunc(cells, func(cell string) bool { c, _ := columnNamed(cell); return c.name == name })
 	}
-	return has(tenantColumn) && has("url")
+	return has(tenantColumn) && (has("url") || has("profile"))
 }
 
 func readTable(r *csv.Reader, skipped int, add addRow) error {

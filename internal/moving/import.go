@@ -10,6 +10,7 @@ import (
 	"io"
 	"net/http"
 	"slices"
+	"strings"
 
 	"github.com/hookline/hookline/internal/domain"
 )
@@ -36,7 +37,8 @@ type Result struct {
 
 // batch is the rows of one tenant. They go in one request, so that the server sees their limits and clashes.
 type batch struct {
-	id        string
+	id string
+	// line is the first that gives the tenant's own fields, if any does.
 	line      int
 	tenant    fields
 	endpoints []row
@@ -79,21 +81,36 @@ func group(rows []row) (batches []*batch, clashes, repeats []Problem) {
 			b = &batch{id: r.tenantID, line: r.line, tenant: fields{}}
 			byID[b.id], batches = b, append(batches, b)
 		}
+		if len(b.tenant) == 0 && len(r.tenant) > 0 {
+			b.line = r.line
+		}
 		for _, c := range columns {
 			if value, at := r.tenant[c.ofTenant], (place{b.id, c.name}); value != nil && b.tenant[c.ofTenant] == nil {
 				b.tenant[c.ofTenant], firstLines[at] = value, r.line
-			} else if value != nil && !bytes.Equal(value, b.tenant[c.ofTenant]) {
+			} else if value != nil && !bytes.Equal(inOrder(value), inOrder(b.tenant[c.ofTenant])) {
 				clashes = append(clashes, Problem{r.line, fmt.Errorf("line %d gives this tenant another %s; make them agree", firstLines[at], c.name)})
 			}
 		}
-		content, _ := json.Marshal(r.endpoint) // Each value is valid JSON.
-		if at := (place{b.id, string(content)}); firstLines[at] != 0 {
+		content := ""
+		for _, c := range columns {
+			content += string(inOrder(r.endpoint[c.name])) + "\n"
+		}
+		if at := (place{b.id, content}); firstLines[at] != 0 {
 			repeats = append(repeats, Problem{r.line, fmt.Errorf("it repeats line %d, and is passed over", firstLines[at])})
 		} else if len(r.endpoint) > 0 {
 			b.endpoints, firstLines[at] = append(b.endpoints, r), r.line
 		}
 	}
 	return batches, clashes, repeats
+}
+
+// inOrder sorts a list of texts, and returns any other value as it is.
+func inOrder(value json.RawMessage) []byte {
+	var items []string
+	if json.Unmarshal(value, &items) != nil {
+		return value
+	}
+	return fmt.Appendf(nil, "%q", slices.Sorted(slices.Values(items)))
 }
 
 func (im Importer) send(ctx context.Context, batches []*batch, dryRun bool) error {
@@ -130,7 +147,7 @@ func tally(batches []*batch, problems, notes []Problem) Result {
 	result := Result{Tenants: map[string]int{}, Endpoints: map[string]int{}, Problems: problems, Notes: slices.Clone(notes)}
 	count := func(counts map[string]int, what string, line int, o outcome) {
 		if counts[o.Outcome]++; o.Error != "" {
-			result.Problems = append(result.Problems, Problem{line, errors.New(o.Error)})
+			result.Problems = append(result.Problems, Problem{line, errors.New(strings.ReplaceAll(o.Error, "details.supportedEventTypes", "the types that it lists"))})
 		} else if o.Outcome == "differs" {
 			result.Notes = append(result.Notes, Problem{line, fmt.Errorf("the %s exists with other settings, which stay as they are; --update changes them", what)})
 		}

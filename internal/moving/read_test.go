@@ -96,6 +96,9 @@ func TestAFaultIsNamedWithItsLine(t *testing.T) {
 		"{,\n" + cleanJSON + "{\"tenat\":1}\n": `line 4: there is no field "tenat"`,
 		cleanJSON + "5\n":                      "line 3: this is not a JSON object",
 		"# Our endpoints\n" + cleanJSON:        "line 1: this is not valid JSON",
+		"a,https://example.com\n" + header:     "line 1: this row has a URL, but stands above the header",
+		`{"tenant":true,"url":"u"}`:            "tenant must be a string",
+		"tenant,url,externalId\na,u,1E+15":     "externalId \"1E+15\" is a number",
 		"[" + cleanJSON:                        "the array has no end",
 	} {
 		_, problems, err := readFile([]byte(file), "")

@@ -2,6 +2,7 @@
 package moving
 
 import (
+	"bytes"
 	"cmp"
 	"encoding/json"
 	"errors"
@@ -56,7 +57,7 @@ var columns = []column{
 	{name: "ordered", kind: boolean}, {name: "rateLimit", kind: number}, {name: "maxConcurrency", kind: number}, {name: "filter"},
 	{name: "timeout"}, {name: "retry", kind: object}, {name: "auth", kind: object}, {name: "tls", kind: object}, {name: "managedBy"}, {name: "id"},
 	{"tenantName", text, "name"}, {"profile", text, "profile"}, {"features", list, "features"}, {"contacts", list, "contacts"},
-	{"tenantMetadata", entries, "metadata"},
+	{"retention", text, "retention"}, {"tenantMetadata", entries, "metadata"},
 }
 
 var aliases = map[string]string{"tenantid": tenantColumn, "endpointurl": "url", "events": "eventTypes", "eventtype": "eventTypes", "signingsecret": "secret"}
@@ -93,7 +94,9 @@ func rowOf(line int, values fields) (row, error) {
 		case c.name == tenantColumn:
 			// Many a company's IDs are numbers.
 			if json.Unmarshal(value, &r.tenantID) != nil {
-				r.tenantID = string(value)
+				if r.tenantID = string(value); !decimal.Match(value) {
+					return r, errors.New("tenant must be a string")
+				}
 			}
 		case c.ofTenant != "":
 			r.tenant[c.ofTenant] = value
@@ -106,6 +109,8 @@ func rowOf(line int, values fields) (row, error) {
 		return r, errors.New("tenant is empty; every row needs it")
 	case rounded.MatchString(r.tenantID):
 		return r, fmt.Errorf("the tenant %s is a number that a spreadsheet has rounded; format the column as text, and fill it in again", r.tenantID)
+	case rounded.Match(bytes.Trim(r.endpoint["externalId"], `"`)):
+		return r, fmt.Errorf("the externalId %s is a number that a spreadsheet has rounded; format the column as text, and fill it in again", r.endpoint["externalId"])
 	case domain.CheckTenantID(r.tenantID) != nil:
 		return r, fmt.Errorf("the tenant is %.60q, but %w", r.tenantID, domain.CheckTenantID(r.tenantID))
 	case len(r.endpoint) == 0 && len(r.tenant) == 0:

@@ -85,8 +85,11 @@ func (p *Profile) Wrap(e domain.Event) domain.Envelope {
 	return envelope
 }
 
-// BodyOf returns the bytes that the profile's receivers get for a stored event.
+// BodyOf returns the bytes that the profile's receivers get for a stored event, or nil for an erased one.
 func (p *Profile) BodyOf(e domain.Event) []byte {
+	if e.IsErased() {
+		return nil
+	}
 	if e.Envelope.Profile != p.Name && !p.SameFormat(e.Envelope.Profile) {
 		e.Envelope = p.Wrap(e)
 	}

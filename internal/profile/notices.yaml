@@ -27,7 +27,7 @@ events:
       url: https://example.com/webhooks
       consecutiveFailures: 0
   - type: delivery.failed
-    description: A delivery ended as failed, for any reason but its endpoint being disabled.
+    description: A delivery ended as failed, for any reason but its endpoint being disabled or its event erased.
     example:
       tenantId: acme
       endpointId: 019b3a52-7c10-7e4a-9d21-5f0c8a6b3e77

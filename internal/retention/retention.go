@@ -1,4 +1,4 @@
-// Package retention removes events, with their deliveries and attempts, once their profile keeps them no longer.
+// Package retention removes events, with their deliveries and attempts, once their tenant keeps them no longer. It prunes the audit log too.
 package retention
 
 import (
@@ -25,6 +25,8 @@ const (
 type Pruner struct {
 	Store    *store.Store
 	Profiles *profile.Set
+	// AuditRetention is how long an entry of the audit log is kept, or zero for ever.
+	AuditRetention time.Duration
 }
 
 // Pruning is how far a pass of retention has come. It is stored in workflow histories.
@@ -36,7 +38,7 @@ type Pruning struct {
 	Done          bool   `json:"done,omitempty"`
 }
 
-// Prune removes, for a few seconds, events that are older than their profile's
+// Prune removes, for a few seconds, events that are older than their tenant's
 // retention and whose deliveries all ended at least that long ago.
 func (p Pruner) Prune(ctx context.Context, at Pruning) (Pruning, error) {
 	for began := time.Now(); time.Since(began) < pruneTurn; {
@@ -45,14 +47,30 @@ func (p Pruner) Prune(ctx context.Context, at Pruning) (Pruning, error) {
 			return at, err
 		}
 		if len(tenants.Items) == 0 {
-			at.Done = true
-			return at, p.Store.WriteBulk(ctx, "", func(tx *store.Tx) error { return tx.DeleteExpired(domain.Now()) })
+			at.Done, err = p.pruneTheRest(ctx)
+		} else {
+			at, err = p.pruneSome(ctx, tenants.Items[0], at)
 		}
-		if at, err = p.pruneSome(ctx, tenants.Items[0], at); err != nil {
+		if err != nil || at.Done {
 			return at, err
 		}
 	}
 	return at, nil
+}
+
+// pruneTheRest takes a batch of the audit log and, after the last, what else has expired.
+func (p Pruner) pruneTheRest(ctx context.Context) (done bool, err error) {
+	err = p.Store.WriteBulk(ctx, "", func(tx *store.Tx) (err error) {
+		var removed int64
+		if p.AuditRetention > 0 {
+			removed, err = tx.DeleteAuditEntries(domain.Now().Add(-p.AuditRetention), rowsPerCommit)
+		}
+		if done = removed < rowsPerCommit; err != nil || !done {
+			return err
+		}
+		return tx.DeleteExpired(domain.Now())
+	})
+	return done && err == nil, err
 }
 
 func (p Pruner) pruneSome(ctx context.Context, t domain.Tenant, at Pruning) (Pruning, error) {
@@ -60,7 +78,7 @@ func (p Pruner) pruneSome(ctx context.Context, t domain.Tenant, at Pruning) (Pru
 	if err != nil {
 		return at, err
 	}
-	cutoff := domain.Now().Add(-time.Duration(rules.Retention))
+	cutoff := domain.Now().Add(-t.KeepsFor(time.Duration(rules.Retention)))
 	q := p.Store.Read(ctx)
 	events, err := q.EventsAfter(t.UID, at.AfterSequence, pruneBatch)
 	if err != nil {
@@ -102,10 +120,17 @@ func (p Pruner) deleteSettled(ctx context.Context, t domain.Tenant, events []sto
 }
 
 // Interval is how often retention should run for the shortest retention to mean something.
-func (p Pruner) Interval() time.Duration {
-	interval := 10 * time.Minute
+func (p Pruner) Interval(ctx context.Context) (time.Duration, error) {
+	shortest, err := p.Store.Read(ctx).ShortestRetention()
+	retentions := []time.Duration{shortest, p.AuditRetention}
 	for _, rules := range p.Profiles.All() {
-		interval = min(interval, time.Duration(rules.Retention)/2)
+		retentions = append(retentions, time.Duration(rules.Retention))
 	}
-	return max(interval.Truncate(time.Second), 2*time.Second)
+	interval := 10 * time.Minute
+	for _, retention := range retentions {
+		if retention > 0 {
+			interval = min(interval, retention/2)
+		}
+	}
+	return max(interval.Truncate(time.Second), 2*time.Second), err
 }

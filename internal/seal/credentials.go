@@ -8,7 +8,7 @@ import (
 )
 
 // Credentials decrypts an endpoint's credentials.
-func (b *Box) Credentials(e domain.Endpoint) (c domain.Credentials, err error) {
+func (b Box) Credentials(e domain.Endpoint) (c domain.Credentials, err error) {
 	plain, err := b.Open(e.ID, e.Sealed)
 	if err == nil {
 		err = json.Unmarshal(plain, &c)
@@ -20,8 +20,8 @@ func (b *Box) Credentials(e domain.Endpoint) (c domain.Credentials, err error) {
 }
 
 // SetCredentials encrypts credentials into an endpoint.
-func (b *Box) SetCredentials(e *domain.Endpoint, c domain.Credentials) error {
+func (k *Key) SetCredentials(e *domain.Endpoint, c domain.Credentials) error {
 	plain, err := json.Marshal(c)
-	e.Sealed = b.Seal(e.ID, plain)
+	e.Sealed = k.Seal(e.ID, plain)
 	return err
 }

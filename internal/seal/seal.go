@@ -15,51 +15,69 @@ import (
 
 const keyBytes = 32
 
-// Box encrypts with AES-256-GCM.
-type Box struct {
+// Key encrypts with AES-256-GCM.
+type Key struct {
 	aead cipher.AEAD
+	// ID tells keys apart, and gives nothing of them away.
+	ID string
 }
 
-// NewKey returns a fresh encryption key.
+// NewKey returns the text of a fresh encryption key.
 func NewKey() string {
 	return base64.StdEncoding.EncodeToString(Random(keyBytes))
 }
 
-// NewBox takes a key as the base64 of 32 bytes.
-func NewBox(key string) (*Box, error) {
-	raw, err := base64.StdEncoding.DecodeString(strings.TrimSpace(key))
+// ParseKey takes a key as the base64 of 32 bytes.
+func ParseKey(text string) (*Key, error) {
+	raw, err := base64.StdEncoding.DecodeString(strings.TrimSpace(text))
 	if err != nil || len(raw) != keyBytes {
 		return nil, errors.New("the encryption key is not the base64 of 32 bytes; data opens only with the key that it was written with, so check that this was copied whole (for a new install: openssl rand -base64 32)")
 	}
-	return newBox(raw)
+	return newKey(raw)
 }
 
-// BoxOf returns a box that only the holder of a token can open. The token's stored hash does not give its key.
-func BoxOf(token string) (*Box, error) {
-	key, err := hkdf.Key(sha256.New, []byte(token), nil, "hookline box", keyBytes)
+// KeyOf returns a key that only the holder of a token has. The token's stored hash does not give it.
+func KeyOf(token string) (*Key, error) {
+	raw, err := hkdf.Key(sha256.New, []byte(token), nil, "hookline box", keyBytes)
 	if err != nil {
 		return nil, err
 	}
-	return newBox(key)
+	return newKey(raw)
 }
 
-func newBox(key []byte) (*Box, error) {
-	block, err := aes.NewCipher(key)
+func newKey(raw []byte) (*Key, error) {
+	block, err := aes.NewCipher(raw)
 	if err != nil {
 		return nil, err
 	}
 	aead, err := cipher.NewGCMWithRandomNonce(block)
-	return &Box{aead: aead}, err
+	return &Key{aead: aead, ID: Hash("key id " + string(raw))[:16]}, err
 }
 
 // Seal encrypts plain for one owner, so that it cannot be copied to another's row.
-func (b *Box) Seal(owner string, plain []byte) []byte {
-	return b.aead.Seal(nil, nil, plain, []byte(owner))
+func (k *Key) Seal(owner string, plain []byte) []byte {
+	return k.aead.Seal(nil, nil, plain, []byte(owner))
 }
 
 // Open reverses Seal.
-func (b *Box) Open(owner string, sealed []byte) ([]byte, error) {
-	return b.aead.Open(nil, nil, sealed, []byte(owner))
+func (k *Key) Open(owner string, sealed []byte) ([]byte, error) {
+	return k.aead.Open(nil, nil, sealed, []byte(owner))
+}
+
+// Box holds the encryption keys that a process was given. It only opens, since the store says which of them seals.
+type Box struct {
+	Current *Key
+	// Previous is nil except while the key is being changed.
+	Previous *Key
+}
+
+// Open decrypts what either key has sealed.
+func (b Box) Open(owner string, sealed []byte) ([]byte, error) {
+	plain, err := b.Current.Open(owner, sealed)
+	if err != nil && b.Previous != nil {
+		return b.Previous.Open(owner, sealed)
+	}
+	return plain, err
 }
 
 // Random returns n unguessable bytes.

@@ -7,9 +7,9 @@ import (
 )
 
 func TestOnlyTheSameKeyAndOwnerOpenASeal(t *testing.T) {
-	box, err := NewBox(NewKey() + "\n")
+	box, err := ParseKey(NewKey() + "\n")
 	require.NoError(t, err)
-	other, err := NewBox(NewKey())
+	other, err := ParseKey(NewKey())
 	require.NoError(t, err)
 	sealed := box.Seal("a", []byte("hunter2"))
 	require.NotContains(t, string(sealed), "hunter2")
@@ -30,7 +30,7 @@ func TestOnlyTheSameKeyAndOwnerOpenASeal(t *testing.T) {
 
 func TestABadKeyIsRefusedAndNotRepeated(t *testing.T) {
 	for _, key := range []string{"hunter2", "aHVudGVyMmh1bnRlcjIxNg==", NewKey() + "AAAA"} {
-		_, err := NewBox(key)
+		_, err := ParseKey(key)
 		require.ErrorContains(t, err, "openssl rand -base64 32")
 		require.NotContains(t, err.Error(), key)
 	}

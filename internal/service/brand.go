@@ -43,6 +43,7 @@ func (s *Service) ChangeBrand(ctx context.Context, c Caller, ch BrandChange) err
 		if err != nil {
 			return err
 		}
+		before := b
 		ch.Name.Apply(&b.Name)
 		ch.Color.Apply(&b.Color)
 		ch.ReturnURL.Apply(&b.ReturnURL)
@@ -52,6 +53,9 @@ func (s *Service) ChangeBrand(ctx context.Context, c Caller, ch BrandChange) err
 				b.LogoVersion = logo.Version()
 			}
 		}
-		return cmp.Or(err, tx.SaveBrand(b))
+		if err != nil || b == before {
+			return err
+		}
+		return cmp.Or(tx.SaveBrand(b), c.audit(tx, domain.BrandUpdate, "brand", domain.AuditDetails{Fields: changedOfBrand(before, b)}))
 	})
 }

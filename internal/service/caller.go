@@ -27,6 +27,9 @@ type Caller struct {
 	ReadOnly bool
 	// HideManaged keeps the endpoints that integrations made out of sight.
 	HideManaged bool
+	// Via is empty for the API. Name is the user of a link, or the ID of a workflow.
+	Via  domain.Via
+	Name string
 	// Idempotency is set for a request that the caller may send again.
 	Idempotency *Idempotency
 

@@ -82,6 +82,9 @@ func (s *Service) ExportCatalog(ctx context.Context, c Caller) ([]byte, error) {
 		return nil, err
 	}
 	brand, err := s.Brand(ctx)
+	if err == nil {
+		err = s.store.Write(ctx, "catalog", func(tx *store.Tx) error { return c.audit(tx, domain.CatalogExport, "catalog", domain.AuditDetails{}) })
+	}
 	if err != nil {
 		return nil, err
 	}

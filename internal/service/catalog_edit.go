@@ -39,7 +39,7 @@ func (s *Service) PutEventType(ctx context.Context, c Caller, name string, ch Ev
 	if err := cmp.Or(schemaErr, exampleErr); err != nil {
 		return t, false, err
 	}
-	changes, err := s.changeCatalog(ctx, func(entries []domain.EventType) ([]domain.EventType, error) {
+	changes, err := s.changeCatalog(ctx, c, func(entries []domain.EventType) ([]domain.EventType, error) {
 		t = domain.EventType{Type: name}
 		if i := slices.IndexFunc(entries, named(name)); i >= 0 {
 			t = entries[i]
@@ -70,7 +70,7 @@ func (s *Service) DeleteEventType(ctx context.Context, c Caller, name string) er
 	if err := c.NeedService(domain.ScopeCatalog); err != nil {
 		return err
 	}
-	_, err := s.changeCatalog(ctx, func(entries []domain.EventType) ([]domain.EventType, error) {
+	_, err := s.changeCatalog(ctx, c, func(entries []domain.EventType) ([]domain.EventType, error) {
 		if !slices.ContainsFunc(entries, named(name)) {
 			return nil, errNoSuchType
 		}
@@ -83,6 +83,8 @@ func (s *Service) DeleteEventType(ctx context.Context, c Caller, name string) er
 type CatalogChanges struct {
 	Created, Updated, Deleted, Unchanged []string
 	Warnings                             []string
+	// fields holds what has changed of each updated type.
+	fields map[string][]string
 }
 
 // ImportCatalog replaces the catalog with the webhooks of an OpenAPI document.
@@ -97,16 +99,16 @@ func (s *Service) ImportCatalog(ctx context.Context, c Caller, document []byte, 
 	if dryRun {
 		var present []domain.EventType
 		present, err = s.store.Read(ctx).EventTypes()
-		changes, _ = compareCatalogs(present, entries)
+		changes = compareCatalogs(present, entries)
 	} else {
-		changes, err = s.changeCatalog(ctx, func([]domain.EventType) ([]domain.EventType, error) { return entries, nil })
+		changes, err = s.changeCatalog(ctx, c, func([]domain.EventType) ([]domain.EventType, error) { return entries, nil })
 	}
 	changes.Warnings = warnings
 	return changes, err
 }
 
 // changeCatalog stores what edit makes of a copy of the entries.
-func (s *Service) changeCatalog(ctx context.Context, edit func([]domain.EventType) ([]domain.EventType, error)) (changes CatalogChanges, err error) {
+func (s *Service) changeCatalog(ctx context.Context, c Caller, edit func([]domain.EventType) ([]domain.EventType, error)) (changes CatalogChanges, err error) {
 	err = s.store.WriteBulk(ctx, "catalog", func(tx *store.Tx) error {
 		before, err := tx.LockCatalog()
 		if err != nil {
@@ -116,35 +118,39 @@ func (s *Service) changeCatalog(ctx context.Context, edit func([]domain.EventTyp
 		if err = cmp.Or(err, catalog.CheckTotal(after)); err != nil {
 			return err
 		}
-		var changed []domain.EventType
-		changes, changed = compareCatalogs(before, after)
-		for _, t := range changed {
-			err = cmp.Or(err, tx.SaveEventType(t))
+		changes = compareCatalogs(before, after)
+		for _, t := range after {
+			if fields, updated := changes.fields[t.Type]; updated {
+				err = cmp.Or(err, tx.SaveEventType(t), c.audit(tx, domain.EventTypeUpdate, t.Type, domain.AuditDetails{Fields: fields}))
+			} else if slices.Contains(changes.Created, t.Type) {
+				err = cmp.Or(err, tx.SaveEventType(t), c.audit(tx, domain.EventTypeCreate, t.Type, domain.AuditDetails{}))
+			}
 		}
 		for _, name := range changes.Deleted {
-			err = cmp.Or(err, tx.DeleteEventType(name))
+			err = cmp.Or(err, tx.DeleteEventType(name), c.audit(tx, domain.EventTypeDelete, name, domain.AuditDetails{}))
 		}
 		return err
 	})
 	return changes, err
 }
 
-func compareCatalogs(before, after []domain.EventType) (changes CatalogChanges, changed []domain.EventType) {
-	left := map[string]domain.EventType{}
+func compareCatalogs(before, after []domain.EventType) CatalogChanges {
+	changes, left := CatalogChanges{fields: map[string][]string{}}, map[string]domain.EventType{}
 	for _, t := range before {
 		left[t.Type] = t
 	}
 	for _, t := range after {
-		switch old, existed := left[t.Type]; {
+		old, existed := left[t.Type]
+		switch fields := changedOfEventType(old, t); {
 		case !existed:
-			changes.Created, changed = append(changes.Created, t.Type), append(changed, t)
-		case !old.Equal(t):
-			changes.Updated, changed = append(changes.Updated, t.Type), append(changed, t)
+			changes.Created = append(changes.Created, t.Type)
+		case len(fields) > 0:
+			changes.Updated, changes.fields[t.Type] = append(changes.Updated, t.Type), fields
 		default:
 			changes.Unchanged = append(changes.Unchanged, t.Type)
 		}
 		delete(left, t.Type)
 	}
 	changes.Deleted = slices.Sorted(maps.Keys(left))
-	return changes, changed
+	return changes
 }

@@ -1,6 +1,7 @@
 package service
 
 import (
+	"bytes"
 	"maps"
 	"slices"
 
@@ -11,7 +12,21 @@ import (
 func changedOfTenant(a, b domain.Tenant) []string {
 	return differing(map[string]bool{
 		"name": a.Name == b.Name, "profile": a.Profile == b.Profile, "features": slices.Equal(a.Features, b.Features),
-		"contacts": slices.Equal(a.Contacts, b.Contacts), "metadata": maps.Equal(a.Metadata, b.Metadata),
+		"contacts": slices.Equal(a.Contacts, b.Contacts), "metadata": maps.Equal(a.Metadata, b.Metadata), "retention": a.Retention == b.Retention,
+	})
+}
+
+func changedOfBrand(a, b domain.Brand) []string {
+	return differing(map[string]bool{
+		"name": a.Name == b.Name, "logo": a.LogoVersion == b.LogoVersion, "color": a.Color == b.Color,
+		"returnUrl": a.ReturnURL == b.ReturnURL, "supportUrl": a.SupportURL == b.SupportURL,
+	})
+}
+
+func changedOfEventType(a, b domain.EventType) []string {
+	return differing(map[string]bool{
+		"description": a.Description == b.Description, "group": a.Group == b.Group, "deprecated": a.Deprecated == b.Deprecated,
+		"schema": bytes.Equal(a.Schema, b.Schema), "example": bytes.Equal(a.Example, b.Example), "validate": a.Validate == b.Validate,
 	})
 }
 
@@ -23,7 +38,8 @@ func changedOfEndpoint(a, b domain.Endpoint, aCreds, bCreds domain.Credentials) 
 		"eventTypes":  slices.Equal(slices.Sorted(slices.Values(a.EventTypes)), slices.Sorted(slices.Values(b.EventTypes))),
 		"description": a.Description == b.Description, "externalId": a.ExternalID == b.ExternalID, "metadata": maps.Equal(a.Metadata, b.Metadata),
 		"headers": maps.Equal(aCreds.Headers, bCreds.Headers), "secret": aCreds.Secret == bCreds.Secret,
-		"status": a.Status == b.Status, "paused": a.Paused == b.Paused,
+		"status": a.Status == b.Status && a.Refusing() == b.Refusing(), "consecutiveFailures": a.ConsecutiveFailures == b.ConsecutiveFailures,
+		"paused":  a.Paused == b.Paused,
 		"ordered": x.Ordered == y.Ordered, "rateLimit": x.RateLimit == y.RateLimit, "maxConcurrency": x.MaxConcurrency == y.MaxConcurrency,
 		"filter": x.Filter == y.Filter, "timeout": x.Timeout == y.Timeout, "tls": x.LegacyTLS == y.LegacyTLS,
 		"retry": (x.Delays == nil) == (y.Delays == nil) && slices.Equal(x.Delays, y.Delays),

@@ -5,6 +5,7 @@ import (
 	"context"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/google/uuid"
 
@@ -57,7 +58,9 @@ func (sc *Scope) Deliveries(ctx context.Context, dq DeliveryQuery, page domain.P
 type DeliveryDetail struct {
 	domain.Delivery
 	Endpoint domain.Endpoint
+	// Body is nil from ErasedAt on.
 	Body     []byte
+	ErasedAt time.Time
 	Attempts []domain.Attempt
 }
 
@@ -80,8 +83,13 @@ func (sc *Scope) Delivery(ctx context.Context, id string) (detail DeliveryDetail
 		if err != nil {
 			return err
 		}
-		detail.Body = sc.Profile.BodyOf(event)
+		detail.Body, detail.ErasedAt = sc.Profile.BodyOf(event), event.ErasedAt
 		detail.Attempts, err = q.Attempts(detail.ID)
+		for i, a := range detail.Attempts {
+			if a.ErrorKind != "" && event.IsErased() {
+				detail.Attempts[i].Error = a.Cause().Explain()
+			}
+		}
 		return err
 	})
 	return detail, err

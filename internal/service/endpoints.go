@@ -9,71 +9,6 @@ import (
 	"github.com/hookline/hookline/internal/store"
 )
 
-// CreateEndpoint registers an endpoint and returns it with its secret. An empty secret is generated.
-func (sc *Scope) CreateEndpoint(ctx context.Context, ch EndpointChange, secret string) (domain.Endpoint, string, error) {
-	if err := sc.MayManage(); err != nil {
-		return domain.Endpoint{}, "", err
-	}
-	var made struct {
-		Endpoint domain.Endpoint
-		Secret   string
-	}
-	err := sc.once(ctx, &made, func(keep keepResult) (err error) {
-		if made.Endpoint, made.Secret, err = sc.newEndpoint(ch, secret); err != nil {
-			return err
-		}
-		return sc.writeTenant(ctx, func(tx *store.Tx, t domain.Tenant) error {
-			n, err := tx.CountEndpoints(t.UID)
-			if err = cmp.Or(err, sc.checkRoom(int(n)), checkExternalID(tx, made.Endpoint)); err != nil {
-				return err
-			}
-			return cmp.Or(tx.AddEndpoint(made.Endpoint), keep(tx))
-		})
-	})
-	return made.Endpoint, made.Secret, err
-}
-
-// newEndpoint validates an endpoint, and returns it with its secret.
-func (sc *Scope) newEndpoint(ch EndpointChange, secret string) (domain.Endpoint, string, error) {
-	e := domain.Endpoint{TenantUID: sc.Tenant.UID, TenantID: sc.Tenant.ID, Profile: sc.Tenant.Profile, Status: domain.Active}
-	e.ID, e.CreatedAt = domain.NewID()
-	e.UpdatedAt = e.CreatedAt
-	// What a person adds in the dashboard must not vanish from it, whatever key signed them in.
-	if sc.Caller.Key != nil && !sc.Caller.HideManaged {
-		e.ManagedBy = sc.Caller.Key.Integration
-	}
-	ch.URL.Set, ch.EventTypes.Set = true, true
-	var creds domain.Credentials
-	err := sc.edit(&e, &creds, ch)
-	if err == nil {
-		creds.Secret, err = sc.newSecret(secret)
-	}
-	err = cmp.Or(err, sc.svc.box.SetCredentials(&e, creds))
-	return e, creds.Secret, err
-}
-
-// checkRoom refuses one more endpoint for a tenant that has so many.
-func (sc *Scope) checkRoom(endpoints int) error {
-	if limit := sc.Profile.MaxEndpoints; endpoints >= limit {
-		full := domain.Errorf(domain.Conflict, "the limit of %d endpoints is reached; delete one first", limit)
-		full.Details.Limit = limit
-		return full
-	}
-	return nil
-}
-
-// checkExternalID needs the tenant locked.
-func checkExternalID(tx *store.Tx, e domain.Endpoint) error {
-	if e.ExternalID == "" {
-		return nil
-	}
-	other, err := tx.EndpointByExternalID(e.TenantUID, e.ExternalID)
-	if err != nil || other.ID == e.ID {
-		return domain.UnlessMissing(err)
-	}
-	return domain.Conflicting("externalId", "endpoint %s has this externalId already; change that one, or choose another externalId", other.ID)
-}
-
 // Endpoint returns one of the tenant's endpoints.
 func (sc *Scope) Endpoint(ctx context.Context, id string) (domain.Endpoint, error) {
 	if err := sc.MayInspect(); err != nil {
@@ -149,11 +84,11 @@ func (sc *Scope) UpdateEndpoint(ctx context.Context, id string, ch EndpointChang
 // update needs the endpoint and its tenant locked.
 func (sc *Scope) update(tx *store.Tx, e *domain.Endpoint, ch EndpointChange) error {
 	s := sc.svc
-	creds, err := s.box.Credentials(*e)
+	creds, err := s.keys.Credentials(*e)
 	if err != nil {
 		return err
 	}
-	before := *e
+	before, credsBefore := *e, creds
 	if err := sc.edit(e, &creds, ch); err != nil {
 		return err
 	}
@@ -174,14 +109,37 @@ func (sc *Scope) update(tx *store.Tx, e *domain.Endpoint, ch EndpointChange) err
 	case domain.Disabled:
 		err = s.core.Disable(tx, e)
 	}
-	if err = cmp.Or(err, s.box.SetCredentials(e, creds)); err != nil {
+	if err = cmp.Or(err, s.seal(tx, e, creds)); err != nil {
 		return err
 	}
 	e.UpdatedAt = domain.Now()
-	return tx.SaveEndpoint(*e)
+	details := domain.AuditDetails{Fields: changedOfEndpoint(before, *e, credsBefore, creds)}
+	if err := tx.SaveEndpoint(*e); err != nil || len(details.Fields) == 0 {
+		return err
+	}
+	for _, field := range details.Fields {
+		switch field {
+		case "url":
+			details.PreviousHost = hostOf(before)
+		case "status":
+			details.Status = string(e.Status)
+		case "paused":
+			details.Paused = &e.Paused
+		}
+	}
+	return sc.auditEndpoint(tx, domain.EndpointUpdate, *e, "", details)
 }
 
 // DeleteEndpoint removes an endpoint and discards its deliveries. It returns the endpoint as it was.
 func (sc *Scope) DeleteEndpoint(ctx context.Context, id string) (domain.Endpoint, error) {
-	return sc.writeEndpoint(ctx, id, func(tx *store.Tx, e *domain.Endpoint) error { return delivery.DiscardEndpoint(tx, *e) })
+	return sc.writeEndpoint(ctx, id, func(tx *store.Tx, e *domain.Endpoint) error {
+		pending, err := discard(tx, *e)
+		return cmp.Or(err, sc.auditEndpoint(tx, domain.EndpointDelete, *e, "", domain.AuditDetails{Pending: &pending}))
+	})
+}
+
+// discard returns how many pending deliveries go with an endpoint.
+func discard(tx *store.Tx, e domain.Endpoint) (pending int64, err error) {
+	pending, err = tx.CountDeliveries(e.ID, domain.Pending, domain.Period{})
+	return pending, cmp.Or(err, delivery.DiscardEndpoint(tx, e))
 }

@@ -3,10 +3,12 @@ package service
 import (
 	"cmp"
 	"context"
+	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/filter"
 	"github.com/hookline/hookline/internal/store"
 )
 
@@ -35,17 +37,6 @@ func checkTypeFilter(field, eventType string) error {
 	return nil
 }
 
-// Events lists the tenant's events, of one type or all, oldest first.
-func (sc *Scope) Events(ctx context.Context, eventType string, page domain.Page) (domain.List[domain.Event], error) {
-	if err := cmp.Or(sc.Need(domain.ScopeRead), checkTypeFilter("type", eventType)); err != nil {
-		return domain.List[domain.Event]{}, err
-	}
-	if eventType == "" {
-		return sc.feed(ctx, nil, page)
-	}
-	return sc.feed(ctx, []string{eventType}, page)
-}
-
 // ReadableEvents lists the events whose type has a scope that the key carries, oldest first.
 func (sc *Scope) ReadableEvents(ctx context.Context, page domain.Page) (domain.List[domain.Event], error) {
 	var types []string
@@ -60,7 +51,10 @@ func (sc *Scope) ReadableEvents(ctx context.Context, page domain.Page) (domain.L
 	if scopes := sc.Catalog.ScopesFor("*"); len(scopes) > 0 {
 		return domain.List[domain.Event]{}, domain.Errorf(domain.Forbidden, "this key may read no event type; it needs one of the scopes %s", strings.Join(scopes, ", "))
 	}
-	return sc.Events(ctx, "", page)
+	if err := sc.Need(domain.ScopeRead); err != nil {
+		return domain.List[domain.Event]{}, err
+	}
+	return sc.feed(ctx, nil, page)
 }
 
 func (sc *Scope) feed(ctx context.Context, types []string, page domain.Page) (feed domain.List[domain.Event], err error) {
@@ -69,4 +63,37 @@ func (sc *Scope) feed(ctx context.Context, types []string, page domain.Page) (fe
 		return err
 	})
 	return feed, err
+}
+
+// Fate is what became of an event at one endpoint: it has a delivery, or there is a reason why not.
+type Fate struct {
+	Endpoint domain.Endpoint
+	Delivery *domain.Delivery
+	Absence  domain.Absence
+}
+
+// Fates returns an event with what became of it at each endpoint, those with a delivery first.
+func (sc *Scope) Fates(ctx context.Context, eventID string) (event domain.Event, fates []Fate, err error) {
+	if err := cmp.Or(sc.Need(domain.ScopeRead), sc.MayInspect()); err != nil {
+		return event, nil, err
+	}
+	var absent []Fate
+	err = sc.svc.store.Snapshot(ctx, func(q *store.Queries) (err error) {
+		if event, err = sc.findEvent(q, eventID); err != nil {
+			return err
+		}
+		endpoints, endpointsErr := q.AllEndpoints(sc.owner())
+		deliveries, err := q.DeliveriesOfEvent(event.ID)
+		in := &filter.Input{Event: &event}
+		for _, e := range endpoints {
+			if i := slices.IndexFunc(deliveries, func(d domain.Delivery) bool { return d.EndpointID == e.ID }); i >= 0 {
+				fates = append(fates, Fate{Endpoint: e, Delivery: &deliveries[i]})
+			} else if event.Sequence > 0 && err == nil {
+				absent = append(absent, Fate{Endpoint: e})
+				absent[len(absent)-1].Absence, err = sc.svc.core.WhyNone(q, e, in)
+			}
+		}
+		return cmp.Or(endpointsErr, err)
+	})
+	return event, append(fates, absent...), err
 }

@@ -21,7 +21,7 @@ func (sc *Scope) SendTest(ctx context.Context, endpointID, eventType string) (d 
 				return err
 			}
 			d, err = sc.svc.core.PublishTest(tx, *e, sc.Profile, event)
-			return cmp.Or(err, keep(tx))
+			return cmp.Or(err, sc.auditEndpoint(tx, domain.EndpointTest, *e, "", domain.AuditDetails{}), keep(tx))
 		})
 		return err
 	})

@@ -5,16 +5,11 @@ import (
 	"slices"
 
 	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/store"
 )
 
-// Exported is an endpoint with its credentials, which are zero unless secrets were asked for.
-type Exported struct {
-	domain.Endpoint
-	Credentials domain.Credentials
-}
-
-// Export returns all of the tenant's endpoints, oldest first. Only an admin gets secrets, since no other route gives them all.
-func (sc *Scope) Export(ctx context.Context, secrets bool) ([]Exported, error) {
+// Export returns all of the tenant's endpoints, oldest first, and their credentials if asked. Only an admin gets secrets, since no other route gives them all.
+func (sc *Scope) Export(ctx context.Context, secrets bool) ([]Unsealed, error) {
 	err := sc.Caller.NeedService(domain.ScopeTenants, domain.ScopeManage)
 	if secrets {
 		err = sc.Caller.NeedAdmin()
@@ -24,11 +19,16 @@ func (sc *Scope) Export(ctx context.Context, secrets bool) ([]Exported, error) {
 	}
 	endpoints, err := sc.AllEndpoints(ctx)
 	slices.Reverse(endpoints)
-	exported := make([]Exported, len(endpoints))
+	exported := make([]Unsealed, len(endpoints))
 	for i, e := range endpoints {
 		if exported[i].Endpoint = e; secrets && err == nil {
-			exported[i].Credentials, err = sc.svc.box.Credentials(e)
+			exported[i].Credentials, err = sc.svc.keys.Credentials(e)
 		}
 	}
-	return exported, err
+	if err != nil {
+		return nil, err
+	}
+	return exported, sc.svc.store.WriteBulk(ctx, sc.Tenant.UID, func(tx *store.Tx) error {
+		return sc.audit(tx, domain.TenantExport, sc.Tenant.ID, domain.AuditDetails{Secrets: secrets, Count: new(int64(len(exported)))})
+	})
 }

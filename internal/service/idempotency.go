@@ -44,7 +44,7 @@ func (s *Service) once(ctx context.Context, c Caller, tenantUID string, result a
 		return operation(func(*store.Tx) error { return nil })
 	}
 	// A result can hold a key, which the encryption key alone must not reveal. So it is sealed for its caller first.
-	own, err := seal.BoxOf(c.token)
+	own, err := seal.KeyOf(c.token)
 	if err = cmp.Or(err, domain.CheckText(IdempotencyHeader, request.Key, maxIdempotencyKey)); err != nil {
 		return err
 	}
@@ -57,11 +57,12 @@ func (s *Service) once(ctx context.Context, c Caller, tenantUID string, result a
 		if err == nil {
 			text, err = json.Marshal(receipt{request.Fingerprint, text})
 		}
-		if err != nil {
+		key, keyErr := s.keys.Sealing(tx)
+		if err = cmp.Or(err, keyErr); err != nil {
 			return err
 		}
 		now := domain.Now()
-		if first, err := tx.AddReceipt(id, s.box.Seal(id, own.Seal(id, text)), now, now.Add(receiptLife)); err != nil || first {
+		if first, err := tx.AddReceipt(id, key.Seal(id, own.Seal(id, text)), now, now.Add(receiptLife)); err != nil || first {
 			return err
 		}
 		return keyReused("is being used by another request")
@@ -79,12 +80,12 @@ func (sc *Scope) once(ctx context.Context, result any, operation func(keepResult
 	return sc.svc.once(ctx, sc.Caller, sc.Tenant.UID, result, operation)
 }
 
-func (s *Service) recall(ctx context.Context, own *seal.Box, id string, request *Idempotency, result any) (found bool, err error) {
+func (s *Service) recall(ctx context.Context, own *seal.Key, id string, request *Idempotency, result any) (found bool, err error) {
 	sealed, err := s.store.Read(ctx).Receipt(id, domain.Now())
 	if err != nil {
 		return false, domain.UnlessMissing(err)
 	}
-	if sealed, err = s.box.Open(id, sealed); err != nil {
+	if sealed, err = s.keys.Open(id, sealed); err != nil {
 		return true, fmt.Errorf("decrypting a receipt: %w", err)
 	}
 	var earlier receipt

@@ -59,7 +59,7 @@ func (s *Service) Import(ctx context.Context, c Caller, id string, in Import) (r
 		return report, err
 	}
 	err = s.once(ctx, c, "", &report, func(keep keepResult) error {
-		// Filters compile and secrets are sealed before the transaction, which others wait for.
+		// Filters compile before the transaction, which others wait for.
 		plan, err := s.planImport(ctx, c, id, in)
 		if report = plan.report; err != nil || in.DryRun {
 			return err
@@ -100,7 +100,7 @@ func (p *importPlan) store(tx *store.Tx) error {
 func (p *importPlan) storeTenant(tx *store.Tx) error {
 	planned := p.scope.Tenant
 	if p.report.Tenant.Outcome == Created {
-		if added, err := tx.AddTenant(planned); err != nil || added {
+		if added, err := p.scope.svc.addTenant(tx, p.scope.Caller, planned); err != nil || added {
 			return err
 		}
 		return errOvertaken
@@ -110,7 +110,7 @@ func (p *importPlan) storeTenant(tx *store.Tx) error {
 	case domain.Is(err, domain.NotFound) || err == nil && t.Routing != planned.Routing:
 		return errOvertaken
 	case err == nil && p.report.Tenant.Outcome == Updated:
-		_, err = p.scope.svc.changeTenant(tx, t.UID, p.in.Tenant)
+		_, err = p.scope.svc.changeTenant(tx, p.scope.Caller, t.UID, p.in.Tenant)
 	}
 	return err
 }
@@ -120,14 +120,14 @@ func (p *importPlan) storeEndpoint(tx *store.Tx, planned Imported, in ImportedEn
 	switch planned.Outcome {
 	case Created:
 		e := p.created[planned.ID]
-		if err := tx.AddEndpoint(e); err != nil || in.Status.Value != domain.Disabled {
+		if err := sc.add(tx, &e); err != nil || in.Status.Value != domain.Disabled {
 			return err
 		}
-		return sc.svc.core.Disable(tx, &e)
+		return sc.svc.core.Disable(tx, &e.Endpoint)
 	case Updated:
 		e, err := tx.LockEndpoint(planned.ID)
 		if err == nil && in.Secret != "" {
-			_, err = sc.rotate(&e, in.Secret, domain.Optional[time.Duration]{})
+			_, err = sc.rotate(tx, &e, in.Secret, domain.Optional[time.Duration]{})
 		}
 		if err != nil {
 			return err

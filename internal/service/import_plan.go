@@ -3,8 +3,8 @@ package service
 import (
 	"cmp"
 	"context"
+	"maps"
 	"slices"
-	"strings"
 
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/store"
@@ -16,15 +16,15 @@ type importPlan struct {
 	// scope has the tenant as it will be.
 	scope   *Scope
 	report  ImportReport
-	created map[string]domain.Endpoint
+	created map[string]Unsealed
 }
 
 func (s *Service) planImport(ctx context.Context, c Caller, id string, in Import) (p importPlan, err error) {
-	p = importPlan{in: in, created: map[string]domain.Endpoint{}}
+	p = importPlan{in: in, created: map[string]Unsealed{}}
 	var t domain.Tenant
 	var existing []domain.Endpoint
 	err = s.store.Snapshot(ctx, func(q *store.Queries) (err error) {
-		if t, p.report.Tenant.Outcome, err = s.planTenant(q, id, in); err == nil && p.report.Tenant.Outcome != Created {
+		if t, p.report.Tenant.Outcome, err = s.planTenant(q, id, &p.in); err == nil && p.report.Tenant.Outcome != Created {
 			existing, err = q.AllEndpoints(store.Owner{TenantUID: t.UID})
 		}
 		return err
@@ -40,7 +40,7 @@ func (s *Service) planImport(ctx context.Context, c Caller, id string, in Import
 		return p, err
 	}
 	slices.Reverse(existing)
-	externalIDs := map[string]bool{}
+	externalIDs, ids := map[string]bool{}, map[string]bool{}
 	for i, match := range matchEndpoints(in.Endpoints, existing) {
 		row := in.Endpoints[i]
 		planned := Imported{Fault: row.Fault}
@@ -48,12 +48,15 @@ func (s *Service) planImport(ctx context.Context, c Caller, id string, in Import
 		case planned.Fault != nil:
 		case name != "" && externalIDs[name]:
 			planned.Fault = domain.Invalid("externalId", "an earlier endpoint of this tenant has the same externalId; give each its own")
+		case row.ID != "" && ids[row.ID]:
+			planned.Fault = domain.Invalid("id", "an earlier endpoint of this tenant has the same id; empty it in a row that was copied")
 		case match == nil:
 			planned = p.planCreate(row, len(existing))
 		default:
-			planned = p.planChange(row, *match)
+			p.in.Endpoints[i] = row.over(*match)
+			planned = p.planChange(p.in.Endpoints[i], *match)
 		}
-		if externalIDs[row.ExternalID.Value] = true; planned.Fault != nil {
+		if externalIDs[row.ExternalID.Value], ids[row.ID] = true, true; planned.Fault != nil {
 			planned.Outcome = Refused
 		}
 		p.report.Endpoints = append(p.report.Endpoints, planned)
@@ -62,7 +65,7 @@ func (s *Service) planImport(ctx context.Context, c Caller, id string, in Import
 }
 
 // planTenant returns the tenant as it will be.
-func (s *Service) planTenant(q *store.Queries, id string, in Import) (t domain.Tenant, _ Outcome, err error) {
+func (s *Service) planTenant(q *store.Queries, id string, in *Import) (t domain.Tenant, _ Outcome, err error) {
 	if err := s.checkTenant(id, in.Tenant); err != nil {
 		return t, Refused, err
 	}
@@ -71,25 +74,25 @@ func (s *Service) planTenant(q *store.Queries, id string, in Import) (t domain.T
 		t = newTenant(id)
 		in.Tenant.apply(&t)
 		t.CatalogVersion, err = q.CatalogVersion()
-		return t, Created, err
+		return t, Created, cmp.Or(err, s.checkRetention(t, 0))
 	}
-	t = before
+	t, in.Tenant.Metadata = before, merged(before.Metadata, in.Tenant.Metadata)
 	switch in.Tenant.apply(&t); {
 	case err != nil || len(changedOfTenant(before, t)) == 0:
 		return t, Unchanged, err
 	case t.Profile == before.Profile && !in.Update:
 		return before, Differs, nil
 	case t.Profile == before.Profile:
-		return t, Updated, nil
+		return t, Updated, s.checkRetention(t, before.Retention)
 	case !in.Update:
 		// Its endpoints would get another format than the file asks for.
 		return t, Refused, domain.Conflicting("profile", "the tenant exists with the profile %s; give that one, or ask for an update", before.Profile)
 	}
-	return t, Updated, s.checkProfileChange(q, before, t.Profile)
+	return t, Updated, cmp.Or(s.checkProfileChange(q, before, t.Profile), s.checkRetention(t, before.Retention))
 }
 
 func (p *importPlan) planCreate(in ImportedEndpoint, existing int) Imported {
-	e, _, err := p.scope.newEndpoint(in.EndpointChange, in.Secret)
+	e, err := p.scope.newEndpoint(in.EndpointChange, in.Secret)
 	if err = cmp.Or(err, domain.CheckText("managedBy", in.ManagedBy, maxNameLength), p.scope.checkRoom(existing+len(p.created))); err != nil {
 		return Imported{Fault: err}
 	}
@@ -100,7 +103,7 @@ func (p *importPlan) planCreate(in ImportedEndpoint, existing int) Imported {
 
 func (p *importPlan) planChange(in ImportedEndpoint, before domain.Endpoint) Imported {
 	sc, e := p.scope, before
-	credsBefore, err := sc.svc.box.Credentials(before)
+	credsBefore, err := sc.svc.keys.Credentials(before)
 	creds := credsBefore
 	if err = cmp.Or(err, sc.edit(&e, &creds, in.EndpointChange)); err == nil && in.Secret != "" {
 		creds.Secret, err = sc.newSecret(in.Secret)
@@ -109,6 +112,8 @@ func (p *importPlan) planChange(in ImportedEndpoint, before domain.Endpoint) Imp
 	switch {
 	case err != nil:
 		return Imported{Fault: err}
+	case in.ManagedBy != "" && in.ManagedBy != before.ManagedBy:
+		return Imported{Fault: domain.Conflicting("managedBy", "the endpoint exists, and its managedBy cannot change; empty that cell")}
 	case sameStatus && len(changedOfEndpoint(before, e, credsBefore, creds)) == 0:
 		return Imported{Outcome: Unchanged, ID: e.ID}
 	case p.in.Update:
@@ -117,43 +122,23 @@ func (p *importPlan) planChange(in ImportedEndpoint, before domain.Endpoint) Imp
 	return Imported{Outcome: Differs, ID: e.ID}
 }
 
-// matchEndpoints finds each row's endpoint, if it exists, by the surest sign first. No endpoint serves two rows.
-// The last sign is the URL alone, so that a customer's change of event types does not earn it a second endpoint.
-func matchEndpoints(rows []ImportedEndpoint, existing []domain.Endpoint) []*domain.Endpoint {
-	signsOf := func(externalID, id, url string, types []string) [4]string {
-		target, _ := domain.ParseTarget("url", url) // A bad URL gives no sign, and is refused later.
-		if target.Text == "" {
-			return [4]string{externalID, id}
-		}
-		return [4]string{externalID, id, target.Text + " " + strings.Join(slices.Sorted(slices.Values(types)), " "), target.Text}
-	}
-	var bySign [4]map[string][]*domain.Endpoint
-	for kind := range bySign {
-		bySign[kind] = map[string][]*domain.Endpoint{}
-	}
-	for i, e := range existing {
-		for kind, sign := range signsOf(e.ExternalID, e.ID, e.URL, e.EventTypes) {
-			bySign[kind][sign] = append(bySign[kind][sign], &existing[i])
+// over makes a row keep the headers and the metadata of an endpoint that it does not name.
+func (in ImportedEndpoint) over(e domain.Endpoint) ImportedEndpoint {
+	kept := map[string]string{}
+	for _, name := range e.HeaderNames {
+		if _, named := domain.LookupHeader(in.Headers.Value, name); !named {
+			kept[name] = domain.Mask
 		}
 	}
-	signs := make([][4]string, len(rows))
-	for i, row := range rows {
-		signs[i] = signsOf(row.ExternalID.Value, strings.ToLower(row.ID), row.URL.Value, row.EventTypes.Value)
+	in.Headers, in.Metadata = merged(kept, in.Headers), merged(e.Metadata, in.Metadata)
+	return in
+}
+
+func merged(stored map[string]string, given domain.Optional[map[string]string]) domain.Optional[map[string]string] {
+	if !given.Given() || len(stored) == 0 {
+		return given
 	}
-	matches, taken := make([]*domain.Endpoint, len(rows)), map[*domain.Endpoint]bool{}
-	for kind := range bySign {
-		for i, row := range rows {
-			if matches[i] != nil || signs[i][kind] == "" {
-				continue
-			}
-			for _, e := range bySign[kind][signs[i][kind]] {
-				// Two external IDs mean two endpoints, whatever their URLs.
-				if namedApart := kind > 1 && e.ExternalID != "" && row.ExternalID.Value != ""; !taken[e] && !namedApart {
-					matches[i], taken[e] = e, true
-					break
-				}
-			}
-		}
-	}
-	return matches
+	all := maps.Clone(stored)
+	maps.Copy(all, given.Value)
+	return domain.Some(all)
 }

@@ -90,7 +90,9 @@ func (k *Keyring) Create(ctx context.Context, spec domain.Key) (made NewKey, err
 			Hint: prefix + "…" + made.Token[len(made.Token)-4:],
 		}
 		made.ID, made.CreatedAt = domain.NewID()
-		return k.write(ctx, func(tx *store.Tx) error { return cmp.Or(tx.AddKey(made.Key, seal.Hash(made.Token)), keep(tx)) })
+		return k.write(ctx, func(tx *store.Tx) error {
+			return cmp.Or(tx.AddKey(made.Key, seal.Hash(made.Token)), k.audit(tx, domain.KeyCreate, made.ID, made.Scopes), keep(tx))
+		})
 	})
 	return made, err
 }
@@ -131,5 +133,17 @@ func (k *Keyring) List(ctx context.Context, page domain.Page) (domain.List[domai
 
 // Revoke deletes a key, which also ends the links and sessions that it made.
 func (k *Keyring) Revoke(ctx context.Context, id string) error {
-	return k.write(ctx, func(tx *store.Tx) error { return tx.DeleteKey(k.tenantUID(), domain.CanonicalID(id)) })
+	return k.write(ctx, func(tx *store.Tx) error {
+		if err := tx.DeleteKey(k.tenantUID(), domain.CanonicalID(id)); err != nil {
+			return err
+		}
+		return k.audit(tx, domain.KeyRevoke, domain.CanonicalID(id), nil)
+	})
+}
+
+func (k *Keyring) audit(tx *store.Tx, action domain.Action, id string, scopes []string) error {
+	if k.tenant == nil {
+		return k.caller.audit(tx, action, id, domain.AuditDetails{Scopes: scopes})
+	}
+	return k.tenant.audit(tx, action, id, domain.AuditDetails{Scopes: scopes})
 }

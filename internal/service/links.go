@@ -20,6 +20,8 @@ const (
 type LinkSpec struct {
 	Life     domain.Optional[time.Duration]
 	ReadOnly bool
+	// User names, in the audit log, whoever acts through the link.
+	User string
 	domain.Display
 }
 
@@ -32,15 +34,23 @@ func (sc *Scope) CreateLink(ctx context.Context, spec LinkSpec) (token Token, er
 	if sc.Caller.HideManaged {
 		return token, sc.Caller.NeedAdmin()
 	}
+	// An app that lets customers choose their own IDs must not hand one of them the notices about all.
+	if sc.Tenant.ID == domain.SystemTenant && (spec.Embed || sc.Caller.TenantUID == "" && !sc.Caller.Admin) {
+		return token, domain.Errorf(domain.Forbidden, "%s holds the operator's notices; a link to it needs the scope admin, and cannot be embedded", domain.SystemTenant)
+	}
 	s := sc.svc
 	if err := s.checkLink(&spec); err != nil {
 		return token, err
 	}
 	link := sessionOf(sc.Caller, spec.Life.Value)
 	link.Link, link.TenantUID, link.ReadOnly, link.Display = true, sc.Tenant.UID, spec.ReadOnly, spec.Display
+	link.User = spec.User
 	err = sc.once(ctx, &token, func(keep keepResult) error {
 		token = Token{Value: seal.NewToken(""), ExpiresAt: link.ExpiresAt}
-		return s.store.WriteBulk(ctx, sc.Tenant.UID, func(tx *store.Tx) error { return cmp.Or(tx.AddSession(link, s.sessionHash(token.Value)), keep(tx)) })
+		return s.store.WriteBulk(ctx, sc.Tenant.UID, func(tx *store.Tx) error {
+			details := domain.AuditDetails{ReadOnly: spec.ReadOnly, User: spec.User}
+			return cmp.Or(tx.AddSession(link, s.sessionHash(token.Value)), sc.audit(tx, domain.LinkCreate, sc.Tenant.ID, details), keep(tx))
+		})
 	})
 	return token, err
 }
@@ -61,7 +71,7 @@ func (s *Service) checkLink(spec *LinkSpec) (err error) {
 		return domain.Invalid("embed", "no site may frame the dashboard yet; start Hookline with --embed-origin and your app's origin, such as https://app.example.com")
 	}
 	spec.ReturnURL, err = domain.ParseLink("returnUrl", spec.ReturnURL)
-	return err
+	return cmp.Or(err, domain.CheckText("user", spec.User, maxNameLength))
 }
 
 // OperatorLink makes the token of a link that signs the operator in. No route offers it.

@@ -1,11 +1,13 @@
 package service
 
 import (
+	"cmp"
 	"context"
 	"time"
 
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/metrics"
+	"github.com/hookline/hookline/internal/rekey"
 	"github.com/hookline/hookline/internal/store"
 )
 
@@ -91,19 +93,30 @@ type Backlog = store.Backlog
 type Overview struct {
 	metrics.Levels
 	// Backlogs and Failing hold the worst endpoints, worst first.
-	Backlogs []Backlog
-	Failing  []Watched
+	Backlogs   []Backlog
+	Failing    []Watched
+	Encryption rekey.Status
 }
 
 const overviewRows = 50
 
 // Levels is the part of Overview that a scrape needs.
 func (s *Service) Levels(ctx context.Context) (metrics.Levels, error) {
-	if err := s.Ping(ctx); err != nil {
+	if err := s.store.Ping(ctx); err != nil {
 		return metrics.Levels{}, err
 	}
 	levels, _, err := levelsOf(s.store.Read(ctx))
-	return levels, err
+	encryption, keysErr := s.keys.Status(ctx)
+	levels.PreviousKeyNeeded = encryption.PreviousNeeded
+	return levels, cmp.Or(err, keysErr)
+}
+
+// Encryption says how far a change of the encryption key has come.
+func (s *Service) Encryption(ctx context.Context, c Caller) (rekey.Status, error) {
+	if err := c.NeedAdmin(); err != nil {
+		return rekey.Status{}, err
+	}
+	return s.keys.Status(ctx)
 }
 
 func levelsOf(q *store.Queries) (l metrics.Levels, backlogs []Backlog, err error) {
@@ -121,7 +134,7 @@ func levelsOf(q *store.Queries) (l metrics.Levels, backlogs []Backlog, err error
 
 // Overview is for the operator.
 func (s *Service) Overview(ctx context.Context, c Caller) (o Overview, err error) {
-	if err := c.NeedAdmin(); err != nil {
+	if o.Encryption, err = s.Encryption(ctx, c); err != nil {
 		return o, err
 	}
 	q := s.store.Read(ctx)

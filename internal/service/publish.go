@@ -4,12 +4,14 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"math"
 	"strings"
 	"time"
 
 	"github.com/hookline/hookline/internal/catalog"
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/payload"
+	"github.com/hookline/hookline/internal/store"
 )
 
 const maxIdempotencyKey = 255
@@ -63,11 +65,26 @@ func (sc *Scope) publish(ctx context.Context, inputs []EventInput, locate func(i
 	events := make([]domain.Event, len(inputs))
 	for i, in := range inputs {
 		var err error
-		if events[i], err = draft(sc.Catalog, in); err != nil {
+		if events[i], err = draft(sc.Catalog, in); err != nil && sc.wasPublished(ctx, in.IdempotencyKey) {
+			// The catalog may have changed since. A repeat must still learn that its event is stored.
+			events[i], err = draft(anyType, in)
+		}
+		if err != nil {
 			return nil, locate(i, err)
 		}
 	}
 	return sc.svc.core.Publish(ctx, sc.Tenant, sc.Profile, events, locate)
+}
+
+var anyType = catalog.New("", nil, false)
+
+func (sc *Scope) wasPublished(ctx context.Context, idempotencyKey string) bool {
+	if idempotencyKey == "" || domain.CheckText("", idempotencyKey, maxIdempotencyKey) != nil {
+		return false
+	}
+	// If the store fails, the catalog's refusal stands.
+	found, _ := sc.read(ctx).StepByKey(&store.EventScan{TenantUID: sc.Tenant.UID, Before: store.Place{Sequence: math.MaxInt64}}, idempotencyKey)
+	return len(found) > 0
 }
 
 // draft validates an event.

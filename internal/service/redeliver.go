@@ -43,7 +43,11 @@ func (sc *Scope) Redeliver(ctx context.Context, r Redelivery) (n int64, err erro
 		}
 		if n = 1; r.DeliveryID != "" {
 			return s.store.Write(ctx, e.ID, func(tx *store.Tx) error {
-				return cmp.Or(s.core.Redeliver(tx, e.ID, domain.CanonicalID(r.DeliveryID)), keep(tx))
+				id := domain.CanonicalID(r.DeliveryID)
+				if err := s.core.Redeliver(tx, e.ID, id); err != nil {
+					return err
+				}
+				return cmp.Or(sc.auditEndpoint(tx, domain.DeliveryRedeliver, e, id, domain.AuditDetails{}), keep(tx))
 			})
 		}
 		if n, err = r.count(sc.read(ctx), e.ID); err != nil {
@@ -51,7 +55,7 @@ func (sc *Scope) Redeliver(ctx context.Context, r Redelivery) (n int64, err erro
 		}
 		_, err = sc.writeEndpoint(ctx, e.ID, func(tx *store.Tx, e *domain.Endpoint) (err error) {
 			if n > 0 {
-				err = s.core.RedeliverAll(tx, e, r.Period, r.Pending)
+				err = sc.redeliverAll(tx, e, r, n)
 			}
 			return cmp.Or(err, keep(tx))
 		})
@@ -63,9 +67,14 @@ func (sc *Scope) Redeliver(ctx context.Context, r Redelivery) (n int64, err erro
 	return n, nil
 }
 
+func (sc *Scope) redeliverAll(tx *store.Tx, e *domain.Endpoint, r Redelivery, n int64) error {
+	return cmp.Or(sc.svc.core.RedeliverAll(tx, e, r.Period, r.Pending), sc.auditEndpoint(tx, domain.EndpointRedeliver, *e, "", domain.AuditDetails{Count: &n}))
+}
+
 func (r Redelivery) count(q *store.Queries, endpointID string) (int64, error) {
 	failed, err := q.CountDeliveries(endpointID, domain.Failed, r.Period)
-	if !r.Pending || err != nil {
+	erased, erasedErr := q.CountErased(endpointID, domain.Failed, r.Period)
+	if failed, err = max(0, failed-erased), cmp.Or(err, erasedErr); !r.Pending || err != nil {
 		return failed, err
 	}
 	pending, err := q.CountDeliveries(endpointID, domain.Pending, r.Period)
@@ -79,21 +88,21 @@ func (sc *Scope) Recover(ctx context.Context, endpointID string) (int64, error) 
 	if err != nil {
 		return 0, err
 	}
-	n, err := sc.read(ctx).CountDeliveries(e.ID, domain.Failed, domain.Period{})
+	n, err := Redelivery{}.count(sc.read(ctx), e.ID)
 	if err != nil {
 		return 0, err
 	}
 	_, err = sc.writeEndpoint(ctx, e.ID, func(tx *store.Tx, e *domain.Endpoint) error {
-		if err := sc.svc.core.Enable(tx, e); err != nil {
+		if err := sc.update(tx, e, EndpointChange{Status: domain.Some(domain.Active)}); err != nil {
 			return err
 		}
-		return sc.svc.core.RedeliverAll(tx, e, domain.Period{}, false)
+		return sc.redeliverAll(tx, e, Redelivery{}, n)
 	})
 	return n, err
 }
 
-// RedeliverAny is Redeliver for the operator, who need name no tenant, nor the endpoint of a delivery.
-func (s *Service) RedeliverAny(ctx context.Context, r Redelivery) (int64, error) {
+// RedeliverAny is Redeliver for the operator's workflow, which need name no tenant, nor the endpoint of a delivery.
+func (s *Service) RedeliverAny(ctx context.Context, workflowID string, r Redelivery) (int64, error) {
 	q := s.store.Read(ctx)
 	if r.EndpointID == "" {
 		d, err := q.Delivery(domain.CanonicalID(r.DeliveryID))
@@ -106,7 +115,7 @@ func (s *Service) RedeliverAny(ctx context.Context, r Redelivery) (int64, error)
 	if err != nil {
 		return 0, err
 	}
-	sc, err := s.Tenant(ctx, Operator, e.TenantID)
+	sc, err := s.Tenant(ctx, Caller{Admin: true, Via: domain.ViaWorkflow, Name: domain.Printable(workflowID, maxNameLength)}, e.TenantID)
 	if err != nil {
 		return 0, err
 	}

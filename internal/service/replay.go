@@ -26,7 +26,9 @@ func (sc *Scope) Replay(ctx context.Context, endpointID string, period domain.Pe
 		if r, start, err = sc.svc.core.PlanReplay(ctx, sc.Tenant, e, period); err != nil {
 			return err
 		}
-		return sc.svc.store.WriteBulk(ctx, sc.Tenant.UID, func(tx *store.Tx) error { return cmp.Or(start(tx), keep(tx)) })
+		return sc.svc.store.WriteBulk(ctx, sc.Tenant.UID, func(tx *store.Tx) error {
+			return cmp.Or(start(tx), sc.auditEndpoint(tx, domain.EndpointReplay, e, "", domain.AuditDetails{Count: &r.Queued}), keep(tx))
+		})
 	})
 	return r, err
 }

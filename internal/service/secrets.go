@@ -30,25 +30,32 @@ func (sc *Scope) Secret(ctx context.Context, id string) (string, error) {
 	if !sc.Profile.Secret.Readable {
 		return "", domain.Errorf(domain.Forbidden, "the %s profile shows a secret only when it is made; rotate it to get a new one", sc.Profile.Name)
 	}
-	creds, err := sc.svc.box.Credentials(e)
-	return creds.Secret, err
+	creds, err := sc.svc.keys.Credentials(e)
+	if err == nil {
+		err = sc.svc.store.Write(ctx, e.ID, func(tx *store.Tx) error {
+			return sc.auditEndpoint(tx, domain.SecretReveal, e, "", domain.AuditDetails{})
+		})
+	}
+	if err != nil {
+		return "", err
+	}
+	return creds.Secret, nil
 }
 
 // RotateSecret gives an endpoint a new secret, generated if empty. The old one goes on signing during the overlap.
 func (sc *Scope) RotateSecret(ctx context.Context, id, secret string, overlap domain.Optional[time.Duration]) (current string, err error) {
 	err = sc.once(ctx, &current, func(keep keepResult) error {
 		_, err := sc.writeEndpoint(ctx, id, func(tx *store.Tx, e *domain.Endpoint) (err error) {
-			if current, err = sc.rotate(e, secret, overlap); err != nil {
-				return err
-			}
-			return cmp.Or(tx.SaveEndpoint(*e), keep(tx))
+			current, err = sc.rotate(tx, e, secret, overlap)
+			return cmp.Or(err, keep(tx))
 		})
 		return err
 	})
 	return current, err
 }
 
-func (sc *Scope) rotate(e *domain.Endpoint, secret string, overlap domain.Optional[time.Duration]) (_ string, err error) {
+// rotate needs the endpoint and its tenant locked.
+func (sc *Scope) rotate(tx *store.Tx, e *domain.Endpoint, secret string, overlap domain.Optional[time.Duration]) (_ string, err error) {
 	switch {
 	case !overlap.Given() && sc.Profile.CanOverlap():
 		overlap.Value = defaultOverlap
@@ -60,10 +67,11 @@ func (sc *Scope) rotate(e *domain.Endpoint, secret string, overlap domain.Option
 	if secret, err = sc.newSecret(secret); err != nil {
 		return "", err
 	}
-	creds, err := sc.svc.box.Credentials(*e)
+	creds, err := sc.svc.keys.Credentials(*e)
 	if err != nil {
 		return "", err
 	}
+	before := creds
 	e.UpdatedAt = domain.Now()
 	switch end := e.UpdatedAt.Add(overlap.Value); {
 	case overlap.Value == 0:
@@ -75,12 +83,18 @@ func (sc *Scope) rotate(e *domain.Endpoint, secret string, overlap domain.Option
 		creds.PreviousUntil = end
 	}
 	creds.Secret = secret
-	return secret, sc.svc.box.SetCredentials(e, creds)
+	if before.Secret == secret && before.PreviousUntil.Equal(creds.PreviousUntil) {
+		return secret, nil
+	}
+	if err := sc.svc.seal(tx, e, creds); err != nil {
+		return "", err
+	}
+	return secret, cmp.Or(tx.SaveEndpoint(*e), sc.auditEndpoint(tx, domain.SecretRotate, *e, "", domain.AuditDetails{}))
 }
 
 // OverlapEnd returns when an endpoint's previous secret stops signing, or zero if only one secret signs.
 func (sc *Scope) OverlapEnd(e domain.Endpoint) (time.Time, error) {
-	creds, err := sc.svc.box.Credentials(e)
+	creds, err := sc.svc.keys.Credentials(e)
 	if err != nil || !creds.PreviousUntil.After(domain.Now()) {
 		return time.Time{}, err
 	}

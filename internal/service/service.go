@@ -5,8 +5,8 @@
 package service
 
 import (
+	"cmp"
 	"context"
-	"encoding/hex"
 	"errors"
 	"log/slog"
 	"time"
@@ -15,9 +15,12 @@ import (
 	"github.com/hookline/hookline/internal/delivery"
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/egress"
+	"github.com/hookline/hookline/internal/erasure"
 	"github.com/hookline/hookline/internal/metrics"
 	"github.com/hookline/hookline/internal/profile"
+	"github.com/hookline/hookline/internal/rekey"
 	"github.com/hookline/hookline/internal/seal"
+	"github.com/hookline/hookline/internal/search"
 	"github.com/hookline/hookline/internal/store"
 )
 
@@ -25,7 +28,7 @@ import (
 type Config struct {
 	Store    *store.Store
 	Profiles *profile.Set
-	Box      *seal.Box
+	Box      seal.Box
 	Guard    egress.Guard
 	AdminKey string
 	Metrics  *metrics.Metrics
@@ -44,7 +47,8 @@ type Config struct {
 type Service struct {
 	store      *store.Store
 	profiles   *profile.Set
-	box        *seal.Box
+	keys       *rekey.Keys
+	searcher   *search.Searcher
 	guard      egress.Guard
 	adminHash  string
 	core       *delivery.Core
@@ -55,14 +59,9 @@ type Service struct {
 	strictTypes, embeddable bool
 }
 
-const keyCheck = "key-check"
-
-// ErrWrongKey means that the data was encrypted with another key.
-var ErrWrongKey = errors.New("the encryption key is not the one that this data was written with; give the original in --encryption-key")
-
 // Open checks that the store suits this release, key and set of profiles, and only then migrates it.
 func Open(ctx context.Context, cfg Config) (*Service, error) {
-	s := &Service{store: cfg.Store, profiles: cfg.Profiles, box: cfg.Box, guard: cfg.Guard, adminHash: seal.Hash(cfg.AdminKey), limits: newLimits(cfg.RequestRate)}
+	s := &Service{store: cfg.Store, profiles: cfg.Profiles, keys: rekey.New(cfg.Box, cfg.Store, cfg.Log), guard: cfg.Guard, adminHash: seal.Hash(cfg.AdminKey), limits: newLimits(cfg.RequestRate)}
 	s.strictTypes, s.embeddable = cfg.StrictTypes, cfg.Embeddable
 	core := delivery.Config{Store: cfg.Store, Profiles: cfg.Profiles, Box: cfg.Box, Metrics: cfg.Metrics, Log: cfg.Log, Clock: cfg.Clock, Mail: cfg.Mail}
 	if core.Clock == nil {
@@ -79,19 +78,13 @@ func Open(ctx context.Context, cfg Config) (*Service, error) {
 		core.SystemUID, err = s.seed(ctx)
 	}
 	s.core = delivery.New(core)
+	s.searcher = search.New(s.store, s.core.Published)
 	return s, err
 }
 
 func (s *Service) checkStore(q *store.Queries) error {
-	stored, err := q.Setting(keyCheck)
-	if err != nil {
+	if err := s.keys.Check(q); err != nil {
 		return err
-	}
-	if stored != "" {
-		sealed, _ := hex.DecodeString(stored) // Damaged text fails to open just as well.
-		if _, err := s.box.Open(keyCheck, sealed); err != nil {
-			return ErrWrongKey
-		}
 	}
 	tenants, err := q.TenantPerProfile()
 	for _, t := range tenants {
@@ -107,7 +100,7 @@ func (s *Service) seed(ctx context.Context) (systemUID string, err error) {
 	system, err := s.store.Read(ctx).Tenant(domain.SystemTenant)
 	if domain.Is(err, domain.NotFound) {
 		err = s.store.Write(ctx, domain.SystemTenant, func(tx *store.Tx) error {
-			if err := tx.InitSetting(keyCheck, hex.EncodeToString(s.box.Seal(keyCheck, nil))); err != nil {
+			if err := s.keys.Seed(tx); err != nil {
 				return err
 			}
 			system = newTenant(domain.SystemTenant)
@@ -119,11 +112,17 @@ func (s *Service) seed(ctx context.Context) (systemUID string, err error) {
 			return err
 		})
 	}
+	if err == nil {
+		err = s.keys.Join(ctx)
+	}
 	if err != nil {
 		return "", err
 	}
 	// Another process may have got there first, with another key.
-	return system.UID, s.checkStore(s.store.Read(ctx))
+	if err = s.checkStore(s.store.Read(ctx)); err != nil {
+		s.keys.Leave()
+	}
+	return system.UID, err
 }
 
 // Profiles returns the deployment's profiles.
@@ -132,5 +131,13 @@ func (s *Service) Profiles() *profile.Set { return s.profiles }
 // Core returns the delivery machinery, for a worker to drive.
 func (s *Service) Core() *delivery.Core { return s.core }
 
+// Eraser returns what a worker finishes erasures with.
+func (s *Service) Eraser() erasure.Eraser {
+	return erasure.Eraser{Store: s.store, Searcher: s.searcher, Core: s.core, Box: s.keys.Box}
+}
+
+// EncryptionKeys returns the process's keys, which need running beside the service.
+func (s *Service) EncryptionKeys() *rekey.Keys { return s.keys }
+
 // Ping reports whether the store can be read and written.
-func (s *Service) Ping(ctx context.Context) error { return s.store.Ping(ctx) }
+func (s *Service) Ping(ctx context.Context) error { return cmp.Or(s.keys.Ready(), s.store.Ping(ctx)) }

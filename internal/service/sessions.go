@@ -2,6 +2,7 @@ package service
 
 import (
 	"context"
+	"strings"
 	"time"
 
 	"github.com/hookline/hookline/internal/domain"
@@ -97,7 +98,7 @@ func (s *Service) session(ctx context.Context, token string, link, embed bool) (
 	err = s.limits.lookUp(ctx, hash, func() (err error) {
 		q := s.store.Read(ctx)
 		if session, err = q.Session(hash); err == nil {
-			c, err = callerOf(q, session)
+			c, err = callerOf(q, session, strings.HasPrefix(token, LinkedPrefix))
 		}
 		if domain.Is(err, domain.NotFound) || err == nil && (session.Link != link || session.Embed != embed || !session.ExpiresAt.After(domain.Now())) {
 			return errEnded
@@ -110,9 +111,12 @@ func (s *Service) session(ctx context.Context, token string, link, embed bool) (
 	return session, c, nil
 }
 
-func callerOf(q *store.Queries, session domain.Session) (c Caller, err error) {
+func callerOf(q *store.Queries, session domain.Session, linked bool) (c Caller, err error) {
 	tenant := session.TenantUID != ""
 	c = Caller{Admin: !tenant, TenantUID: session.TenantUID, ReadOnly: session.ReadOnly, HideManaged: tenant}
+	if c.Via, c.Name = domain.ViaDashboard, session.User; linked {
+		c.Via = domain.ViaLink
+	}
 	if session.KeyID != "" {
 		c.Key = new(domain.Key)
 		*c.Key, err = q.Key(session.KeyID)

@@ -3,6 +3,7 @@ package service
 import (
 	"cmp"
 	"context"
+	"time"
 
 	"github.com/hookline/hookline/internal/delivery"
 	"github.com/hookline/hookline/internal/domain"
@@ -20,6 +21,7 @@ type TenantChange struct {
 	Name, Profile      domain.Optional[string]
 	Features, Contacts domain.Optional[[]string]
 	Metadata           domain.Optional[map[string]string]
+	Retention          domain.Optional[time.Duration]
 }
 
 func newTenant(id string) domain.Tenant {
@@ -35,6 +37,7 @@ func (ch TenantChange) apply(t *domain.Tenant) {
 	ch.Features.Apply(&t.Features)
 	ch.Contacts.Apply(&t.Contacts)
 	ch.Metadata.Apply(&t.Metadata)
+	ch.Retention.Apply(&t.Retention)
 	t.Features, t.Contacts = domain.Unique(t.Features), domain.Unique(t.Contacts)
 }
 
@@ -61,66 +64,16 @@ func (s *Service) PutTenant(ctx context.Context, c Caller, id string, ch TenantC
 	err = s.store.Write(ctx, id, func(tx *store.Tx) (err error) {
 		t = newTenant(id)
 		ch.apply(&t)
-		if created, err = tx.AddTenant(t); created || err != nil {
+		if created, err = s.addTenant(tx, c, t); created || err != nil {
 			return err
 		}
 		if t, err = tx.Tenant(id); err != nil {
 			return err
 		}
-		t, err = s.changeTenant(tx, t.UID, ch)
+		t, err = s.changeTenant(tx, c, t.UID, ch)
 		return err
 	})
 	return t, created, err
-}
-
-// mayWriteTenant refuses a caller that may not create or change a tenant, or that lacks a further scope.
-func (s *Service) mayWriteTenant(ctx context.Context, c Caller, id string, scopes ...string) error {
-	if c.TenantUID != "" {
-		// Another tenant does not exist for it.
-		if _, err := s.Tenant(ctx, c, id); err != nil {
-			return err
-		}
-	}
-	return cmp.Or(c.NeedService(domain.ScopeTenants), c.Need(scopes...))
-}
-
-func (s *Service) checkTenant(id string, ch TenantChange) error {
-	err := cmp.Or(domain.CheckTenantID(id), domain.CheckText("name", ch.Name.Value, maxNameLength), checkWords("features", ch.Features.Value),
-		domain.CheckContacts(ch.Contacts.Value), domain.CheckMetadata(ch.Metadata.Value))
-	if err == nil && ch.Profile.Given() {
-		_, err = s.profiles.Get(ch.Profile.Value)
-	}
-	return err
-}
-
-func (s *Service) changeTenant(tx *store.Tx, uid string, ch TenantChange) (domain.Tenant, error) {
-	t, err := tx.LockTenant(uid)
-	if err != nil {
-		return t, err
-	}
-	before := t
-	if ch.apply(&t); t.Profile != before.Profile {
-		if err := cmp.Or(s.checkProfileChange(&tx.Queries, before, t.Profile), tx.MoveEndpoints(t)); err != nil {
-			return t, err
-		}
-	}
-	return t, tx.SaveTenant(t)
-}
-
-// checkProfileChange refuses a profile whose requests the tenant's receivers would not understand.
-func (s *Service) checkProfileChange(q *store.Queries, t domain.Tenant, name string) error {
-	if t.ID == domain.SystemTenant {
-		return domain.Conflicting("profile", "notices are always sent in the standard format; leave profile out")
-	}
-	next, err := s.profiles.Get(name)
-	if err != nil || next.SameFormat(t.Profile) {
-		return err
-	}
-	if n, err := q.CountEndpoints(t.UID); err != nil || n == 0 {
-		return err
-	}
-	return domain.Conflicting("profile", "the tenant's receivers expect the body, headers and signature of %s, and those of %s differ; "+
-		"choose a profile with the same format, or delete its endpoints first", t.Profile, name)
 }
 
 // SetContacts is the one change that a tenant may make to itself.
@@ -128,9 +81,9 @@ func (sc *Scope) SetContacts(ctx context.Context, contacts []string) error {
 	if err := cmp.Or(sc.MayManage(), domain.CheckContacts(contacts)); err != nil {
 		return err
 	}
-	return sc.writeTenant(ctx, func(tx *store.Tx, t domain.Tenant) error {
-		TenantChange{Contacts: domain.Some(contacts)}.apply(&t)
-		return tx.SaveTenant(t)
+	return sc.svc.store.Write(ctx, sc.Tenant.UID, func(tx *store.Tx) error {
+		_, err := sc.svc.changeTenant(tx, sc.Caller, sc.Tenant.UID, TenantChange{Contacts: domain.Some(contacts)})
+		return err
 	})
 }
 
@@ -152,12 +105,14 @@ func (sc *Scope) DeleteTenant(ctx context.Context) error {
 	}
 	return sc.writeTenant(ctx, func(tx *store.Tx, t domain.Tenant) error {
 		endpoints, err := tx.AllEndpoints(sc.owner())
+		var total int64
 		for _, e := range endpoints {
-			if err := delivery.DiscardEndpoint(tx, e); err != nil {
+			pending, err := discard(tx, e)
+			if total += pending; err != nil {
 				return err
 			}
 		}
-		return cmp.Or(err, tx.DeleteTenant(t.UID), delivery.DiscardEvents(tx, t.UID))
+		return cmp.Or(err, tx.DeleteTenant(t.UID), delivery.DiscardEvents(tx, t.UID), sc.audit(tx, domain.TenantDelete, t.ID, domain.AuditDetails{Pending: &total}))
 	})
 }
 

@@ -6,6 +6,7 @@ import (
 	"context"
 	"database/sql"
 	"database/sql/driver"
+	"fmt"
 	"net/url"
 	"path/filepath"
 	"strings"
@@ -16,6 +17,9 @@ import (
 // maxStatements bounds the cache against queries with values in their text, such as Temporal builds for a search.
 const maxStatements = 256
 
+// BusyTimeout is how long a connection waits for a lock, in milliseconds.
+const BusyTimeout = 10_000
+
 // EscapePath spells a file's path for a "file:" URI.
 func EscapePath(path string) string {
 	return strings.NewReplacer("%", "%25", "?", "%3F", "#", "%23").Replace(filepath.ToSlash(filepath.Clean(path)))
@@ -23,7 +27,7 @@ func EscapePath(path string) string {
 
 // Open returns a pool of conns connections to a file. Each pragma is written like "synchronous=full".
 func Open(path string, conns int, pragmas ...string) *sql.DB {
-	params := url.Values{"_pragma": append([]string{"busy_timeout=10000"}, pragmas...), "_time_format": {"sqlite"}}
+	params := url.Values{"_pragma": append([]string{fmt.Sprint("busy_timeout=", BusyTimeout)}, pragmas...), "_time_format": {"sqlite"}}
 	db := sql.OpenDB(connector("file:" + EscapePath(path) + "?" + params.Encode()))
 	db.SetMaxOpenConns(conns)
 	db.SetMaxIdleConns(conns)

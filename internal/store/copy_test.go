@@ -23,6 +23,8 @@ func fillEveryTable(t *testing.T, s *Store) func(*Store) []any {
 	write(t, s, func(tx *Tx) error {
 		_, err := tx.AddReceipt("id", []byte{0, 1}, now, now.Add(time.Hour))
 		return errors.Join(err, tx.SaveEventType(domain.EventType{Type: "a", Schema: []byte("{}"), Validate: true}),
+			tx.AddAuditEntry(domain.AuditEntry{ID: d.ID, At: now, Details: domain.AuditDetails{Pending: new(int64)}}),
+			tx.AddErasure(domain.Erasure{ID: d.ID, Sealed: []byte{0}, Before: 2}), tx.SaveProcess(Process{ID: d.ID, SeenAt: now}),
 			tx.AddMail(domain.Mail{ID: d.ID, EndpointID: e.ID, Unsent: []string{"a@example.com", "b@example.com"}, DueAt: now, StartAt: now}),
 			tx.SaveEndpoint(e), tx.AddEvent(event), tx.AddDeliveries(d), tx.AddSignal(d.ID), tx.InitSetting("name", "value"),
 			tx.AddAttempts(d.EndpointID, domain.Attempt{DeliveryID: d.ID, Number: 1, StartedAt: now, Duration: time.Second, RequestHeaders: map[string]string{"a": "b"}}),
@@ -40,6 +42,7 @@ func fillEveryTable(t *testing.T, s *Store) func(*Store) []any {
 			must(q.Outcomes(e.ID, 9)), must(q.Chores()), must(q.KeyByHash("hash")), must(q.Session("hash")), must(q.Backlogs()),
 			must(q.EndpointsWithQueue(now)), must(q.EndpointsToJudge(now)), must(q.TenantPerProfile()), must(q.FailingEndpoints(9)),
 			must(q.Mail(d.ID)), must(q.CountEndpointsInTrouble()), must(q.NextRetry(e.ID)), must(q.EventTypes()), must(q.Receipt("id", now)),
+			must(q.Audit(AuditFilter{}, domain.Page{Limit: 9})), must(q.UnfinishedErasures()), must(q.Processes(time.Time{})),
 		}
 	}
 }

@@ -11,7 +11,7 @@ const (
 	deliveryFixed    = `id, tenant_uid, endpoint_id, event_id, event_type, sequence, created_at`
 	deliveryOutcome  = `status, failure_reason, finished_at`
 	deliveryProgress = `attempt_count, next_attempt_at, stage, place, generation, reset_run, reset_generation, tries, claimed, queued_at, held_for, expires_at, check_at, missed_at, extra, extras`
-	deliveryColumns  = deliveryFixed + ", " + deliveryOutcome + ", " + deliveryProgress
+	deliveryColumns  = deliveryFixed + ", " + deliveryOutcome + ", " + deliveryProgress + ", erased"
 	selectDeliveries = `SELECT ` + deliveryColumns + ` FROM deliveries `
 	selectDelivery   = selectDeliveries + `WHERE id = ?`
 	attemptColumns   = `delivery_id, number, started_at, duration_ms, url, request_headers, status_code, error_kind, error, response_body`
@@ -37,7 +37,7 @@ func progressFields(d *domain.Delivery) []any {
 
 func deliveryFields(d *domain.Delivery) []any {
 	fixed := []any{&d.ID, &d.TenantUID, &d.EndpointID, &d.EventID, &d.EventType, &d.Sequence, millis{&d.CreatedAt}}
-	return slices.Concat(fixed, outcomeFields(d), progressFields(d))
+	return slices.Concat(fixed, outcomeFields(d), progressFields(d), []any{flag{&d.ContentErased}})
 }
 
 // Delivery finds a delivery of any tenant. Its endpoint may have been deleted.
@@ -82,6 +82,18 @@ func (q *Queries) Missed(endpointID string, period domain.Period, limit int) ([]
 func (q *Queries) CountDeliveries(endpointID string, status domain.DeliveryStatus, period domain.Period) (int64, error) {
 	from, to := period.IDs()
 	return q.count(`SELECT count(*) FROM deliveries WHERE endpoint_id = ? AND status = ? AND id > ? AND id < ?`, endpointID, string(status), from, to)
+}
+
+// CountErased is CountDeliveries for those whose events are erased.
+func (q *Queries) CountErased(endpointID string, status domain.DeliveryStatus, period domain.Period) (int64, error) {
+	from, to := period.IDs()
+	return q.count(`SELECT count(*) FROM deliveries `+q.indexedBy("deliveries_erased")+` WHERE endpoint_id = ? AND status = ? AND id > ? AND id < ? AND erased = 1`,
+		endpointID, string(status), from, to)
+}
+
+// DeliveriesOfEvent lists an event's deliveries, those to deleted endpoints included.
+func (q *Queries) DeliveriesOfEvent(eventID string) ([]domain.Delivery, error) {
+	return all(q, deliveryFields, selectDeliveries+`WHERE event_id = ?`, eventID)
 }
 
 func attemptFields(a *domain.Attempt) []any {

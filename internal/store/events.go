@@ -10,11 +10,12 @@ import (
 )
 
 const (
-	eventColumns     = `id, tenant_uid, sequence, type, idempotency_key, occurred_at, created_at, body_profile, body_head, body_tail, attributes, data, body_data`
+	eventColumns     = `id, tenant_uid, sequence, type, idempotency_key, occurred_at, created_at, body_profile, body_head, body_tail, attributes, data, body_data, erased_at`
 	selectEvents     = `SELECT ` + eventColumns + ` FROM events `
-	selectEventByKey = selectEvents + `WHERE tenant_uid = ? AND idempotency_key = ? AND idempotency_key <> ''`
-	// pageBytes cuts a page of large events short, so that a list's memory is bounded.
-	pageBytes = 8 << 20
+	selectEventByKey = selectEvents + `WHERE tenant_uid = ? AND idempotency_key = ? AND idempotency_key <> '' UNION ALL ` +
+		selectEvents + `WHERE tenant_uid = ? AND erased_key = ?`
+	// PageBytes cuts a page of large events short, so that a list's memory is bounded.
+	PageBytes = 8 << 20
 )
 
 var insertEvent = insertInto("events", eventColumns)
@@ -22,17 +23,22 @@ var insertEvent = insertInto("events", eventColumns)
 func eventFields(e *domain.Event) []any {
 	return []any{
 		&e.ID, &e.TenantUID, &e.Sequence, &e.Type, &e.IdempotencyKey, millis{&e.OccurredAt}, millis{&e.CreatedAt},
-		&e.Envelope.Profile, &e.Envelope.Head, &e.Envelope.Tail, &e.Attributes, &e.Data, &e.Envelope.Data,
+		&e.Envelope.Profile, &e.Envelope.Head, &e.Envelope.Tail, &e.Attributes, &e.Data, &e.Envelope.Data, millis{&e.ErasedAt},
 	}
 }
 
 // Event finds one of a tenant's events, test events included.
 func (q *Queries) Event(tenantUID, id string) (domain.Event, error) {
-	e, err := one(q, "event", eventFields, selectEvents+`WHERE id = ?`, id)
+	e, err := q.AnyEvent(id)
 	if err == nil && e.TenantUID != tenantUID {
 		return domain.Event{}, domain.Missing("event")
 	}
 	return e, err
+}
+
+// AnyEvent finds an event of any tenant, which may have been deleted.
+func (q *Queries) AnyEvent(id string) (domain.Event, error) {
+	return one(q, "event", eventFields, selectEvents+`WHERE id = ?`, id)
 }
 
 // EventBySequence finds an event by its number.
@@ -51,7 +57,7 @@ func (tx *Tx) LockFeed(tenantUID string, keys []string) (t domain.Tenant, byKey 
 	byKey = map[string]domain.Event{}
 	err = fetch(&tx.Queries, tenantFields, into(&locked), selectTenants+`WHERE uid = ?`+tx.locking(), tenantUID)
 	for _, key := range keys {
-		err = cmp.Or(err, fetch(&tx.Queries, eventFields, func(e domain.Event) { byKey[key] = e }, selectEventByKey, tenantUID, key))
+		err = cmp.Or(err, fetch(&tx.Queries, eventFields, func(e domain.Event) { byKey[key] = e }, selectEventByKey, tenantUID, key, tenantUID, erasedKey(key)))
 	}
 	err = cmp.Or(err, tx.flush())
 	t, err = first(locked, "tenant", err)
@@ -69,12 +75,19 @@ type EventHead struct {
 	Sequence int64
 	Type     string
 	// Size is that of its data and attributes, in bytes.
-	Size int
+	Size   int
+	Erased bool
 }
 
-const selectEventHeads = `SELECT id, sequence, type, length(data) + coalesce(length(attributes), 0) FROM events `
+const (
+	eventSize        = `length(data) + coalesce(length(attributes), 0)`
+	eventHeadColumns = `id, sequence, type, ` + eventSize + `, CASE WHEN erased_at IS NULL THEN 0 ELSE 1 END`
+	selectEventHeads = `SELECT ` + eventHeadColumns + ` FROM events `
+)
 
-func eventHeadFields(h *EventHead) []any { return []any{&h.ID, &h.Sequence, &h.Type, &h.Size} }
+func eventHeadFields(h *EventHead) []any {
+	return []any{&h.ID, &h.Sequence, &h.Type, &h.Size, flag{&h.Erased}}
+}
 
 // Feed lists a tenant's events of the given types (nil for all), oldest first. Its cursor is
 // never empty. It needs a Snapshot: a commit between its queries could be skipped.
@@ -99,7 +112,7 @@ func (q *Queries) Feed(tenantUID string, types []string, page domain.Page) (feed
 	slices.SortFunc(heads, func(a, b EventHead) int { return int(a.Sequence - b.Sequence) })
 	size := 0
 	for _, head := range heads {
-		if feed.HasMore = len(feed.Items) == page.Limit || size > pageBytes; feed.HasMore {
+		if feed.HasMore = len(feed.Items) == page.Limit || size > PageBytes; feed.HasMore {
 			break
 		}
 		e, err := q.Event(tenantUID, head.ID)
@@ -129,6 +142,17 @@ func (q *Queries) SequenceAt(t domain.Tenant, at time.Time) (int64, error) {
 		}
 	}
 	return low, nil
+}
+
+// Sequences returns the range, without after and with last, of a tenant's events that were made in the period.
+func (q *Queries) Sequences(t domain.Tenant, period domain.Period) (after, last int64, err error) {
+	if last = t.Sequence; !period.Since.IsZero() {
+		after, err = q.SequenceAt(t, period.Since)
+	}
+	if err == nil && !period.Until.IsZero() {
+		last, err = q.SequenceAt(t, period.Until)
+	}
+	return after, max(after, last), err
 }
 
 // Unsent lists the events with sequences in (after, last] that have no delivery to the endpoint.

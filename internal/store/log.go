@@ -91,3 +91,10 @@ func (q *Queries) newestIDs(o Owner, f DeliveryFilter, from, to string, limit in
 	}
 	return ids, nil
 }
+
+// Tally counts an event's deliveries to an owner's endpoints, by their status.
+func (q *Queries) Tally(o Owner, eventID string) (t domain.Tally, err error) {
+	return one(q, "count", func(t *domain.Tally) []any { return []any{&t.Pending, &t.Succeeded, &t.Failed} }, `SELECT
+		count(*) FILTER (WHERE status = 'PENDING'), count(*) FILTER (WHERE status = 'SUCCEEDED'), count(*) FILTER (WHERE status = 'FAILED')
+		FROM deliveries WHERE event_id = ? AND EXISTS (SELECT 1 FROM endpoints WHERE endpoints.id = endpoint_id || '' AND `+o.where()+`)`, eventID, o.TenantUID)
+}

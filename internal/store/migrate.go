@@ -22,9 +22,9 @@ const schemaLockPoll = 200 * time.Millisecond
 var migrationFiles embed.FS
 
 var (
-	sqliteWords = strings.NewReplacer("{KEY}", "TEXT", "{BYTES}", "BLOB", "{CLUSTERED}", "WITHOUT ROWID", "{POSTGRES}", "--")
+	sqliteWords = strings.NewReplacer("{KEY}", "TEXT", "{BYTES}", "BLOB", "{CLUSTERED}", "WITHOUT ROWID", "{POSTGRES}", "--", "{SQLITE}", "")
 	// Keys must sort by their bytes, as on SQLite, whatever the database's locale.
-	postgresWords = strings.NewReplacer("{KEY}", `TEXT COLLATE "C"`, "{BYTES}", "BYTEA", "{CLUSTERED}", "", "{POSTGRES}", "")
+	postgresWords = strings.NewReplacer("{KEY}", `TEXT COLLATE "C"`, "{BYTES}", "BYTEA", "{CLUSTERED}", "", "{POSTGRES}", "", "{SQLITE}", "--")
 )
 
 func migrations(words *strings.Replacer) ([]*goose.Migration, error) {

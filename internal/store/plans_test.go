@@ -53,7 +53,7 @@ func fillLog(t *testing.T, s *Store, e domain.Endpoint, analysed, actual domain.
 			tx.exec(`INSERT INTO events (id, tenant_uid, sequence, type, idempotency_key, occurred_at, created_at, body_profile, data)
 				SELECT `+id+`, ?, n, 'common', '', n, n, '', '{}' FROM generate_series(1, 10000) n`, e.TenantUID),
 			tx.exec(`INSERT INTO deliveries (`+deliveryColumns+`)
-				SELECT id, tenant_uid, ?, id, type, sequence, created_at, ?, '', NULL, 0, NULL, 0, sequence, 1, '', 0, 0, 0, 1, NULL, NULL, NULL, NULL, 0, 0 FROM events`,
+				SELECT id, tenant_uid, ?, id, type, sequence, created_at, ?, '', NULL, 0, NULL, 0, sequence, 1, '', 0, 0, 0, 1, NULL, NULL, NULL, NULL, 0, 0, 0 FROM events`,
 				e.ID, string(analysed)),
 			tx.exec(`ANALYZE events, deliveries, endpoints`),
 			tx.exec(`UPDATE deliveries SET status = ? WHERE status <> ?`, string(actual), string(actual)))
@@ -72,7 +72,11 @@ func lists(e domain.Endpoint) map[string]func(*Queries) error {
 		"log of a rare type": log(DeliveryFilter{EventType: "rare"}),
 		"log of an event":    log(DeliveryFilter{EventID: someID}),
 		"feed":               func(q *Queries) error { return failure(q.Feed(e.TenantUID, nil, page)) },
-		"feed of a type":     func(q *Queries) error { return failure(q.Feed(e.TenantUID, []string{"rare"}, page)) },
+		"step of a search": func(q *Queries) error {
+			return failure(q.Step(&EventScan{TenantUID: e.TenantUID, Text: "rare", Before: Place{Sequence: 10001}, Descending: true}))
+		},
+		"step across tenants": func(q *Queries) error { return failure(q.Step(&EventScan{Type: "rare", Before: Place{ID: "g"}})) },
+		"feed of a type":      func(q *Queries) error { return failure(q.Feed(e.TenantUID, []string{"rare"}, page)) },
 	}
 }
 
@@ -88,11 +92,14 @@ func lookups(e domain.Endpoint) map[string]func(*Queries) error {
 		"missed": func(q *Queries) error {
 			return failure(q.Missed(e.ID, domain.Period{Since: e.CreatedAt, Until: domain.Now()}, 10))
 		},
-		"next retry":      func(q *Queries) error { return failure(q.NextRetry(e.ID)) },
-		"purge":           func(q *Queries) error { return failure(q.DeliveriesOf(e.ID, 10)) },
-		"unsent":          func(q *Queries) error { return failure(q.Unsent(e, 5000, 5010)) },
-		"idempotency key": func(q *Queries) error { return failure(all(q, eventFields, selectEventByKey, e.TenantUID, "key")) },
-		"retention":       func(q *Queries) error { return failure(q.EventsAfter(e.TenantUID, 0, 10)) },
+		"next retry": func(q *Queries) error { return failure(q.NextRetry(e.ID)) },
+		"erased":     func(q *Queries) error { return failure(q.CountErased(e.ID, domain.Succeeded, domain.Period{})) },
+		"purge":      func(q *Queries) error { return failure(q.DeliveriesOf(e.ID, 10)) },
+		"unsent":     func(q *Queries) error { return failure(q.Unsent(e, 5000, 5010)) },
+		"idempotency key": func(q *Queries) error {
+			return failure(all(q, eventFields, selectEventByKey, e.TenantUID, "key", e.TenantUID, "hash"))
+		},
+		"retention": func(q *Queries) error { return failure(q.EventsAfter(e.TenantUID, 0, 10)) },
 	}
 }
 

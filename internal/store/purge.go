@@ -15,8 +15,8 @@ const (
 	mailsKept = 90 * domain.Day
 	// sessionsKept is how long the page of an expired link still has its theme and its way back.
 	sessionsKept = domain.Day
-	// replaysKept is how long the count of a finished replay can be read.
-	replaysKept = 7 * domain.Day
+	// jobsKept is how long the count of a finished replay or erasure can be read.
+	jobsKept = 7 * domain.Day
 )
 
 // DeliveriesOf lists some of an endpoint's deliveries, pending ones among the first.
@@ -98,13 +98,14 @@ func (tx *Tx) DeleteSettledEvents(tenantUID string, events []Aged, cutoff time.T
 	return removed, err
 }
 
-// DeleteExpired removes the sessions, receipts, replays, mails and hourly figures whose time is past.
+// DeleteExpired removes the sessions, receipts, replays, erasures, mails and hourly figures whose time is past.
 func (tx *Tx) DeleteExpired(now time.Time) error {
 	ago := func(kept time.Duration) int64 { return now.Add(-kept).UnixMilli() }
 	return cmp.Or(
 		tx.exec(`DELETE FROM sessions WHERE expires_at < ?`, ago(sessionsKept)),
 		tx.exec(`DELETE FROM receipts WHERE expires_at < ?`, ago(0)),
-		tx.exec(`DELETE FROM replays WHERE finished_at < ?`, ago(replaysKept)),
+		tx.exec(`DELETE FROM replays WHERE finished_at < ?`, ago(jobsKept)),
+		tx.exec(`DELETE FROM erasures WHERE finished_at < ?`, ago(jobsKept)),
 		tx.exec(`DELETE FROM mails WHERE due_at < ?`, ago(mailsKept)),
 		tx.exec(`DELETE FROM hour_stats WHERE hour_at < ?`, ago(statsKept)),
 	)

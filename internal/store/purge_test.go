@@ -63,7 +63,7 @@ func TestOnlyWhatHasExpiredIsDeleted(t *testing.T) {
 				_, err := tx.AddReceipt(newID(), []byte{0}, now, at)
 				return errors.Join(err,
 					tx.AddSession(domain.Session{ExpiresAt: at.Add(-sessionsKept)}, newID()),
-					tx.AddReplay(domain.Replay{ID: newID(), FinishedAt: at.Add(-replaysKept)}),
+					tx.AddReplay(domain.Replay{ID: newID(), FinishedAt: at.Add(-jobsKept)}),
 					tx.countAttempts("e", []domain.Attempt{{StartedAt: at.Add(-statsKept)}}))
 			})
 		}
@@ -71,6 +71,6 @@ func TestOnlyWhatHasExpiredIsDeleted(t *testing.T) {
 		for _, table := range []string{"sessions", "receipts", "replays", "hour_stats"} {
 			require.EqualValues(t, 1, must(q.count(`SELECT count(*) FROM `+table)), table)
 		}
-		require.Equal(t, now.Add(time.Hour-replaysKept).UnixMilli(), must(q.count(`SELECT finished_at FROM replays`)))
+		require.Equal(t, now.Add(time.Hour-jobsKept).UnixMilli(), must(q.count(`SELECT finished_at FROM replays`)))
 	})
 }

@@ -101,6 +101,14 @@ func (q *Queries) bind(query string) string {
 	return out.String()
 }
 
+// indexedBy names an index to SQLite, which keeps no statistics to tell a small one by.
+func (q *Queries) indexedBy(index string) string {
+	if q.postgres {
+		return ""
+	}
+	return "INDEXED BY " + index
+}
+
 // fetch passes each row of a query to use, by the next flush at the latest. fields names the places to read a row into.
 func fetch[T any](q *Queries, fields func(*T) []any, use func(T), query string, args ...any) error {
 	return unavailable(q.session.query(q.bind(query), args, func(r row) error {

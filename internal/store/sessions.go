@@ -2,10 +2,10 @@ package store
 
 import "github.com/hookline/hookline/internal/domain"
 
-const sessionColumns = `link, tenant_uid, key_id, read_only, expires_at, embed, theme, return_url`
+const sessionColumns = `link, tenant_uid, key_id, read_only, expires_at, embed, theme, return_url, user_name`
 
 func sessionFields(s *domain.Session) []any {
-	return []any{flag{&s.Link}, &s.TenantUID, &s.KeyID, flag{&s.ReadOnly}, millis{&s.ExpiresAt}, flag{&s.Embed}, &s.Theme, &s.ReturnURL}
+	return []any{flag{&s.Link}, &s.TenantUID, &s.KeyID, flag{&s.ReadOnly}, millis{&s.ExpiresAt}, flag{&s.Embed}, &s.Theme, &s.ReturnURL, &s.User}
 }
 
 // Session finds a session, which may have expired.

@@ -20,3 +20,18 @@ func (tx *Tx) ChangeSetting(name, value string) (bool, error) {
 		ON CONFLICT (name) DO UPDATE SET value = excluded.value WHERE settings.value <> excluded.value`, name, value)
 	return n > 0, err
 }
+
+// HoldSetting is Setting, but keeps the value from changing until the commit. Other transactions may hold it too.
+func (tx *Tx) HoldSetting(name string) (string, error) {
+	sharing := ""
+	if tx.postgres {
+		sharing = " FOR SHARE"
+	}
+	return one(&tx.Queries, name, single[string], `SELECT value FROM settings WHERE name = ?`+sharing, name)
+}
+
+// SwapSetting replaces a value if it is still the one given, and reports whether it was.
+func (tx *Tx) SwapSetting(name, from, to string) (bool, error) {
+	n, err := tx.affect(`UPDATE settings SET value = ? WHERE name = ? AND value = ?`, to, name, from)
+	return n > 0, err
+}

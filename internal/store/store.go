@@ -40,7 +40,7 @@ func OpenSQLite(path string) *Store {
 	s := &Store{
 		// A long log spreads the cost of copying hot index pages back over many commits.
 		writer: sqlite.Open(path, 1, "journal_mode=wal", "synchronous=full", "cache_size=-16384", "temp_store=memory",
-			"wal_autocheckpoint=4000", "journal_size_limit=33554432"),
+			"wal_autocheckpoint=4000", "journal_size_limit=33554432", "secure_delete=on"),
 		reader: sqlite.Open(path, sqliteReaders, "query_only=true", "cache_size=-2048"),
 	}
 	s.jobs = &sqliteWriter{db: s.writer, announce: s.announce, more: make(chan struct{}, 1)}

@@ -2,17 +2,18 @@ package store
 
 import (
 	"strings"
+	"time"
 
 	"github.com/hookline/hookline/internal/domain"
 )
 
 const (
-	tenantColumns = `id, uid, name, profile, features, created_at, sequence, routing, contacts, metadata`
+	tenantColumns = `id, uid, name, profile, features, created_at, sequence, routing, contacts, metadata, retention_ms`
 	selectTenants = `SELECT ` + tenantColumns + `, ` + catalogVersion + ` FROM tenants `
 )
 
 func storedTenantFields(t *domain.Tenant) []any {
-	return []any{&t.ID, &t.UID, &t.Name, &t.Profile, asJSON{&t.Features}, millis{&t.CreatedAt}, &t.Sequence, &t.Routing, words{&t.Contacts}, metadata{&t.Metadata}}
+	return []any{&t.ID, &t.UID, &t.Name, &t.Profile, asJSON{&t.Features}, millis{&t.CreatedAt}, &t.Sequence, &t.Routing, words{&t.Contacts}, metadata{&t.Metadata}, span{&t.Retention}}
 }
 
 func tenantFields(t *domain.Tenant) []any { return append(storedTenantFields(t), &t.CatalogVersion) }
@@ -50,16 +51,21 @@ func (q *Queries) TenantPerProfile() ([]domain.Tenant, error) {
 	return all(q, func(t *domain.Tenant) []any { return []any{&t.ID, &t.Profile} }, `SELECT min(id), profile FROM tenants GROUP BY profile`)
 }
 
+// ShortestRetention is zero where no tenant has one of its own.
+func (q *Queries) ShortestRetention() (time.Duration, error) {
+	return one(q, "retention", func(d *time.Duration) []any { return []any{span{d}} }, `SELECT min(retention_ms) FROM tenants WHERE retention_ms > 0`)
+}
+
 // AddTenant stores a tenant, and reports false if its ID is taken.
 func (tx *Tx) AddTenant(t domain.Tenant) (bool, error) {
 	n, err := tx.affect(insertInto("tenants", tenantColumns)+` ON CONFLICT DO NOTHING`, storedTenantFields(&t)...)
 	return n > 0, err
 }
 
-// SaveTenant stores a tenant's name, profile, features, contacts and metadata.
+// SaveTenant stores all that a caller can change of a tenant.
 func (tx *Tx) SaveTenant(t domain.Tenant) error {
-	return tx.exec(`UPDATE tenants SET name = ?, profile = ?, features = ?, contacts = ?, metadata = ? WHERE uid = ?`,
-		t.Name, t.Profile, asJSON{t.Features}, words{&t.Contacts}, metadata{&t.Metadata}, t.UID)
+	return tx.exec(`UPDATE tenants SET name = ?, profile = ?, features = ?, contacts = ?, metadata = ?, retention_ms = ? WHERE uid = ?`,
+		t.Name, t.Profile, asJSON{t.Features}, words{&t.Contacts}, metadata{&t.Metadata}, span{&t.Retention}, t.UID)
 }
 
 // SaveSequence stores the number of a locked tenant's latest event.
@@ -74,11 +80,11 @@ func (tx *Tx) reroute(tenantUID string) error {
 	return tx.exec(`UPDATE tenants SET routing = ? WHERE uid = ?`, routing, tenantUID)
 }
 
-// DeleteTenant removes a tenant with its keys, sessions and mails. Its endpoints and events are the caller's to remove.
+// DeleteTenant removes a tenant with its keys, sessions, mails and erasures. Its endpoints and events are the caller's to remove.
 func (tx *Tx) DeleteTenant(uid string) error {
 	for _, query := range []string{
 		`DELETE FROM tenants WHERE uid = ?`, `DELETE FROM api_keys WHERE tenant_uid = ?`, `DELETE FROM sessions WHERE tenant_uid = ?`,
-		`DELETE FROM mails WHERE tenant_uid = ?`,
+		`DELETE FROM mails WHERE tenant_uid = ?`, `DELETE FROM erasures WHERE tenant_uid = ?`,
 	} {
 		if err := tx.exec(query, uid); err != nil {
 			return err

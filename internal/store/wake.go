@@ -19,10 +19,13 @@ const (
 	// WakeQueue means that an endpoint may have a delivery to start.
 	WakeQueue WakeKind = 'q'
 	// WakeHealth means that an endpoint's health log has grown.
-	WakeHealth  WakeKind = 'h'
-	WakeSignals WakeKind = 's'
-	WakeChores  WakeKind = 'c'
-	WakeMails   WakeKind = 'm'
+	WakeHealth   WakeKind = 'h'
+	WakeSignals  WakeKind = 's'
+	WakeChores   WakeKind = 'c'
+	WakeMails    WakeKind = 'm'
+	WakeErasures WakeKind = 'e'
+	// WakeRetention means that a tenant's retention has changed.
+	WakeRetention WakeKind = 'r'
 	// WakeAll means that wakes may have been missed.
 	WakeAll WakeKind = '*'
 )

@@ -192,4 +192,6 @@ if (matchMedia("(max-width: 720px)").matches) all(".fold[data-unused]").forEach(
 document.querySelector("[aria-invalid]")?.focus();
 // scrollIntoView would also move the page that frames this one.
 for (const chosen of all(".types [aria-current]")) chosen.parentElement.scrollTop = chosen.offsetTop - chosen.parentElement.offsetTop - 120;
+// A search that has found nothing yet goes on by itself.
+for (const link of all("[data-continue]")) location.replace(link.href);
 if (here && served.size > 0) watch(0);

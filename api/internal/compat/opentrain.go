@@ -3,6 +3,7 @@ package compat
 import (
 	"encoding/json"
 	"net/http"
+	"slices"
 
 	"github.com/hookline/hookline/api/internal/rest"
 	"github.com/hookline/hookline/internal/domain"
@@ -76,6 +77,7 @@ func registerOpenTrain(a *rest.API) {
 				return openTrainUpdates{}, err
 			}
 			feed, err := c.Scope.ReadableEvents(c, page)
+			feed.Items = slices.DeleteFunc(feed.Items, domain.Event.IsErased)
 			body := func(e domain.Event) json.RawMessage { return c.Scope.Profile.BodyOf(e) }
 			return openTrainUpdates{rest.Map(feed.Items, body), feed.NextCursor, feed.HasMore}, err
 		})

@@ -15,7 +15,7 @@ type Delivery struct {
 	EventType     string                `json:"eventType"`
 	EndpointID    string                `json:"endpointId"`
 	Status        domain.DeliveryStatus `json:"status" enum:"PENDING,SUCCEEDED,FAILED"`
-	FailureReason *domain.FailureReason `json:"failureReason" doc:"EXHAUSTED, BLOCKED_ADDRESS, ENDPOINT_DISABLED, GONE, EXPIRED, TERMINATED or INTERRUPTED"`
+	FailureReason *domain.FailureReason `json:"failureReason" doc:"EXHAUSTED, BLOCKED_ADDRESS, ENDPOINT_DISABLED, GONE, EXPIRED, TERMINATED, INTERRUPTED or ERASED"`
 	AttemptCount  int                   `json:"attemptCount"`
 	NextAttemptAt rest.NullTime         `json:"nextAttemptAt"`
 	WorkflowID    string                `json:"workflowId"`
@@ -32,8 +32,9 @@ func viewDelivery(d domain.Delivery) Delivery {
 
 type deliveryDetail struct {
 	Delivery
-	Body     string    `json:"body" doc:"The exact text sent"`
-	Attempts []attempt `json:"attempts"`
+	Body     string        `json:"body" doc:"The exact text sent, or empty once it is erased"`
+	ErasedAt rest.NullTime `json:"erasedAt"`
+	Attempts []attempt     `json:"attempts"`
 }
 
 type attempt struct {
@@ -102,7 +103,7 @@ func registerDeliveries(a *rest.API) {
 	rest.Handle(a, rest.Op{Route: "GET " + tenantPath + "/deliveries/{id}", ID: "getDelivery", Tag: tag, Summary: "Read a delivery with its body and attempts"},
 		func(c *rest.Call, _ rest.None) (deliveryDetail, error) {
 			d, err := c.Scope.Delivery(c, c.Path("id"))
-			return deliveryDetail{viewDelivery(d.Delivery), string(d.Body), rest.Map(d.Attempts, viewAttempt)}, err
+			return deliveryDetail{viewDelivery(d.Delivery), string(d.Body), rest.NullTime(d.ErasedAt), rest.Map(d.Attempts, viewAttempt)}, err
 		})
 	rest.Handle(a, rest.Op{Route: "POST " + endpointPath + "/redeliver", ID: "redeliver", Tag: tag, Summary: "Send deliveries again", Status: http.StatusAccepted},
 		func(c *rest.Call, in redeliverInput) (requeued, error) {

@@ -37,20 +37,23 @@ func (b *boundedEvents) UnmarshalJSONFrom(decoder *jsontext.Decoder) (err error)
 }
 
 type event struct {
-	ID         string          `json:"id"`
-	Sequence   int64           `json:"sequence"`
-	Type       string          `json:"type"`
-	Data       json.RawMessage `json:"data"`
-	Attributes json.RawMessage `json:"attributes"`
-	OccurredAt rest.Time       `json:"occurredAt"`
-	CreatedAt  rest.Time       `json:"createdAt"`
+	ID             string          `json:"id"`
+	Sequence       int64           `json:"sequence"`
+	Type           string          `json:"type"`
+	Data           json.RawMessage `json:"data"`
+	Attributes     json.RawMessage `json:"attributes"`
+	OccurredAt     rest.Time       `json:"occurredAt"`
+	CreatedAt      rest.Time       `json:"createdAt"`
+	IdempotencyKey *string         `json:"idempotencyKey"`
+	ErasedAt       rest.NullTime   `json:"erasedAt" doc:"From then on, data is null"`
+	TenantID       string          `json:"tenantId,omitempty" doc:"Only in the list of all tenants' events"`
 }
 
 func viewEvent(e domain.Event) event {
 	if len(e.Attributes) == 0 {
 		e.Attributes = []byte("{}")
 	}
-	return event{e.ID, e.Sequence, e.Type, e.Data, e.Attributes, rest.Time(e.OccurredAt), rest.Time(e.CreatedAt)}
+	return event{e.ID, e.Sequence, e.Type, e.Data, e.Attributes, rest.Time(e.OccurredAt), rest.Time(e.CreatedAt), rest.OrNull(e.IdempotencyKey), rest.NullTime(e.ErasedAt), ""}
 }
 
 type batch struct {
@@ -68,12 +71,6 @@ func registerEvents(a *rest.API) {
 		Status: http.StatusAccepted, MaxBody: domain.MaxBatchBytes,
 		Params: []rest.Param{{Name: service.IdempotencyHeader, Header: true, Doc: "Gives event n, if it has no idempotencyKey, this value followed by #n"}},
 	}, publishBatch)
-	rest.Handle(a, rest.Op{
-		Route: "GET " + tenantPath + "/events", ID: "listEvents", Tag: tag, Summary: "Read the feed, oldest first",
-		Params: append([]rest.Param{{Name: "type"}}, rest.Paging...),
-	}, paged(viewEvent, func(c *rest.Call, page domain.Page) (domain.List[domain.Event], error) {
-		return c.Scope.Events(c, c.Query("type"), page)
-	}))
 	rest.Handle(a, rest.Op{Route: "GET " + tenantPath + "/events/{id}", ID: "getEvent", Tag: tag, Summary: "Read an event, by any spelling of its ID"},
 		func(c *rest.Call, _ rest.None) (event, error) {
 			e, err := c.Scope.Event(c, c.Path("id"))

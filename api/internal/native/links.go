@@ -12,6 +12,7 @@ import (
 type linkInput struct {
 	ExpiresIn rest.Span `json:"expiresIn,omitempty" doc:"1h by default, 7d at most"`
 	ReadOnly  bool      `json:"readOnly,omitempty"`
+	User      string    `json:"user,omitempty" doc:"Who the link is for, as the audit log should name them"`
 	Embed     bool      `json:"embed,omitempty" doc:"For an iframe on a site in --embed-origin"`
 	Theme     string    `json:"theme,omitempty" doc:"light, dark, or auto, which follows the reader's system"`
 	ReturnURL string    `json:"returnUrl,omitempty" doc:"Replaces the brand's"`
@@ -32,7 +33,7 @@ func registerLinks(a *rest.API, publicURL string) {
 			return link{}, err
 		}
 		token, err := c.Scope.CreateLink(c, service.LinkSpec{
-			Life: life, ReadOnly: in.ReadOnly, Display: domain.Display{Embed: in.Embed, Theme: in.Theme, ReturnURL: in.ReturnURL},
+			Life: life, ReadOnly: in.ReadOnly, User: in.User, Display: domain.Display{Embed: in.Embed, Theme: in.Theme, ReturnURL: in.ReturnURL},
 		})
 		return link{dashboard.Link(publicURL, c.Request, token.Value, in.Embed), rest.Time(token.ExpiresAt)}, err
 	})

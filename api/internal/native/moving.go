@@ -60,6 +60,7 @@ type export struct {
 	Features  []string           `json:"features,omitempty"`
 	Contacts  []string           `json:"contacts,omitempty"`
 	Metadata  map[string]string  `json:"metadata,omitempty"`
+	Retention string             `json:"retention,omitempty"`
 	Endpoints []exportedEndpoint `json:"endpoints"`
 }
 
@@ -85,7 +86,7 @@ type exportedEndpoint struct {
 	TLS            *tlsSettings          `json:"tls,omitempty"`
 }
 
-func viewExported(e service.Exported) exportedEndpoint {
+func viewExported(e service.Unsealed) exportedEndpoint {
 	v := viewEndpoint(e.Endpoint)
 	view := exportedEndpoint{
 		ID: e.ID, ExternalID: e.ExternalID, URL: e.URL, EventTypes: e.EventTypes, Description: e.Description, Headers: v.Headers, Metadata: e.Metadata,
@@ -121,11 +122,15 @@ func registerMoving(a *rest.API) {
 		}
 		endpoints, err := c.Scope.Export(c, secrets)
 		t := c.Scope.Tenant
-		return export{t.Name, t.Profile, t.Features, t.Contacts, t.Metadata, rest.Map(endpoints, viewExported)}, err
+		return export{t.Name, t.Profile, t.Features, t.Contacts, t.Metadata, retentionOf(t), rest.Map(endpoints, viewExported)}, err
 	})
 }
 
 func importTenant(c *rest.Call, in importInput) (importReport, error) {
+	tenant, err := in.change()
+	if err != nil {
+		return importReport{}, err
+	}
 	endpoints := rest.Map(in.Endpoints, func(item rest.Checked[importedEndpoint]) service.ImportedEndpoint {
 		e := item.Value
 		ch, err := e.change()
@@ -134,6 +139,6 @@ func importTenant(c *rest.Call, in importInput) (importReport, error) {
 		}
 		return service.ImportedEndpoint{EndpointChange: ch, ID: e.ID, Secret: e.Secret, ManagedBy: e.ManagedBy, Fault: cmp.Or(item.Fault, err)}
 	})
-	report, err := c.Service.Import(c, c.Caller, c.Path("tenant"), service.Import{Tenant: in.change(), Endpoints: endpoints, Update: in.Update, DryRun: in.DryRun})
+	report, err := c.Service.Import(c, c.Caller, c.Path("tenant"), service.Import{Tenant: tenant, Endpoints: endpoints, Update: in.Update, DryRun: in.DryRun})
 	return importReport{viewImported(report.Tenant), rest.Map(report.Endpoints, viewImported)}, err
 }

@@ -20,9 +20,13 @@ func Register(a *rest.API, publicURL string) {
 	registerBrand(a)
 	registerCatalog(a)
 	registerEvents(a)
+	registerSearch(a)
+	registerErasure(a)
 	registerEndpoints(a)
 	registerDeliveries(a)
 	registerMoving(a)
+	registerAudit(a)
+	registerEncryption(a)
 }
 
 type list[T any] struct {

@@ -2,6 +2,7 @@ package native
 
 import (
 	"net/http"
+	"time"
 
 	"github.com/hookline/hookline/api/internal/rest"
 	"github.com/hookline/hookline/internal/domain"
@@ -10,17 +11,24 @@ import (
 
 // TenantInput is exported for the same reason as Settings.
 type TenantInput struct {
-	Name     rest.Field[string]            `json:"name,omitempty"`
-	Profile  rest.Field[string]            `json:"profile,omitempty" doc:"standard by default"`
-	Features rest.Field[[]string]          `json:"features,omitempty"`
-	Contacts rest.Field[[]string]          `json:"contacts,omitempty" doc:"Up to 10 mail addresses, for notices about its endpoints"`
-	Metadata rest.Field[map[string]string] `json:"metadata,omitempty" doc:"Your own notes; replaces all entries"`
+	Name      rest.Field[string]            `json:"name,omitempty"`
+	Profile   rest.Field[string]            `json:"profile,omitempty" doc:"standard by default"`
+	Features  rest.Field[[]string]          `json:"features,omitempty"`
+	Contacts  rest.Field[[]string]          `json:"contacts,omitempty" doc:"Up to 10 mail addresses, for notices about its endpoints"`
+	Metadata  rest.Field[map[string]string] `json:"metadata,omitempty" doc:"Your own notes; replaces all entries"`
+	Retention rest.Field[string]            `json:"retention,omitempty" doc:"Such as 7d. It can only shorten the profile's"`
 }
 
-func (in TenantInput) change() service.TenantChange {
-	return service.TenantChange{
+func (in TenantInput) change() (ch service.TenantChange, err error) {
+	ch = service.TenantChange{
 		Name: in.Name.Optional, Profile: in.Profile.Optional, Features: in.Features.Optional, Contacts: in.Contacts.Optional, Metadata: in.Metadata.Optional,
 	}
+	if in.Retention.Set {
+		if ch.Retention, err = rest.Span(in.Retention.Value).Parse("retention"); !ch.Retention.Set {
+			ch.Retention = domain.Null[time.Duration]()
+		}
+	}
+	return ch, err
 }
 
 type tenant struct {
@@ -30,18 +38,30 @@ type tenant struct {
 	Features  []string          `json:"features"`
 	Contacts  []string          `json:"contacts"`
 	Metadata  map[string]string `json:"metadata"`
+	Retention *string           `json:"retention" doc:"Null for the profile's"`
 	CreatedAt rest.Time         `json:"createdAt"`
 }
 
 func viewTenant(t domain.Tenant) tenant {
-	return tenant{t.ID, t.Name, t.Profile, t.Features, append([]string{}, t.Contacts...), rest.OrEmpty(t.Metadata), rest.Time(t.CreatedAt)}
+	return tenant{t.ID, t.Name, t.Profile, t.Features, append([]string{}, t.Contacts...), rest.OrEmpty(t.Metadata), rest.OrNull(retentionOf(t)), rest.Time(t.CreatedAt)}
+}
+
+func retentionOf(t domain.Tenant) string {
+	if t.Retention == 0 {
+		return ""
+	}
+	return domain.FormatDuration(t.Retention)
 }
 
 func registerTenants(a *rest.API) {
 	const tag = "Tenants"
 	rest.Handle(a, rest.Op{Route: "PUT " + tenantPath, ID: "putTenant", Tag: tag, Summary: "Create a tenant, or change the fields given", MakesTenant: true},
 		func(c *rest.Call, in TenantInput) (tenant, error) {
-			t, created, err := c.Service.PutTenant(c, c.Caller, c.Path("tenant"), in.change())
+			ch, err := in.change()
+			if err != nil {
+				return tenant{}, err
+			}
+			t, created, err := c.Service.PutTenant(c, c.Caller, c.Path("tenant"), ch)
 			if created {
 				c.Status = http.StatusCreated
 			}

@@ -109,7 +109,10 @@ func (a *API) DescribeText(path, summary string) *huma.Operation {
 }
 
 // ServeDescription serves the OpenAPI document, which needs no key.
-func (a *API) ServeDescription(path string) {
+func (a *API) ServeDescription(path, publicURL string) {
+	if publicURL != "" {
+		a.doc.Servers = []*huma.Server{{URL: publicURL}}
+	}
 	a.DescribeText(path, "This description")
 	a.mux.Get(path, func(w http.ResponseWriter, _ *http.Request) { writeJSON(w, http.StatusOK, a.doc) })
 }
