@@ -40,6 +40,8 @@ var scenarios = []scenario{
 	{"backlog", (*bench).backlog},
 	{"endpoints", (*bench).manyEndpoints},
 	{"import", (*bench).importing},
+	{"search", (*bench).searching},
+	{"search-postgres", (*bench).searchingPostgres},
 	{"retries", (*bench).waitingRetries},
 	{"postgres", byWorkflow.of((*bench).postgres)},
 	{"postgres-direct", direct.of((*bench).postgres)},
