@@ -56,14 +56,16 @@ func (s *EventScan) Passed() Place {
 }
 
 // between selects the events that are left, along an index and in the scan's order.
-func (s *EventScan) between(after, before Place) (where, order string, args []any) {
+func (q *Queries) between(s *EventScan, after, before Place) (where, order string, args []any) {
 	switch {
 	case s.TenantUID == "":
-		where, order, args = `id > ? AND id < ?`, `id`, []any{after.ID, before.ID}
+		where, order, args = `WHERE id > ? AND id < ?`, `id`, []any{after.ID, before.ID}
 	case s.Type == "":
-		where, order, args = `tenant_uid = ? AND sequence > ? AND sequence < ?`, `sequence`, []any{s.TenantUID, after.Sequence, before.Sequence}
+		where, order, args = `WHERE tenant_uid = ? AND sequence > ? AND sequence < ?`, `sequence`, []any{s.TenantUID, after.Sequence, before.Sequence}
 	default:
-		where, order, args = `tenant_uid = ? AND type = ? AND sequence > ? AND sequence < ?`, `sequence`, []any{s.TenantUID, s.Type, after.Sequence, before.Sequence}
+		// Between two bounds SQLite would take the index without the type, and read every event.
+		where = q.indexedBy("events_by_type") + ` WHERE tenant_uid = ? AND type = ? AND sequence > ? AND sequence < ?`
+		order, args = `sequence`, []any{s.TenantUID, s.Type, after.Sequence, before.Sequence}
 	}
 	if s.Descending {
 		order += ` DESC`
@@ -78,12 +80,12 @@ type stretch struct {
 }
 
 func (q *Queries) nextStretch(s *EventScan) (next stretch, err error) {
-	where, order, args := s.between(s.After, s.Before)
+	where, order, args := q.between(s, s.After, s.Before)
 	for s.rows = min(max(2*s.rows, firstStepRows), maxStepRows); ; s.rows = max(1, s.rows/4) {
 		next, err = one(q, "stretch", func(n *stretch) []any {
 			return []any{&n.rows, &n.bytes, &n.oldest.Sequence, &n.oldest.ID, &n.newest.Sequence, &n.newest.ID}
 		}, `SELECT count(*), coalesce(sum(size), 0), coalesce(min(sequence), 0), coalesce(min(id), ''), coalesce(max(sequence), 0), coalesce(max(id), '')
-			FROM (SELECT id, sequence, `+eventSize+` AS size FROM events WHERE `+where+order+` LIMIT ?) AS stretch`, append(args, s.rows)...)
+			FROM (SELECT id, sequence, `+eventSize+` AS size FROM events `+where+order+` LIMIT ?) AS stretch`, append(args, s.rows)...)
 		if err != nil || next.bytes <= maxStepBytes || s.rows == 1 || s.Text == "" {
 			return next, err
 		}
@@ -101,12 +103,12 @@ func (q *Queries) Step(s *EventScan) (matches []EventHead, err error) {
 	if s.Descending {
 		after, before, reached = Place{next.oldest.Sequence - 1, justBefore(next.oldest.ID)}, s.Before, next.oldest
 	}
-	where, order, args := s.between(after, before)
+	where, order, args := q.between(s, after, before)
 	if s.Pass(reached); s.TenantUID == "" {
 		where, args = where+` AND sequence > 0 AND ? IN ('', type)`, append(args, s.Type)
 	}
 	if s.Text == "" {
-		return all(q, eventHeadFields, selectEventHeads+`WHERE `+where+order, args...)
+		return all(q, eventHeadFields, selectEventHeads+where+order, args...)
 	}
 	return q.holding([]byte(s.Text), where, order, args)
 }
@@ -132,7 +134,7 @@ func (q *Queries) holding(text []byte, where, order string, args []any) (matches
 		if !c.Erased && (payload.Contains(c.data, text) || payload.Contains(c.attributes, text)) {
 			matches = append(matches, c.EventHead)
 		}
-	}, `SELECT `+eventHeadColumns+`, data, attributes FROM events WHERE `+where+` AND (`+holds+` OR `+holds+`)`+order, append(args, text, text, backslash, backslash)...)
+	}, `SELECT `+eventHeadColumns+`, data, attributes FROM events `+where+` AND (`+holds+` OR `+holds+`)`+order, append(args, text, text, backslash, backslash)...)
 	return matches, cmp.Or(err, q.flush())
 }
 
@@ -154,7 +156,7 @@ func (q *Queries) StepByKey(s *EventScan, key string) (matches []EventHead, err 
 		}
 		kept := []EventHead{h}
 		if s.Text != "" {
-			kept, err = q.holding([]byte(s.Text), `id = ?`, "", []any{h.ID})
+			kept, err = q.holding([]byte(s.Text), `WHERE id = ?`, "", []any{h.ID})
 		}
 		matches = append(matches, kept...)
 	}

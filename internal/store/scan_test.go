@@ -56,3 +56,13 @@ func TestAScanMeetsEachMatchOnceInEitherDirection(t *testing.T) {
 		}
 	})
 }
+
+// SQLite has no statistics, so an empty table gets the plan that a million events would.
+func TestAScanOfOneTypeReadsNoOtherOnSQLite(t *testing.T) {
+	q := newSQLite(t).migrated(t).Read(t.Context())
+	for _, descending := range []bool{false, true} {
+		where, order, args := q.between(&EventScan{TenantUID: "t", Type: "rare", Descending: descending}, Place{}, Place{Sequence: 9})
+		plan := must(all(q, func(detail *string) []any { return []any{new(int), new(int), new(int), detail} }, `EXPLAIN QUERY PLAN `+selectEventHeads+where+order, args...))
+		require.Equal(t, []string{"SEARCH events USING INDEX events_by_type (tenant_uid=? AND type=? AND sequence>? AND sequence<?)"}, plan)
+	}
+}
