@@ -24,12 +24,13 @@ linters:
           list-mode: strict
           allow: [$gostd]
         leaves:
-          files: ["**/internal/{await,batch,catalog,charset,egress,filter,metrics,payload,ports,postgres,profile,seal,sqlite,store,throttle,yamljson}/**", "!$test"]
+          files: ["**/internal/{await,batch,catalog,certs,charset,egress,expr,filter,metrics,payload,ports,postgres,profile,seal,sqlite,store,throttle,transform,yamljson}/**", "!$test"]
           list-mode: lax
           allow:
             - github.com/hookline/hookline/internal/catalog
             - github.com/hookline/hookline/internal/charset
             - github.com/hookline/hookline/internal/domain
+            - github.com/hookline/hookline/internal/expr
             - github.com/hookline/hookline/internal/payload
             - github.com/hookline/hookline/internal/postgres
             - github.com/hookline/hookline/internal/seal

@@ -1,6 +1,7 @@
 package verify
 
 import (
+	"crypto/ed25519"
 	"crypto/sha256"
 	"net/http"
 	"strconv"
@@ -59,17 +60,25 @@ type claim struct {
 	sentAt     time.Time
 	signedHead string // the signed text up to the body
 	signatures [][]byte
+	asymmetric [][]byte
+}
+
+func (f format) readSignatures(from field, header http.Header, size int) (signatures [][]byte) {
+	for _, text := range from.values(header) {
+		// An unreadable entry must not hide a good one beside it.
+		if signature, err := f.decode(text); err == nil && len(signature) == size {
+			signatures = append(signatures, signature)
+		}
+	}
+	return signatures
 }
 
 func (f format) readClaim(header http.Header) (claim, error) {
-	var c claim
-	for _, text := range f.signature.values(header) {
-		// An unreadable entry must not hide a good one beside it.
-		if signature, err := f.decode(text); err == nil && len(signature) == sha256.Size {
-			c.signatures = append(c.signatures, signature)
-		}
+	c := claim{signatures: f.readSignatures(f.signature, header, sha256.Size)}
+	if f.asymmetric.header != "" {
+		c.asymmetric = f.readSignatures(f.asymmetric, header, ed25519.SignatureSize)
 	}
-	if len(c.signatures) == 0 {
+	if len(c.signatures)+len(c.asymmetric) == 0 {
 		return claim{}, f.signature.malformed("gives no readable signature")
 	}
 

@@ -32,6 +32,9 @@ type format struct {
 	timestamp field
 	parseTime func(string) (time.Time, error)
 
+	// asymmetric, where set, holds the Ed25519 signatures.
+	asymmetric field
+
 	// idHeader, where set, is required and goes before the timestamp in the
 	// signed text. deliveryHeader is neither required nor signed.
 	idHeader       string
@@ -43,14 +46,15 @@ type format struct {
 
 var formats = map[Profile]format{
 	Standard: {
-		key:       decodedKey,
-		signature: field{header: "webhook-signature", separators: " ", prefix: "v1,"},
-		decode:    base64.StdEncoding.Strict().DecodeString,
-		timestamp: field{header: "webhook-timestamp"},
-		parseTime: parseUnix,
-		idHeader:  "webhook-id",
-		typeKey:   "type",
-		timeKey:   "timestamp",
+		key:        decodedKey,
+		signature:  field{header: "webhook-signature", separators: " ", prefix: "v1,"},
+		decode:     base64.StdEncoding.Strict().DecodeString,
+		timestamp:  field{header: "webhook-timestamp"},
+		parseTime:  parseUnix,
+		asymmetric: field{header: "webhook-signature", separators: " ", prefix: "v1a,"},
+		idHeader:   "webhook-id",
+		typeKey:    "type",
+		timeKey:    "timestamp",
 	},
 	TrainAR: {
 		key:       literalKey,

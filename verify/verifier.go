@@ -1,6 +1,7 @@
 package verify
 
 import (
+	"crypto/ed25519"
 	"crypto/hmac"
 	"crypto/sha256"
 	"errors"
@@ -17,13 +18,15 @@ import (
 type Verifier struct {
 	format       format
 	keys         [][]byte
+	publicKeys   []ed25519.PublicKey
 	tolerance    time.Duration
 	now          func() time.Time
 	maxBodyBytes int64
 }
 
 // New returns a Verifier that accepts a request signed with any of the secrets.
-// Pass both the old and the new one during a rotation.
+// Pass both the old and the new one during a rotation. With [Standard], a
+// secret may be an Ed25519 public key, which starts with whpk_.
 //
 // It fails on an unknown profile, a bad option, or a secret that is empty or
 // not in the profile's form.
@@ -38,15 +41,9 @@ func New(profile Profile, secrets []string, opts ...Option) (*Verifier, error) {
 
 	v := &Verifier{format: f, tolerance: defaultTolerance, now: time.Now, maxBodyBytes: defaultMaxBodyBytes}
 	for i, secret := range secrets {
-		key, err := f.key(secret)
-		// Anyone can sign with an empty key, so an unset variable must stop the start.
-		if strings.TrimSpace(secret) == "" || (err == nil && len(key) == 0) {
-			err = errors.New("is empty; pass the endpoint's signing secret")
-		}
-		if err != nil {
+		if err := v.addSecret(secret); err != nil {
 			return nil, fmt.Errorf("verify: secret %d of %d %w", i+1, len(secrets), err)
 		}
-		v.keys = append(v.keys, key)
 	}
 	for _, opt := range opts {
 		if opt.apply == nil {
@@ -59,6 +56,20 @@ func New(profile Profile, secrets []string, opts ...Option) (*Verifier, error) {
 	return v, nil
 }
 
+func (v *Verifier) addSecret(secret string) error {
+	if public, err := v.format.publicKey(secret); err != nil || public != nil {
+		v.publicKeys = append(v.publicKeys, public)
+		return err
+	}
+	key, err := v.format.key(secret)
+	// Anyone can sign with an empty key, so an unset variable must stop the start.
+	if strings.TrimSpace(secret) == "" || (err == nil && len(key) == 0) {
+		return errors.New("is empty; pass the endpoint's signing secret")
+	}
+	v.keys = append(v.keys, key)
+	return err
+}
+
 // Verify checks a request's signature and timestamp and returns its event. The
 // body must be the bytes as they arrived: JSON that was parsed and written
 // again no longer matches. Any error is an [*Error].
@@ -69,7 +80,7 @@ func (v *Verifier) Verify(header http.Header, body []byte) (Event, error) {
 	}
 	// The signature comes first so that ErrTimestamp is only ever reported
 	// for a time that the sender vouched for.
-	if !v.signed(c, body) {
+	if !v.signed(c, body) && !v.signedAsymmetrically(c, body) {
 		return Event{}, &Error{
 			Err:    ErrSignature,
 			Header: v.format.signature.header,

@@ -94,6 +94,13 @@ func TestRotation(t *testing.T) {
 	})
 }
 
+func TestNewRefusesWhatIsNoPublicKey(t *testing.T) {
+	for secret, cause := range map[string]string{"whpk_": "32 bytes", "whpk_AAAA": "32 bytes", "whsk_AAAA": "is a private key"} {
+		_, err := verify.New(verify.Standard, []string{secret})
+		require.ErrorContains(t, err, cause)
+	}
+}
+
 func TestNewRefusesEmptySecret(t *testing.T) {
 	eachWire(t, func(t *testing.T, w wire) {
 		for _, secrets := range [][]string{{""}, {" \n"}, {secret, ""}} {

@@ -66,10 +66,10 @@ type worker struct {
 	dispatcher *dispatcher
 	startedAt  time.Time
 	// health holds the endpoints whose health workflow has news.
-	health                       *fairQueue
-	poll, signals, chores, mails wakeup
-	erasures, retention          wakeup
-	stopsSeen                    stopsSeen
+	health                        *fairQueue
+	poll, signals, chores, mails  wakeup
+	erasures, retention, warnings wakeup
+	stopsSeen                     stopsSeen
 	// hasEventKey says that the namespace has the optional search attribute.
 	hasEventKey, warnedOfEventKey atomic.Bool
 }
@@ -85,7 +85,7 @@ func Run(ctx context.Context, cfg Config, ready func()) error {
 		needWorkflows: newFairQueue(), needRequests: newFairQueue(), failing: newFairQueue(), stopping: ctx,
 	}
 	w := &worker{cfg: cfg, dispatcher: d, startedAt: time.Now(), health: newFairQueue(), poll: newWakeup(), signals: newWakeup(), chores: newWakeup(), mails: newWakeup()}
-	w.erasures, w.retention = newWakeup(), newWakeup()
+	w.erasures, w.retention, w.warnings = newWakeup(), newWakeup(), newWakeup()
 	if err := w.freeOwnSlots(ctx); err != nil {
 		return err
 	}
@@ -128,6 +128,7 @@ func (w *worker) dispatch(ctx context.Context, loops *sync.WaitGroup) {
 	loops.Go(func() { w.repeat(ctx, "poll", pollEvery, w.poll, w.findWork) })
 	loops.Go(func() { w.repeat(ctx, "chores", pollEvery, w.chores, w.cfg.Core.RunChores) })
 	loops.Go(func() { w.repeat(ctx, "erasures", pollEvery, w.erasures, w.cfg.Service.Eraser().RunAll) })
+	loops.Go(func() { w.repeat(ctx, "certificates", upkeepEvery, w.warnings, w.cfg.Core.WarnOfExpiry) })
 }
 
 func (w *worker) startRunner(ctx context.Context) (sdkworker.Worker, error) {
@@ -195,6 +196,8 @@ func (w *worker) wake(wake store.Wake) {
 		w.erasures.notify()
 	case store.WakeRetention:
 		w.retention.notify()
+	case store.WakeWarnings:
+		w.warnings.notify()
 	case store.WakeAll:
 		w.mails.notify()
 		w.poll.notify()

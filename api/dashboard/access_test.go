@@ -12,7 +12,7 @@ import (
 // changes lists every form that acts on an endpoint or its deliveries.
 func changes(base string, d domain.Delivery) []string {
 	paths := []string{base + "/deliveries/" + d.ID + "/retry"}
-	for _, action := range []string{"edit", "delete", "disable", "enable", "recover", "pause", "resume", "test", "redeliver", "redeliver-now", "replay", "secret", "rotate"} {
+	for _, action := range []string{"edit", "preview", "delete", "disable", "enable", "recover", "pause", "resume", "test", "redeliver", "redeliver-now", "replay", "secret", "rotate"} {
 		paths = append(paths, base+"/endpoints/"+d.EndpointID+"/"+action)
 	}
 	return paths

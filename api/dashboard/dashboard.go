@@ -100,6 +100,8 @@ func (s *server) tenantRoutes(r chi.Router) {
 	get("/", func(v *visit) error { return v.redirect(v.base() + "/endpoints") })
 	get("/endpoints", listEndpoints)
 	post("/endpoints", createEndpoint)
+	post("/endpoints/preview", previewNew)
+	post("/endpoints/{id}/preview", previewEdit)
 	get("/endpoints/{id}", showEndpoint)
 	get("/endpoints/{id}/edit", editEndpoint)
 	post("/endpoints/{id}/edit", updateEndpoint)

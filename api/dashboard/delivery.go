@@ -15,6 +15,9 @@ type deliveryView struct {
 	SeenAs      string
 	Verdict     verdict
 	WorkflowURL string
+	// Payload is the body, where the page needs it.
+	Payload     []byte
+	Transformed bool
 	// Behind is the delivery that this one waits for at an ordered endpoint.
 	Behind *domain.Delivery
 }
@@ -41,18 +44,22 @@ func showDelivery(v *visit) error {
 			view.Behind = activity.Head
 		}
 	}
-	// The payload never changes, and can be a megabyte.
-	if v.polling() {
-		view.Body = nil
+	// Unless a transformation makes it, the payload never changes. It can be a megabyte.
+	view.Transformed = !d.TransformedAt.IsZero() || !d.Endpoint.Controls.Transform.IsZero()
+	if !v.polling() || view.Transformed {
+		view.Payload = d.Body
 	}
 	slices.Reverse(view.Attempts)
 	return v.render("delivery", view)
 }
 
 func downloadPayload(v *visit) error {
-	d, err := v.scope.Delivery(v.r.Context(), v.id())
+	d, err := v.scope.DeliveryAsOf(v.r.Context(), v.id(), v.query("attempt"))
 	if err == nil && d.ContentErased {
 		return domain.Errorf(domain.NotFound, "the event's content has been erased")
+	}
+	if err == nil && d.Body == nil {
+		return domain.Errorf(domain.NotFound, "the endpoint's transformation has made no body for this delivery")
 	}
 	if err == nil {
 		v.download(d.ID+".json", d.Body)

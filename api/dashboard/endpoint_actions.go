@@ -125,6 +125,9 @@ func rotateSecret(v *visit) error {
 	if err != nil {
 		return v.reject("rotate", err, showEndpoint)
 	}
+	if v.scope.Profile.PublicKey(secret) != "" {
+		return v.backToEndpoint("Key rotated. Give the receiver the new public key.")
+	}
 	v.revealSigningSecret("Secret rotated. Here is the new one", secret)
 	return showEndpoint(v)
 }

@@ -22,7 +22,12 @@ func endpointValues(e domain.Endpoint) url.Values {
 	values := url.Values{
 		"url": {e.URL}, "description": {e.Description}, "eventTypes": e.EventTypes, "filter": {c.Filter},
 		"headerName": e.HeaderNames, "headerValue": slices.Repeat([]string{domain.Mask}, len(e.HeaderNames)),
-		"ordered": ticked(c.Ordered), "tls.legacy": ticked(c.LegacyTLS),
+		"ordered": ticked(c.Ordered), "tls.legacy": ticked(c.LegacyTLS), "tls.clientCert": {c.Certificates.ClientCert}, "tls.ca": {c.Certificates.CA},
+		"transform.preset": {string(c.Transform.Preset)}, "transform.text": {c.Transform.Text}, "transform.body": {c.Transform.Body},
+		"contentType": {c.ContentType}, "signing": {string(c.Signing())},
+	}
+	if c.Transform.Body != "" {
+		values.Set("transform.preset", ownBody)
 	}
 	if c.RateLimit > 0 {
 		values.Set("rateLimit", strconv.FormatFloat(c.RateLimit, 'f', -1, 64))
@@ -42,6 +47,7 @@ func endpointValues(e domain.Endpoint) url.Values {
 		values.Set("auth.clientSecret", domain.Mask)
 		values.Set("auth.scopes", strings.Join(a.Scopes, " "))
 		values.Set("auth.audience", a.Audience)
+		values.Set("auth.resource", a.Resource)
 	}
 	return values
 }
@@ -52,16 +58,26 @@ func (v *visit) endpointChange() (service.EndpointChange, error) {
 		Description: domain.Some(v.field("description")),
 		EventTypes:  domain.Some(words(v.r.PostForm["eventTypes"]...)),
 		Ordered:     domain.Some(v.field("ordered") != ""),
-		LegacyTLS:   domain.Some(v.field("tls.legacy") != ""),
 		Filter:      domain.Some(v.text("filter")),
 		Delays:      delaysChange(v.field("retry.delays")),
 		Timeout:     domain.Null[string](),
 		Auth:        v.authChange(),
+		ContentType: domain.Some(v.field("contentType")),
+		TLS: service.TLSChange{
+			Legacy: domain.Some(v.field("tls.legacy") != ""), CA: domain.Some(v.field("tls.ca")),
+			ClientCert: domain.Some(v.field("tls.clientCert")), ClientKey: v.field("tls.clientKey"),
+		},
+	}
+	if kind := v.field("signing"); kind != "" {
+		ch.Signing = domain.Some(domain.Signing(kind))
 	}
 	if timeout := v.field("timeout"); timeout != "" {
 		ch.Timeout = domain.Some(timeout)
 	}
 	var err error
+	if ch.Transform, err = v.transformChange(); err != nil {
+		return ch, err
+	}
 	if ch.RateLimit, err = optional(v.field("rateLimit"), func(s string) (float64, error) { return strconv.ParseFloat(s, 64) }); err != nil {
 		return ch, domain.Invalid("rateLimit", "rateLimit must be a number such as 10 or 0.5")
 	}
@@ -70,6 +86,24 @@ func (v *visit) endpointChange() (service.EndpointChange, error) {
 	}
 	ch.Headers, err = headersChange(headerRows(v.r.PostForm))
 	return ch, err
+}
+
+// ownBody is the choice of format that is no preset.
+const ownBody = "custom"
+
+// transformChange reads only the inputs that the chosen format shows. The others may hold what was tried before.
+func (v *visit) transformChange() (domain.Optional[domain.Transform], error) {
+	switch preset := domain.Preset(v.field("transform.preset")); {
+	case preset == "":
+		return domain.Null[domain.Transform](), nil
+	case preset.IsChat():
+		return domain.Some(domain.Transform{Preset: preset, Text: v.text("transform.text")}), nil
+	case preset != ownBody:
+		return domain.Some(domain.Transform{Preset: preset}), nil
+	case v.field("transform.body") == "":
+		return domain.Optional[domain.Transform]{}, domain.Invalid("transform.body", "transform.body is empty; write an expression, or choose another format")
+	}
+	return domain.Some(domain.Transform{Body: v.text("transform.body")}), nil
 }
 
 func delaysChange(text string) domain.Optional[[]string] {
@@ -87,7 +121,7 @@ func delaysChange(text string) domain.Optional[[]string] {
 func (v *visit) authChange() domain.Optional[service.AuthChange] {
 	client := domain.OAuth{
 		TokenURL: v.field("auth.tokenUrl"), ClientID: v.field("auth.clientId"),
-		Scopes: strings.Fields(v.field("auth.scopes")), Audience: v.field("auth.audience"),
+		Scopes: strings.Fields(v.field("auth.scopes")), Audience: v.field("auth.audience"), Resource: v.field("auth.resource"),
 	}
 	if client.TokenURL == "" && client.ClientID == "" {
 		return domain.Null[service.AuthChange]()
@@ -131,11 +165,12 @@ type endpointForm struct {
 	*form
 	Profile *profile.Profile
 	Catalog *catalog.Catalog
+	Preview *previewView
 }
 
 // EndpointForm is Form for the forms that add and edit an endpoint.
 func (f *frame) EndpointForm(id string) endpointForm {
-	return endpointForm{f.Form(id), f.Profile, f.Catalog}
+	return endpointForm{f.Form(id), f.Profile, f.Catalog, f.preview}
 }
 
 // Headers returns the rows of custom headers, and an empty one to fill in.
@@ -164,6 +199,35 @@ func (f endpointForm) Groups() []catalog.Group {
 		groups[i].Entries = slices.DeleteFunc(groups[i].Entries, func(t domain.EventType) bool { return t.Deprecated && !f.Subscribes(t.Type) })
 	}
 	return slices.DeleteFunc(groups, func(g catalog.Group) bool { return len(g.Entries) == 0 })
+}
+
+type option struct{ Value, Label string }
+
+var formats = []option{
+	{"", "The usual webhook"}, {string(domain.Slack), "Slack message"}, {string(domain.Discord), "Discord message"},
+	{string(domain.Teams), "Microsoft Teams message"}, {string(domain.CloudEvents), "CloudEvents"}, {ownBody, "Your own JSON"},
+}
+
+func formatName(t domain.Transform) string {
+	return formats[slices.IndexFunc(formats, func(o option) bool { return o.Value == cmp.Or(string(t.Preset), ownBody) })].Label
+}
+
+// Formats returns the choices for the body.
+func (endpointForm) Formats() []option { return formats }
+
+// Signings returns the choices for the signature.
+func (endpointForm) Signings() []option {
+	return []option{{string(domain.HMAC), "HMAC, with a shared secret"}, {string(domain.Ed25519), "Ed25519, with a public key"}}
+}
+
+// ClientKey returns the input for the key. Not even a form that was refused shows one.
+func (f endpointForm) ClientKey(label string) field {
+	in := f.Field("tls.clientKey", label)
+	in.Hint = "It is stored encrypted and never shown again. Leave it empty to keep the stored one."
+	if in.Value != "" {
+		in.Value, in.Hint = "", "Paste the key again: it is never sent back to the browser."
+	}
+	return in
 }
 
 // DefaultConcurrency is what an empty input means.

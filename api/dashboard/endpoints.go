@@ -26,6 +26,11 @@ func listEndpoints(v *visit) error {
 	if len(v.scope.Catalog.Entries) == 0 {
 		f.defaults["add"] = url.Values{"eventTypes": {"*"}}
 	}
+	if f.MayManage {
+		if err := v.offerPreview(f, ""); err != nil {
+			return err
+		}
+	}
 	return v.render("endpoints", endpointsView{frame: f, Endpoints: list.Items, Pager: pagerOf(f, v.page(), list)})
 }
 
@@ -37,6 +42,10 @@ func createEndpoint(v *visit) error {
 	e, secret, err := v.scope.CreateEndpoint(v.r.Context(), change, v.field("secret"))
 	if err != nil {
 		return v.reject("add", err, listEndpoints)
+	}
+	// A chat service checks no signature, and a public key stands on the page.
+	if e.Controls.Transform.Preset.IsChat() || e.Controls.PublicKey != "" {
+		return v.done(v.endpointPath(e.ID), "Endpoint added. Send it a test event.")
 	}
 	v.revealSigningSecret("Endpoint added. Here is its signing secret", secret)
 	return v.renderEndpoint(e)
@@ -59,6 +68,10 @@ func editEndpoint(v *visit) error {
 	path := v.endpointPath(e.ID)
 	f := v.frame("Edit endpoint", "endpoints", path+"/edit")
 	f.defaults["edit"] = endpointValues(e)
+	f.defaults["edit"].Set("eventId", v.query("eventId"))
+	if err := v.offerPreview(f, e.ID); err != nil {
+		return err
+	}
 	return v.render("endpoint-edit", editView{frame: f, Endpoint: e, Path: path})
 }
 
@@ -77,7 +90,7 @@ func updateEndpoint(v *visit) error {
 	if err != nil {
 		return v.reject("edit", err, editEndpoint)
 	}
-	return v.done(v.endpointPath(e.ID), "Changes saved. They apply from the next attempt.")
+	return v.done(v.endpointPath(e.ID), "Changes saved. They apply from the next attempt, but a retry keeps the body that it had.")
 }
 
 func deleteEndpoint(v *visit) error {

@@ -24,16 +24,18 @@ func explain(d service.DeliveryDetail) verdict {
 	case domain.Succeeded:
 		return verdict{Tone: "good", Headline: "The receiver answered " + outcomeOf(last).Text + " in " + elapsed(last.Duration) + "."}
 	case domain.Failed:
-		return explainFailed(d.Delivery, last)
+		return explainFailed(d, last)
 	default:
 		return explainPending(d, last)
 	}
 }
 
-func explainFailed(d domain.Delivery, last domain.Attempt) verdict {
+func explainFailed(d service.DeliveryDetail, last domain.Attempt) verdict {
 	reason := d.FailureReason.Explain()
 	switch {
-	case d.FailureReason == domain.Erased:
+	case d.FailureReason == domain.TransformFailed && !d.ContentErased:
+		return verdict{Tone: "bad", Headline: sentence(d.TransformError), Detail: "Nothing was sent. Mend it in the endpoint's form, where you can preview this event, and then redeliver."}
+	case d.FailureReason == domain.Erased || d.FailureReason == domain.TransformFailed:
 		return verdict{Tone: "bad", Headline: reason}
 	case d.FailureReason == domain.EndpointDisabled && !d.ContentErased:
 		return verdict{Tone: "bad", Headline: reason, Detail: "Once it is enabled, you can redeliver this."}
@@ -68,7 +70,7 @@ var kindAdvice = map[domain.ErrorKind]string{
 	domain.KindTimeout: "Answer with a 2xx first and do slow work afterwards, or raise the endpoint's timeout.",
 	domain.KindDNS:     "Check the spelling of the host, and that it has a public DNS record.",
 	domain.KindConnect: "Check that the receiver is running, and that its port is open to the internet.",
-	domain.KindTLS:     "Check that the certificate is current, names this host and comes with its full chain.",
+	domain.KindTLS:     "Check that the certificate is current, names this host and comes with its full chain, and that the endpoint has any client certificate or private CA that it needs.",
 	domain.KindBlocked: "Give the endpoint a URL with a public address.",
 }
 

@@ -69,6 +69,8 @@ type field struct {
 	ID, Name, Label, Type string
 	Value, Hint, Example  string
 	Error                 string
+	// Options make it a list to choose from.
+	Options []option
 }
 
 // Field returns an input. Its error speaks of the label where the API's speaks of the field's name.

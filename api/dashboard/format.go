@@ -35,10 +35,12 @@ var templateFuncs = template.FuncMap{
 	"join":       strings.Join,
 	"sentence":   sentence,
 	"advice":     advice,
+	"formatName": formatName,
 	"few":        few,
 	// These set one option of a field each, so that a template reads like a list of named arguments.
 	"hint":    func(text string, in field) field { in.Hint = text; return in },
 	"example": func(text string, in field) field { in.Example = text; return in },
+	"options": func(options []option, in field) field { in.Options = options; return in },
 	"kind":    func(kind string, in field) field { in.Type = kind; return in },
 }
 

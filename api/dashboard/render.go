@@ -67,6 +67,7 @@ type frame struct {
 	// open names the dialog that a reader without the script asked for.
 	open     string
 	rejected *form
+	preview  *previewView
 	defaults map[string]url.Values
 }
 
@@ -137,7 +138,7 @@ func pagerOf[T any](f *frame, page domain.Page, list domain.List[T]) (p pager) {
 
 func (v *visit) render(page string, view any) error {
 	status := http.StatusOK
-	if v.rejected != nil {
+	if v.rejected != nil && v.rejected.fault != nil {
 		status = httpstatus.Of(v.rejected.fault.Code)
 	}
 	return v.write(status, page, view)

@@ -2,6 +2,8 @@ package dashboard
 
 import (
 	"bytes"
+	"cmp"
+	"crypto/ed25519"
 	"encoding/base64"
 	"encoding/hex"
 	"fmt"
@@ -10,6 +12,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/profile"
 )
 
@@ -19,6 +22,7 @@ type signaturesView struct {
 	// Headers are those that verifying needs.
 	Headers  []profile.Field
 	Timed    bool
+	Ed25519  bool
 	Verifier string
 
 	ExampleSecret  string
@@ -29,16 +33,22 @@ type signaturesView struct {
 func showSignatures(v *visit) error {
 	p := v.scope.Profile
 	example, secret := firstExample(v.scope.Catalog), exampleSecret(p.Secret)
+	asymmetric := v.query("signing") == string(domain.Ed25519) && p.CarriesEd25519()
+	if asymmetric {
+		secret = profile.Ed25519Secret(sampleBytes(ed25519.SeedSize))
+	}
 	message := profile.Message{Event: example, DeliveryID: exampleDeliveryID, Body: p.BodyOf(example), At: exampleTime}
 	return v.render("signatures", signaturesView{
 		frame:   v.frame("Verify signatures", "signatures", v.base()+"/signatures"),
-		Headers: signingHeaders(p), Timed: isTimed(p), Verifier: nodeVerifier(p),
-		ExampleSecret: secret, ExampleHeaders: p.Sign(message, []string{secret}), ExampleBody: message.Body,
+		Headers: signingHeaders(p), Timed: isTimed(p), Ed25519: asymmetric, Verifier: nodeVerifier(p, asymmetric),
+		ExampleSecret: cmp.Or(p.PublicKey(secret), secret), ExampleHeaders: p.Sign(message, []string{secret}), ExampleBody: message.Body,
 	})
 }
 
+func sampleBytes(n int) []byte { return bytes.Repeat([]byte("sample"), n)[:n] }
+
 func exampleSecret(s profile.Secret) string {
-	raw := bytes.Repeat([]byte("sample"), s.Bytes)[:s.Bytes]
+	raw := sampleBytes(s.Bytes)
 	if s.Encoding == "base64" {
 		return s.Prefix + base64.StdEncoding.EncodeToString(raw)
 	}
@@ -57,12 +67,16 @@ func signingHeaders(p *profile.Profile) []profile.Field {
 }
 
 // nodeVerifier writes a JavaScript function that checks the profile's signatures.
-func nodeVerifier(p *profile.Profile) string {
+func nodeVerifier(p *profile.Profile, asymmetric bool) string {
 	var out strings.Builder
 	line := func(format string, args ...any) { fmt.Fprintf(&out, format+"\n", args...) }
-	line("import { createHmac, timingSafeEqual } from \"node:crypto\";\n")
+	imports, key, check := "createHmac, timingSafeEqual", "secret", checkHMAC
+	if asymmetric {
+		imports, key, check = "createPublicKey, verify as verifySignature", "publicKey", checkEd25519
+	}
+	line("import { %s } from \"node:crypto\";\n", imports)
 	line("// headers has lower-case names, like req.headers. body is the raw Buffer.")
-	line("export function verify(secret, headers, body) {")
+	line("export function verify(%s, headers, body) {", key)
 	line("  const sent = {};")
 	for _, h := range signingHeaders(p) {
 		line("  %s", readHeader(h))
@@ -75,6 +89,25 @@ func nodeVerifier(p *profile.Profile) string {
 		line("  const age = Date.now() / 1000 - %s;", seconds)
 		line("  if (!(Math.abs(age) <= 300)) return false;")
 	}
+	check(p, line)
+	return out.String() + "}"
+}
+
+func checkEd25519(p *profile.Profile, line func(string, ...any)) {
+	line("\n  const x = Buffer.from(publicKey.replace(\"whpk_\", \"\"), \"base64\").toString(\"base64url\");")
+	line(`  const key = createPublicKey({ format: "jwk", key: { kty: "OKP", crv: "Ed25519", x } });`)
+	before, after, _ := strings.Cut(p.Signature.Content, "{body}")
+	parts := []string{"Buffer.from(" + templateLiteral(before, "sent.") + ")", "body"}
+	if after != "" {
+		parts = append(parts, "Buffer.from("+templateLiteral(after, "sent.")+")")
+	}
+	line("  const content = Buffer.concat([%s]);", strings.Join(parts, ", "))
+	line(`  return (sent.signature ?? "").split(" ")`)
+	line(`    .filter((text) => text.startsWith("v1a,"))`)
+	line(`    .some((text) => verifySignature(null, content, key, Buffer.from(text.slice(4), "base64")));`)
+}
+
+func checkHMAC(p *profile.Profile, line func(string, ...any)) {
 	key := "Buffer.from(secret)"
 	if p.Secret.Key != "text" {
 		key = fmt.Sprintf("Buffer.from(secret.replace(%q, \"\"), %q)", p.Secret.Prefix, p.Secret.Encoding)
@@ -96,7 +129,6 @@ func nodeVerifier(p *profile.Profile) string {
 	line("  return %s", offered)
 	line("    .map((text) => Buffer.from(text))")
 	line("    .some((got) => got.length === want.length && timingSafeEqual(got, want));")
-	return out.String() + "}"
 }
 
 // readHeader writes the statement that takes a header's placeholders into sent.

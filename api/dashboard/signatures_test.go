@@ -10,6 +10,8 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+
+	"github.com/hookline/hookline/internal/profile"
 )
 
 // The page's verifier is generated, so it is run against the page's own example for every profile.
@@ -22,10 +24,7 @@ func TestTheShownVerifierAcceptsTheShownExample(t *testing.T) {
 	s := newSite(t)
 	r := s.byKey(adminKey)
 	headerLine := regexp.MustCompile(`<span class="key">(.*?):</span> (.*)`)
-	for _, p := range s.service.Profiles().All() {
-		s.tenant(p.Name, p.Name)
-		r.get("/tenants/" + p.Name + "/catalog").is(http.StatusOK).has(p.Catalog.Types()...)
-		page := r.get("/tenants/" + p.Name + "/signatures").is(http.StatusOK)
+	run := func(p *profile.Profile, page reply) {
 		_, example, _ := strings.Cut(page.Body.String(), `id="example-headers"`)
 		headers := map[string]string{}
 		for _, m := range headerLine.FindAllStringSubmatch(example, -1) {
@@ -43,6 +42,16 @@ func TestTheShownVerifierAcceptsTheShownExample(t *testing.T) {
 		want := fmt.Sprintf("true false false\n%t\n", !strings.Contains(p.Signature.Content, "{timestamp}"))
 		if err != nil || string(out) != want {
 			t.Errorf("%s: printed %q (%v), want %q\n%s", p.Name, out, err, want, script)
+		}
+	}
+	for _, p := range s.service.Profiles().All() {
+		s.tenant(p.Name, p.Name)
+		r.get("/tenants/" + p.Name + "/catalog").is(http.StatusOK).has(p.Catalog.Types()...)
+		run(p, r.get("/tenants/"+p.Name+"/signatures").is(http.StatusOK))
+		if asymmetric := r.get("/tenants/" + p.Name + "/signatures?signing=ed25519"); p.Name == "standard" {
+			run(p, asymmetric.has("whpk_", "v1a,").lacks("whsk_", "createHmac"))
+		} else {
+			asymmetric.is(http.StatusOK).lacks("Ed25519")
 		}
 	}
 }

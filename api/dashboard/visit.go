@@ -31,8 +31,10 @@ type visit struct {
 	// display is known even of a session that has just ended.
 	display domain.Display
 
-	// rejected is a form to show again, with its fault.
+	// rejected is a form to show again, with its fault if it has one.
 	rejected *form
+	// previewed is the result of a preview that was asked for.
+	previewed *previewResult
 	// revealed goes into this one response, so that no URL or cookie has to carry it.
 	revealed *revelation
 }

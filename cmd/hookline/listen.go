@@ -13,7 +13,7 @@ type listenCommand struct {
 	Listen   string `default:"127.0.0.1:9000" help:"Address to listen on."`
 	Profile  string `default:"standard" help:"Profile whose signature to check."`
 	Profiles string `placeholder:"DIR" help:"Folder of extra profiles."`
-	Secret   string `placeholder:"SECRET" help:"The endpoint's secret. Without it, requests are printed and not checked."`
+	Secret   string `placeholder:"SECRET" help:"The endpoint's secret, or its Ed25519 public key. Without it, requests are printed and not checked."`
 }
 
 func (c listenCommand) Run(ctx context.Context) error {
@@ -26,7 +26,7 @@ func (c listenCommand) Run(ctx context.Context) error {
 		return err
 	}
 	if c.Secret != "" {
-		if err := p.Secret.Accept(c.Secret); err != nil {
+		if err := p.AcceptVerifying(c.Secret); err != nil {
 			return fmt.Errorf("--%w", err)
 		}
 	}

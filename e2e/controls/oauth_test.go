@@ -44,14 +44,14 @@ func (s scene) tokens() (got []string) {
 func TestOneTokenServesManyDeliveries(t *testing.T) {
 	t.Parallel()
 	issuer := testkit.NewReceiver(t, issue(3600))
-	s := newScene(t, "standard", nil, grant(issuer.URL, "audience", "gateway"))
+	s := newScene(t, "standard", nil, grant(issuer.URL, "audience", "gateway", "resource", "urn:api"))
 	publishNumbered(s.Tenant, 0, 10)
 	s.Settle()
 	require.Len(t, issuer.Requests(), 1)
 	asked := issuer.Requests()[0]
 	form, err := url.ParseQuery(string(asked.Body))
 	require.NoError(t, err)
-	require.Equal(t, url.Values{"grant_type": {"client_credentials"}, "scope": {"read write"}, "audience": {"gateway"}}, form)
+	require.Equal(t, url.Values{"grant_type": {"client_credentials"}, "scope": {"read write"}, "audience": {"gateway"}, "resource": {"urn:api"}}, form)
 	id, secret, _ := (&http.Request{Header: asked.Header}).BasicAuth()
 	require.Equal(t, []string{"client", clientSecret}, []string{id, secret})
 	require.Equal(t, slices.Repeat([]string{"token-1"}, 10), s.tokens())

@@ -35,7 +35,7 @@ var needs = map[string]string{
 	"":               "listEventTypes",
 	"events:publish": "publishEvent publishBatch",
 	"events:read":    "listEvents getEvent",
-	"webhooks:manage": "createEndpoint listEndpoints getEndpoint updateEndpoint deleteEndpoint getSecret rotateSecret " +
+	"webhooks:manage": "createEndpoint listEndpoints getEndpoint updateEndpoint deleteEndpoint getSecret rotateSecret previewEndpoint " +
 		"listDeliveries getDelivery redeliver replay getReplay sendTest createDashboardLink listTenantAudit",
 	"webhooks:manage events:read":            "listFates eraseEvent eraseEvents getErasure",
 	"service events:read":                    "listAllEvents locate",

@@ -1,60 +1,23 @@
 package app
 
 import (
-	"bytes"
 	"crypto/tls"
 	"crypto/x509"
-	"encoding/asn1"
-	"encoding/base64"
 	"encoding/pem"
 	"errors"
 	"fmt"
 	"log/slog"
 	"os"
-	"regexp"
-	"strings"
-	"unicode"
+
+	"github.com/hookline/hookline/internal/certs"
 )
 
-var pemBlock = regexp.MustCompile(`-----BEGIN ([A-Z0-9 ]+)-----((?:[^-]|-[^-])*)`)
-
-// readBlocks reads a file of PEM, however its parts were saved and joined, or of DER, which it takes for derType.
-// A block that is not base64 has no bytes.
 func readBlocks(flag, path, derType string) (blocks []pem.Block, err error) {
 	raw, err := os.ReadFile(path)
 	if err != nil {
 		return nil, fmt.Errorf("cannot read %s: %w", flag, err)
 	}
-	// PEM is ASCII, so without the other bytes it is free of UTF-16 and of byte-order marks, in any mixture.
-	text := bytes.Map(func(r rune) rune {
-		if r == 0 || r > unicode.MaxASCII {
-			return -1
-		}
-		return r
-	}, raw)
-	for _, m := range pemBlock.FindAllSubmatch(text, -1) {
-		der, err := base64.StdEncoding.DecodeString(strings.Join(strings.Fields(string(m[2])), ""))
-		if err != nil {
-			der = nil
-		}
-		blocks = append(blocks, pem.Block{Type: string(m[1]), Bytes: der})
-	}
-	if len(blocks) == 0 {
-		return derBlocks(raw, derType), nil
-	}
-	return blocks, nil
-}
-
-// derBlocks returns the values that raw begins with, if any.
-func derBlocks(raw []byte, blockType string) (blocks []pem.Block) {
-	for {
-		var value asn1.RawValue
-		rest, err := asn1.Unmarshal(raw, &value)
-		if err != nil || value.Tag != asn1.TagSequence {
-			return blocks
-		}
-		blocks, raw = append(blocks, pem.Block{Type: blockType, Bytes: value.FullBytes}), rest
-	}
+	return certs.Blocks(raw, derType), nil
 }
 
 // roots returns the system's roots and those in the file, or nil if there is no file.

@@ -15,6 +15,7 @@ import (
 	"github.com/hookline/hookline/api"
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/egress"
+	"github.com/hookline/hookline/internal/profile"
 )
 
 // Version is the release. A build may set it with -ldflags "-X".
@@ -156,7 +157,7 @@ func (o EngineOptions) retention() (time.Duration, error) {
 }
 
 func (o EgressOptions) config(log *slog.Logger) (cfg egress.Config, err error) {
-	cfg.UserAgent, cfg.Log = "Hookline/"+Version, log
+	cfg.UserAgent, cfg.Log = profile.UserAgent(Version), log
 	cfg.Guard = egress.Guard{Dev: o.Dev, AllowHTTP: o.AllowHTTP}
 	for _, text := range o.AllowNetwork {
 		text = strings.TrimSpace(text)

@@ -15,13 +15,20 @@ type Request struct {
 	Delivery domain.Delivery
 	Endpoint domain.Endpoint
 	Event    domain.Event
-	Profile  *profile.Profile
-	Timeout  time.Duration
+	// Transformed is set once a transformation has made the body.
+	Transformed domain.Transformed
+	Profile     *profile.Profile
+	Timeout     time.Duration
 	// SendAt is the earliest that it may leave.
 	SendAt time.Time
 
 	run  domain.Run
 	slot domain.Slot
+}
+
+// isCurrent reports whether the delivery still wants the request.
+func (r *Request) isCurrent(d domain.Delivery) bool {
+	return d.Status == domain.Pending && d.QueuedAt.Equal(r.Delivery.QueuedAt)
 }
 
 // Begin decides whether a workflow run may make an attempt now. It returns a request, or else the step to take instead.
@@ -68,9 +75,7 @@ func (c *Core) Record(ctx context.Context, r *Request, a domain.Attempt) (step S
 			if !logged {
 				t.record(d, r, a, rand.Float64())
 			}
-			if step = t.next(d); !r.run.Owns(*d) {
-				step = Step{Kind: StepSuperseded}
-			}
+			step = t.stepFor(d, r.run)
 		})
 	}})
 	if err != nil {

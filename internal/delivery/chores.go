@@ -120,7 +120,7 @@ func purgeSome(tx *store.Tx, c domain.Chore) (done bool, err error) {
 		if d.Status == domain.Pending && d.MayHaveWorkflow() {
 			err = cmp.Or(err, tx.AddSignal(d.ID))
 		}
-		err = cmp.Or(err, tx.DeleteDelivery(d.ID))
+		err = cmp.Or(err, tx.DeleteDelivery(d))
 	}
 	return len(deliveries) < choreBatch, err
 }

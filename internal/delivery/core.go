@@ -32,6 +32,7 @@ type Core struct {
 	cfg          Config
 	routes       routeCache
 	inFlight     inFlight
+	transformer  transformer
 	publications batch.Group[*publication]
 	turns        batch.Group[*task]
 	dispatcher   atomic.Pointer[Dispatcher]

@@ -29,8 +29,8 @@
 //	           backoff, or for a signal.    Its backoff ends                            Started, or Parked
 //
 //	pending    Any of those five.           It expires, its workflow is terminated,     Failed
-//	                                        its endpoint is disabled, or its event
-//	                                        is erased
+//	                                        its endpoint is disabled, its event is
+//	                                        erased, or its transformation fails
 //
 //	Failed                                  A request that was in flight succeeds       Succeeded
 //

@@ -48,14 +48,15 @@ func (t *turn) planDuty() {
 	}
 }
 
-// Edited lets an endpoint's deliveries follow a change to it. It and its tenant must be locked.
-func (c *Core) Edited(tx *store.Tx, e *domain.Endpoint, before domain.Endpoint) error {
+// Edited lets an endpoint's deliveries follow a change to it. redirected says that its receiver is reached another way.
+// It and its tenant must be locked.
+func (c *Core) Edited(tx *store.Tx, e *domain.Endpoint, before domain.Endpoint, redirected bool) error {
 	return c.change(tx, e, func(t *turn) error {
 		resumed := before.Paused && !e.Paused
 		if resumed {
 			e.ResumedAt = t.now
 		}
-		if resumed || e.URL != before.URL {
+		if resumed || redirected {
 			t.probeNow()
 		}
 		t.joinedQueue = true

@@ -26,6 +26,7 @@ type notice struct {
 
 	Reason        string `json:"reason,omitempty"`
 	DisabledUntil string `json:"disabledUntil,omitempty"`
+	ExpiresAt     string `json:"expiresAt,omitempty"`
 
 	DeliveryID    string               `json:"deliveryId,omitempty"`
 	EventID       string               `json:"eventId,omitempty"`
@@ -51,7 +52,7 @@ func (s *state) notify(n notice) {
 	s.notices = append(s.notices, n)
 }
 
-// announce tells the operator, and the tenant's contacts, of a change in the endpoint's health. Its tenant must be locked.
+// announce tells the operator, and the tenant's contacts, of something about the endpoint. Its tenant must be locked.
 func (t *turn) announce(n notice) error {
 	cfg, e := t.core.cfg, t.endpoint
 	if t.notify(n); !cfg.Mail {

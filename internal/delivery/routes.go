@@ -123,9 +123,9 @@ func (c *routeCache) route(e domain.Endpoint) route {
 	return route{endpoint: &e, filter: f}
 }
 
-func remember[V any](cache *map[string]V, key string, value V) {
+func remember[K comparable, V any](cache *map[K]V, key K, value V) {
 	if *cache == nil || len(*cache) >= maxCached {
-		*cache = map[string]V{}
+		*cache = map[K]V{}
 	}
 	(*cache)[key] = value
 }

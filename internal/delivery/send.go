@@ -24,8 +24,8 @@ func (s *Sender) post(ctx context.Context, r *Request) (domain.Attempt, error) {
 	if r.Event.ID == "" || r.Event.IsErased() {
 		return domain.Attempt{}, domain.Missing("event")
 	}
-	target, targetErr := domain.ParseTarget("url", r.Endpoint.URL)
 	creds, err := s.core.cfg.Box.Credentials(r.Endpoint)
+	target, targetErr := domain.ParseTarget("url", domain.WithPath(r.Endpoint.URL, creds.URLPath))
 	if err = cmp.Or(targetErr, err); err != nil {
 		return domain.Attempt{}, err
 	}
@@ -34,29 +34,13 @@ func (s *Sender) post(ctx context.Context, r *Request) (domain.Attempt, error) {
 	ctx, cancel := context.WithTimeout(ctx, r.Timeout)
 	defer cancel()
 
-	body := r.Profile.BodyOf(r.Event)
+	body := r.body()
 	r.Event.Data, r.Event.Envelope = nil, domain.Envelope{} // One copy is enough to hold while a receiver hangs.
-	signed := r.Profile.Sign(profile.Message{Event: r.Event, DeliveryID: r.Delivery.ID, Body: body, At: began}, creds.SigningSecrets(began))
-	private := map[string]string{}
-	for name, value := range creds.Headers {
-		// The profile may have gained a header since the endpoint was saved.
-		if _, taken := domain.LookupHeader(signed, name); !taken {
-			private[name] = value
-		}
-	}
-	if target.HasUser {
-		private["Authorization"] = egress.BasicAuth(target.User, creds.URLPassword)
-	}
-	for name, value := range s.egress.CommonHeaders() {
-		_, ours := domain.LookupHeader(signed, name)
-		if _, theirs := domain.LookupHeader(private, name); !ours && !theirs {
-			signed[name] = value
-		}
-	}
+	signed, private := r.headers(target, creds, creds.SigningSecrets(began), body, began, s.egress.UserAgent)
 	reply, err := s.authorized(ctx, r, creds, private, func() (egress.Reply, error) {
 		headers := maps.Clone(signed)
 		maps.Copy(headers, private)
-		return s.egress.Post(ctx, egress.Request{Target: target, Headers: headers, Body: body, LegacyTLS: r.Endpoint.Controls.LegacyTLS})
+		return s.egress.Post(ctx, egress.Request{Target: target, Headers: headers, Body: body, TLS: tlsOf(r.Endpoint, creds)})
 	})
 	if err != nil {
 		return domain.Attempt{}, err
@@ -67,10 +51,45 @@ func (s *Sender) post(ctx context.Context, r *Request) (domain.Attempt, error) {
 	redact := redactor(creds, private)
 	return domain.Attempt{
 		StartedAt: began.UTC().Truncate(time.Millisecond), Duration: s.core.cfg.Clock().Sub(began), URL: r.Endpoint.URL, RequestHeaders: signed,
-		StatusCode: reply.StatusCode, ErrorKind: reply.Kind, RetryAfter: reply.RetryAfter,
+		StatusCode: reply.StatusCode, ErrorKind: reply.Kind, RetryAfter: reply.RetryAfter, TransformedAt: r.Transformed.QueuedAt,
 		Error:        domain.Printable(redact(reply.Problem), maxErrorBytes),
 		ResponseBody: domain.Printable(redact(string(reply.Body)), domain.MaxResponseBytes),
 	}, nil
+}
+
+func (r *Request) body() []byte {
+	if r.Transformed.Body != nil {
+		return r.Transformed.Body
+	}
+	return r.Profile.BodyOf(r.Event)
+}
+
+// headers returns those that the log may show, and those that are the endpoint's credentials.
+func (r *Request) headers(target domain.Target, creds domain.Credentials, secrets []string, body []byte, at time.Time, userAgent string) (signed, private map[string]string) {
+	signed = r.Profile.Sign(profile.Message{Event: r.Event, DeliveryID: r.Delivery.ID, Body: body, At: at}, secrets)
+	signed["Content-Type"] = cmp.Or(r.Endpoint.Controls.ContentType, r.Transformed.ContentType, r.Profile.ContentType)
+	private = map[string]string{}
+	for name, value := range creds.Headers {
+		// The profile may have gained a header since the endpoint was saved.
+		if _, taken := domain.LookupHeader(signed, name); !taken {
+			private[name] = value
+		}
+	}
+	if target.HasUser {
+		private["Authorization"] = egress.BasicAuth(target.User, creds.URLPassword)
+	}
+	for name, value := range egress.CommonHeaders(userAgent) {
+		_, ours := domain.LookupHeader(signed, name)
+		if _, theirs := domain.LookupHeader(private, name); !ours && !theirs {
+			signed[name] = value
+		}
+	}
+	return signed, private
+}
+
+func tlsOf(e domain.Endpoint, creds domain.Credentials) egress.TLS {
+	c := e.Controls
+	return egress.TLS{Legacy: c.LegacyTLS, EndpointID: e.ID, ClientCert: c.Certificates.ClientCert, ClientKey: creds.ClientKey, CA: c.Certificates.CA}
 }
 
 // authorized runs post with the endpoint's OAuth token, if it has a grant, among the private headers.
@@ -80,7 +99,7 @@ func (s *Sender) authorized(ctx context.Context, r *Request, creds domain.Creden
 	}
 	grant := egress.Grant{
 		OAuth: *r.Endpoint.Controls.Auth, EndpointID: r.Endpoint.ID, ClientSecret: creds.ClientSecret,
-		LegacyTLS: r.Endpoint.Controls.LegacyTLS, OneAttempt: r.Delivery.MaybeSent,
+		TLS: tlsOf(r.Endpoint, creds), OneAttempt: r.Delivery.MaybeSent,
 	}
 	token, reply, err := s.egress.Token(ctx, grant, "")
 	if token == "" {
@@ -93,7 +112,7 @@ func (s *Sender) authorized(ctx context.Context, r *Request, creds domain.Creden
 	// The gateway may have revoked the token early. A fresh one gets one more request within
 	// this attempt, unless that would break a promise: then it serves the next attempt.
 	fresh, _, _ := s.egress.Token(ctx, grant, token)
-	if fresh == "" || fresh == token || r.Delivery.MaybeSent || r.Endpoint.Controls.RateLimit > 0 {
+	if fresh == "" || fresh == token || r.Delivery.MaybeSent || r.Endpoint.Controls.Rate() > 0 {
 		return reply, nil
 	}
 	private["Authorization"] = "Bearer " + fresh
@@ -107,7 +126,13 @@ func (s *Sender) authorized(ctx context.Context, r *Request, creds domain.Creden
 
 // redactor masks the endpoint's credentials in a reply, since some receivers echo the request.
 func redactor(creds domain.Credentials, private map[string]string) func(string) string {
-	secrets := []string{creds.Secret, creds.PreviousSecret, creds.URLPassword, creds.ClientSecret}
+	secrets := []string{creds.Secret, creds.PreviousSecret, creds.URLPassword, creds.ClientSecret, creds.URLPath}
+	// A reply may quote just the token in a chat URL, or escape the signs around it.
+	for _, part := range strings.FieldsFunc(creds.URLPath, func(r rune) bool { return strings.ContainsRune("/?&=#", r) }) {
+		if len(part) >= 2*minRedacted {
+			secrets = append(secrets, part)
+		}
+	}
 	for _, value := range private {
 		_, token, _ := strings.Cut(value, " ")
 		secrets = append(secrets, value, token)

@@ -47,11 +47,13 @@ type Progress struct {
 // Attempt begins, sends and records for a workflow run.
 func (s *Sender) Attempt(ctx context.Context, run domain.Run, stopping <-chan struct{}) (p Progress, err error) {
 	var r *Request
+	var a domain.Attempt
 	if r, p.Step, err = s.core.Begin(ctx, run); r != nil {
-		var a domain.Attempt
 		p.Step, a, err = s.Send(ctx, r, stopping)
+	}
+	if p.Attempted = !a.StartedAt.IsZero(); p.Attempted {
 		a.Number = r.Delivery.AttemptCount + 1
-		p.Attempts, p.Attempted = []domain.Attempt{a}, true
+		p.Attempts = []domain.Attempt{a}
 	}
 	if err != nil {
 		return p, err
@@ -72,11 +74,22 @@ func (s *Sender) Attempt(ctx context.Context, run domain.Run, stopping <-chan st
 }
 
 // Send makes a request and records the outcome. While the store is down it holds the outcome, until stopping closes.
+// The attempt is zero if none was made.
 func (s *Sender) Send(ctx context.Context, r *Request, stopping <-chan struct{}) (step Step, a domain.Attempt, err error) {
 	defer s.core.inFlight.remove(r)
 	// A cancellation must not cut the work short: a request that is not recorded is sent again.
 	ctx = context.WithoutCancel(ctx)
 	log, id, endpointID := s.core.cfg.Log, r.Delivery.ID, r.Endpoint.ID
+	if r.Delivery.AwaitsTransform(r.Endpoint) {
+		made := s.core.transformed(r)
+		err = s.whileStoreIsDown(r, stopping, func() (err error) {
+			step, err = s.core.keep(ctx, r, made)
+			return err
+		})
+		if err != nil || step.Kind != 0 {
+			return step, a, err
+		}
+	}
 	if a, err = s.post(ctx, r); err != nil {
 		s.core.cfg.Metrics.Unsent()
 		s.unsentLog.Do(func() {

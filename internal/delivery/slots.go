@@ -56,6 +56,11 @@ func (s *state) holdSlot(d domain.Delivery, sending bool, until time.Time) domai
 	return slot
 }
 
+// holdForSending covers a request that leaves at the given time, and the recording of its outcome.
+func (s *state) holdForSending(d domain.Delivery, at time.Time) domain.Slot {
+	return s.holdSlot(d, true, at.Add(s.policy.Timeout+grace/2))
+}
+
 // holds tells a request's own slot from that of a repeat, which a request that comes back late must leave alone.
 func (r *Request) holds(slot domain.Slot) bool {
 	return slot.Sending && heldBy(r.Delivery)(slot) && slot.ExpiresAt.Equal(r.slot.ExpiresAt)

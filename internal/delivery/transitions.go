@@ -156,8 +156,28 @@ func (s *state) send(d *domain.Delivery, run domain.Run, stage domain.Stage) *Re
 	if d.MaybeSent = s.policy.AtMostOnce(); d.MaybeSent || d.Stage != stage {
 		s.activate(d, stage, sendAt)
 	}
-	slot := s.holdSlot(*d, true, sendAt.Add(s.policy.Timeout+grace/2))
+	slot := s.holdForSending(*d, sendAt)
 	return &Request{Delivery: *d, Endpoint: *s.endpoint, Timeout: s.policy.Timeout, SendAt: sendAt, run: run, slot: slot}
+}
+
+// proceed renews the slot of a request whose transformation has run, which may have taken long. It takes the request
+// back instead if that failed, or if the delivery or its endpoint has moved on meanwhile.
+func (s *state) proceed(d *domain.Delivery, r *Request, made domain.Transformed) (slot domain.Slot, ready bool) {
+	held := s.slotOf(*d)
+	switch {
+	case !r.isCurrent(*d):
+	case made.Problem != "":
+		s.fail(d, domain.TransformFailed)
+	case d.Generation == r.Delivery.Generation && r.holds(held) && held.ExpiresAt.After(s.now) && s.takesRequests():
+		sendAt := later(r.SendAt, s.now)
+		s.activate(d, d.Stage, sendAt)
+		return s.holdForSending(*d, sendAt), true
+	}
+	if d.Stage != domain.Direct {
+		s.dropSlots(r.holds)
+	}
+	s.abandon(d, r)
+	return slot, false
 }
 
 // record logs an attempt and moves the schedule on. chance, from 0 to 1, picks the jitter.
@@ -256,6 +276,14 @@ func (s *state) next(d *domain.Delivery) Step {
 		s.activate(d, domain.Started, wakeAt)
 	}
 	return Step{Kind: StepRetry, Delay: max(wakeAt.Sub(s.now), time.Millisecond)}
+}
+
+// stepFor is next for a run that may have been replaced.
+func (s *state) stepFor(d *domain.Delivery, run domain.Run) Step {
+	if step := s.next(d); run.Owns(*d) {
+		return step
+	}
+	return Step{Kind: StepSuperseded}
 }
 
 // reconcile brings a delivery in line with its workflow. seen is the delivery as read

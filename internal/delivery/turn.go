@@ -61,6 +61,11 @@ func (t *turn) apply(before domain.Delivery, transition func(*domain.Delivery)) 
 // issue readies a request for sending after the commit.
 func (t *turn) issue(r *Request) error {
 	r.Profile, t.requests = t.profile, append(t.requests, r)
+	if r.Delivery.IsTransformed() {
+		if err := t.tx.FetchTransformed(r.Delivery, &r.Transformed); err != nil {
+			return err
+		}
+	}
 	return t.tx.FetchEvent(r.Delivery.EventID, &r.Event)
 }
 

@@ -32,6 +32,8 @@ type Attempt struct {
 	ErrorKind      ErrorKind
 	Error          string
 	ResponseBody   string
+	// TransformedAt names the transformed body that it sent, and is zero for the profile's.
+	TransformedAt time.Time
 	// RetryAfter is the receiver's hint. It is not stored.
 	RetryAfter time.Duration
 }

@@ -27,6 +27,7 @@ const (
 	Terminated       FailureReason = "TERMINATED"
 	Interrupted      FailureReason = "INTERRUPTED"
 	Erased           FailureReason = "ERASED"
+	TransformFailed  FailureReason = "TRANSFORM_FAILED"
 )
 
 // Explain puts the reason in a sentence.
@@ -39,6 +40,7 @@ func (r FailureReason) Explain() string {
 		Expired:          "The delivery expired before it succeeded.",
 		Terminated:       "An operator terminated or cancelled its workflow.",
 		Interrupted:      "The sender stopped in mid-attempt, and this format never sends a request twice.",
+		TransformFailed:  "The endpoint's transformation failed on this event.",
 		Erased:           "The event's content was erased.",
 	}[r]
 }
@@ -71,6 +73,8 @@ type Delivery struct {
 	FinishedAt    time.Time
 	// ContentErased is set, whatever the status, once its event has been erased. It is then never sent again.
 	ContentErased bool
+	// TransformedAt is the QueuedAt of the latest schedule for which a transformation has run, or zero.
+	TransformedAt time.Time
 
 	Stage Stage
 	// Position orders an endpoint's queue: the event's sequence, or 0 to go first.
@@ -101,6 +105,16 @@ type Delivery struct {
 
 // IsTest reports whether the delivery carries a test event, which gets one attempt and counts toward no health.
 func (d Delivery) IsTest() bool { return d.Sequence == 0 }
+
+// IsTransformed reports whether a transformation has run for the present schedule.
+func (d Delivery) IsTransformed() bool {
+	return !d.TransformedAt.IsZero() && d.TransformedAt.Equal(d.QueuedAt)
+}
+
+// AwaitsTransform reports whether the endpoint's transformation has yet to make the body. A retry keeps its first attempt's.
+func (d Delivery) AwaitsTransform(e Endpoint) bool {
+	return !e.Controls.Transform.IsZero() && d.Tries == 0 && !d.IsTransformed()
+}
 
 // IsAwaited reports whether someone is waiting to see the next attempt: it is a test, or was redelivered by itself.
 func (d Delivery) IsAwaited() bool { return d.Position == 0 && d.Tries == 0 }

@@ -27,7 +27,7 @@ type Endpoint struct {
 	TenantUID string
 	// TenantID and Profile repeat the tenant's.
 	TenantID, Profile string
-	// URL has its password masked; the real one is among the credentials.
+	// URL has its password masked, and for a chat service its path too. The real ones are among the credentials.
 	URL         string
 	EventTypes  []string
 	Description string
@@ -50,6 +50,9 @@ type Endpoint struct {
 	// Paused keeps deliveries waiting, whatever the status. ResumedAt is the end of the latest pause.
 	Paused    bool
 	ResumedAt time.Time
+
+	// WarnAt is when the next warning is due that its client certificate expires, or zero.
+	WarnAt time.Time
 
 	Overruns Overruns
 
@@ -96,7 +99,12 @@ type Controls struct {
 	Timeout time.Duration   `json:"timeout,omitempty"`
 	Auth    *OAuth          `json:"auth,omitempty"`
 	// LegacyTLS allows what only old servers need.
-	LegacyTLS bool `json:"legacyTls,omitempty"`
+	LegacyTLS    bool         `json:"legacyTls,omitempty"`
+	Certificates Certificates `json:"certificates,omitzero"`
+	Transform    Transform    `json:"transform,omitzero"`
+	ContentType  string       `json:"contentType,omitempty"`
+	// PublicKey is set while the signing secret is an Ed25519 key.
+	PublicKey string `json:"publicKey,omitempty"`
 }
 
 // OAuth is the public part of an endpoint's client credentials grant.
@@ -105,6 +113,7 @@ type OAuth struct {
 	ClientID string   `json:"clientId"`
 	Scopes   []string `json:"scopes,omitempty"`
 	Audience string   `json:"audience,omitempty"`
+	Resource string   `json:"resource,omitempty"`
 }
 
 // Credentials is all that is encrypted at rest for an endpoint. The JSON form is stored.
@@ -115,6 +124,26 @@ type Credentials struct {
 	URLPassword    string            `json:"urlPassword,omitempty"`
 	Headers        map[string]string `json:"headers,omitempty"`
 	ClientSecret   string            `json:"clientSecret,omitempty"`
+	// URLPath is all that follows the host, where that is masked.
+	URLPath   string `json:"urlPath,omitempty"`
+	ClientKey string `json:"clientKey,omitempty"`
+}
+
+// Signing names a kind of signature.
+type Signing string
+
+// The kinds of signature.
+const (
+	HMAC    Signing = "hmac"
+	Ed25519 Signing = "ed25519"
+)
+
+// Signing returns the kind that the endpoint's present secret makes.
+func (c Controls) Signing() Signing {
+	if c.PublicKey != "" {
+		return Ed25519
+	}
+	return HMAC
 }
 
 // SigningSecrets returns the secrets that sign at the given time, newest first.
@@ -136,12 +165,20 @@ func (c Controls) Concurrency() int {
 	return DefaultConcurrency
 }
 
+// Rate is the most requests a second: the endpoint's own limit, or else its chat service's. Zero is no limit.
+func (c Controls) Rate() float64 {
+	if c.RateLimit > 0 || c.Transform.Preset == "" {
+		return c.RateLimit
+	}
+	return chatRates[c.Transform.Preset]
+}
+
 // Interval is the least time between two requests, or zero without a rate limit.
 func (c Controls) Interval() time.Duration {
-	if c.RateLimit == 0 {
+	if c.Rate() == 0 {
 		return 0
 	}
-	return time.Duration(float64(time.Second) / c.RateLimit)
+	return time.Duration(float64(time.Second) / c.Rate())
 }
 
 // Refusing reports whether new deliveries fail at once. A cooldown holds them instead.

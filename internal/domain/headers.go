@@ -1,7 +1,9 @@
 package domain
 
 import (
+	"cmp"
 	"maps"
+	"mime"
 	"slices"
 	"strings"
 
@@ -61,4 +63,11 @@ func LookupHeader(headers map[string]string, name string) (string, bool) {
 		}
 	}
 	return "", false
+}
+
+// IsJSONType reports whether a Content-Type says that the body is JSON in UTF-8.
+func IsJSONType(contentType string) bool {
+	mediaType, parameters, err := mime.ParseMediaType(contentType)
+	return err == nil && (strings.HasSuffix(mediaType, "/json") || strings.HasSuffix(mediaType, "+json")) &&
+		httpguts.ValidHeaderFieldValue(contentType) && strings.EqualFold(cmp.Or(parameters["charset"], "utf-8"), "utf-8")
 }

@@ -55,6 +55,7 @@ const (
 	NoticeDisabled       = "endpoint.disabled"
 	NoticeRecovered      = "endpoint.recovered"
 	NoticeDeliveryFailed = "delivery.failed"
+	NoticeExpiring       = "certificate.expiring"
 )
 
 // HealthState is what the health workflow knows of an endpoint.

@@ -47,6 +47,7 @@ type MailFacts struct {
 	Retries        bool      `json:"retries,omitempty"`
 	DisabledReason string    `json:"disabledReason,omitempty"`
 	DisabledUntil  time.Time `json:"disabledUntil,omitzero"`
+	ExpiresAt      time.Time `json:"expiresAt,omitzero"`
 }
 
 // MailWorkflowID names the workflow of a mail.

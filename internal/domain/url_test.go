@@ -93,3 +93,21 @@ func FuzzParseTarget(f *testing.F) {
 		require.Equal(t, first.Host, standard.Hostname())
 	})
 }
+
+func TestChatURLsAreKnownAndMasked(t *testing.T) {
+	own := Transform{Body: "data"}
+	for url, want := range map[string][2]bool{
+		"https://hooks.slack.com/services/T1/B1/x":                    {true, true},
+		"https://Discord.com/api/v10/webhooks/1/x?wait=true":          {true, true},
+		"https://acme.webhook.office.com/webhookb2/x":                 {true, true},
+		"https://prod-1.westus.logic.azure.com:443/workflows/1?sig=x": {false, true},
+		"https://example.com/hooks.slack.com/services/x":              {false, false},
+		"https://user:********@example.com/********/x":                {false, false},
+	} {
+		target, err := ParseTarget("url", url)
+		require.NoError(t, err)
+		require.Equal(t, want, [2]bool{IsChatURL(target, Transform{}), IsChatURL(target, own)}, url)
+		masked, path := MaskPath(url)
+		require.Equal(t, []any{false, true, url}, []any{HasMaskedPath(url), HasMaskedPath(masked), WithPath(masked, path)})
+	}
+}

@@ -7,6 +7,7 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"encoding/base64"
+	"fmt"
 	"io"
 	"log/slog"
 	"net"
@@ -47,6 +48,7 @@ type Client struct {
 	Config
 	idle        pool
 	sessions    tls.ClientSessionCache
+	identities  identities
 	tokens      tokenCache
 	proxyChecks singleflight.Group
 	denials     denials
@@ -70,8 +72,7 @@ type Request struct {
 	Target  domain.Target
 	Headers map[string]string
 	Body    []byte
-	// LegacyTLS allows what only old servers need.
-	LegacyTLS bool
+	TLS     TLS
 }
 
 // Reply is what came of a request.
@@ -111,7 +112,10 @@ func (c *Client) post(ctx context.Context, r Request, want reading) (Reply, erro
 }
 
 func (c *Client) send(ctx context.Context, r Request, want reading) (got answer, err error) {
-	way := route{r.Target.Scheme, r.Target.Host, r.Target.Port, r.LegacyTLS}
+	way := route{scheme: r.Target.Scheme, host: r.Target.Host, port: r.Target.Port, legacyTLS: r.TLS.Legacy}
+	if way.identity, err = c.identityFor(r.TLS); err != nil {
+		return got, &failure{kind: domain.KindTLS, problem: "Nothing was sent: " + err.Error()}
+	}
 	conn := c.idle.take(way)
 	if conn == nil {
 		if conn, err = c.open(ctx, way); err != nil {
@@ -127,6 +131,10 @@ func (c *Client) send(ctx context.Context, r Request, want reading) (got answer,
 	} else {
 		conn.discard()
 	}
+	// Under TLS 1.3 a receiver refuses a client certificate only after our side of the handshake is over.
+	if isAlert(err) && alertOfCertificate.MatchString(err.Error()) {
+		return got, &failure{kind: domain.KindTLS, problem: fmt.Sprint("The TLS handshake failed: ", withoutAddresses(err), clientCertHint(way))}
+	}
 	if err == nil && conn.forwardTo != "" {
 		err = c.judgeForwarded(ctx, got.head, conn.forwardTo)
 	}
@@ -134,13 +142,13 @@ func (c *Client) send(ctx context.Context, r Request, want reading) (got answer,
 }
 
 // CommonHeaders returns what a request gets where it has no header of that name. Many firewalls refuse one without them.
-func (c *Client) CommonHeaders() map[string]string {
-	return map[string]string{"User-Agent": c.UserAgent, "Accept": "*/*"}
+func CommonHeaders(userAgent string) map[string]string {
+	return map[string]string{"User-Agent": userAgent, "Accept": "*/*"}
 }
 
 func (c *Client) header(own map[string]string) http.Header {
 	header := make(http.Header, len(own)+2)
-	for name, value := range c.CommonHeaders() {
+	for name, value := range CommonHeaders(c.UserAgent) {
 		if _, given := domain.LookupHeader(own, name); !given {
 			header[name] = []string{value}
 		}

@@ -23,7 +23,7 @@ type Grant struct {
 	domain.OAuth
 	EndpointID   string
 	ClientSecret string
-	LegacyTLS    bool
+	TLS          TLS
 	// OneAttempt says that there are no retries. A delivery then waits for a fetch of its own, and does not share the failure of an earlier one.
 	OneAttempt bool
 }

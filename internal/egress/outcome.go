@@ -95,12 +95,18 @@ func classify(ctx context.Context, err error) (Reply, error) {
 		return failed(domain.KindDNS, "The host name did not resolve: %v", err)
 	case ctx.Err() != nil || errors.Is(err, context.DeadlineExceeded) || op != nil && op.Timeout():
 		return failed(domain.KindTimeout, "The receiver did not answer in time")
-	case op != nil && op.Op == "remote error":
+	case isAlert(err):
 		return failed(domain.KindTLS, "The TLS handshake failed: %v", withoutAddresses(err))
 	case errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF):
 		return failed(domain.KindConnect, "The receiver closed the connection without answering")
 	}
 	return failed(domain.KindConnect, "The connection failed: %v", withoutAddresses(err))
+}
+
+// isAlert reports whether the other side has ended TLS with a reason.
+func isAlert(err error) bool {
+	op, _ := errors.AsType[*net.OpError](err)
+	return op != nil && op.Op == "remote error"
 }
 
 // withoutAddresses drops the part of a network error that names our own address or the proxy's.

@@ -20,6 +20,7 @@ const (
 type route struct {
 	scheme, host, port string
 	legacyTLS          bool
+	identity           *identity
 }
 
 // pool holds the connections that are between requests.

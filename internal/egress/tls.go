@@ -8,16 +8,30 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"regexp"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/hookline/hookline/internal/domain"
 )
+
+// Go gives a received alert no type that could be tested.
+var alertOfCertificate = regexp.MustCompile(`certificate|access denied`)
 
 // secure closes the connection if the handshake fails.
 func (c *Client) secure(ctx context.Context, plain net.Conn, way route) (net.Conn, error) {
 	// IIS renegotiates TLS 1.2 after it has read the request, to ask for a client certificate that may be optional.
 	cfg := &tls.Config{ServerName: way.host, RootCAs: c.Roots, ClientSessionCache: c.sessions, Renegotiation: tls.RenegotiateFreelyAsClient}
+	// asked is only read after a handshake that failed, when no renegotiation can set it.
+	asked := false
+	cfg.GetClientCertificate = func(*tls.CertificateRequestInfo) (*tls.Certificate, error) {
+		asked = true
+		return way.identity.show(), nil
+	}
+	if way.identity != nil {
+		cfg.RootCAs, cfg.ClientSessionCache = way.identity.roots, way.identity.sessions
+	}
 	if way.legacyTLS {
 		allowLegacy(cfg)
 	}
@@ -32,7 +46,7 @@ func (c *Client) secure(ctx context.Context, plain net.Conn, way route) (net.Con
 	}
 	op, _ := errors.AsType[*net.OpError](err)
 	cutOff := errors.Is(err, io.EOF) || op != nil && (op.Op == "read" || op.Op == "write")
-	return nil, &failure{kind: domain.KindTLS, problem: explainHandshake(err, way.legacyTLS), mayBeTheProxy: cutOff}
+	return nil, &failure{kind: domain.KindTLS, problem: explainHandshake(err, way, asked), mayBeTheProxy: cutOff}
 }
 
 // allowLegacy still checks the certificate's chain, dates and name.
@@ -69,7 +83,8 @@ func verifyWithCommonName(certificates []*x509.Certificate, roots *x509.CertPool
 	return leaf.VerifyHostname(host)
 }
 
-func explainHandshake(err error, legacy bool) string {
+// explainHandshake is told whether the receiver asked for a client certificate.
+func explainHandshake(err error, way route, asked bool) string {
 	const allow = "turn on legacy TLS for the endpoint (tls.legacy)"
 	problem := fmt.Sprint("The TLS handshake failed: ", withoutAddresses(err))
 	wrongName, misnamed := errors.AsType[x509.HostnameError](err)
@@ -78,8 +93,10 @@ func explainHandshake(err error, legacy bool) string {
 	_, notTLS := errors.AsType[tls.RecordHeaderError](err)
 	switch {
 	case untrusted:
-		return problem + ". The receiver must send its intermediate certificates; the operator can trust a private authority with --ca-file"
-	case legacy || notTLS:
+		return problem + ". The receiver must send its intermediate certificates. Give a private authority in the endpoint's tls.ca; the operator can trust one for all endpoints with --ca-file"
+	case asked:
+		return problem + clientCertHint(way)
+	case way.legacyTLS || notTLS:
 		return problem
 	case misnamed && len(wrongName.Certificate.DNSNames)+len(wrongName.Certificate.IPAddresses) == 0:
 		return problem + ". Reissue the certificate with a subject alternative name, or " + allow
@@ -87,4 +104,14 @@ func explainHandshake(err error, legacy bool) string {
 		return problem
 	}
 	return problem + ". If the receiver has only TLS 1.0 or 1.1, or only ciphers with RSA key exchange, " + allow
+}
+
+func clientCertHint(way route) string {
+	switch shown := way.identity.show(); {
+	case shown.Leaf == nil:
+		return ". The receiver asks for a client certificate; give the endpoint one (tls.clientCert)"
+	case time.Now().After(shown.Leaf.NotAfter):
+		return ". The endpoint's client certificate expired at " + domain.FormatTime(shown.Leaf.NotAfter)
+	}
+	return ". Check that the receiver trusts the endpoint's client certificate, and that this comes with its intermediate certificates"
 }

@@ -56,7 +56,7 @@ func TestWhatOnlyLegacyTLSAllowsIsNamed(t *testing.T) {
 			n.serveTLS(hostV4, ok, row.server)
 			c := n.client(Config{Roots: roots})
 			legacy := func(c *Client, url string) Reply {
-				reply, err := c.Post(t.Context(), Request{Target: target(t, url), Body: []byte("{}"), LegacyTLS: true})
+				reply, err := c.Post(t.Context(), Request{Target: target(t, url), Body: []byte("{}"), TLS: TLS{Legacy: true}})
 				require.NoError(t, err)
 				return reply
 			}

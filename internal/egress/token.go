@@ -86,13 +86,18 @@ func tokenRequest(g Grant, target domain.Target, way login) Request {
 	if g.Audience != "" {
 		form.Set("audience", g.Audience)
 	}
+	if g.Resource != "" {
+		form.Set("resource", g.Resource)
+	}
 	if way == inForm {
 		form.Set("client_id", g.ClientID)
 		form.Set("client_secret", g.ClientSecret)
 	} else {
 		headers["Authorization"] = basicLogin(g, way)
 	}
-	return Request{Target: target, Headers: headers, Body: []byte(form.Encode()), LegacyTLS: g.LegacyTLS}
+	// A receiver with a private authority often has a public identity provider.
+	g.TLS.alsoRoots = true
+	return Request{Target: target, Headers: headers, Body: []byte(form.Encode()), TLS: g.TLS}
 }
 
 func basicLogin(g Grant, way login) string {

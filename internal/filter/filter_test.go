@@ -10,6 +10,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/expr"
 )
 
 func input(data, attributes string) *Input {
@@ -84,7 +85,7 @@ func TestCompileSaysWhatIsWrongAndWhere(t *testing.T) {
 		{`type.matches("(")`, "regexp", 1, 1},
 		{list + ".all(a, " + list + ".all(b, " + list + ".all(c, a == c)))", "cost limit", 1, 1},
 		{strings.Repeat("(", 100) + "true" + strings.Repeat(")", 100), "recursion", 1, 1},
-		{strings.Repeat(" ", maxLength) + "true", "2048", 0, 0},
+		{strings.Repeat(" ", expr.MaxCondition) + "true", "2048", 0, 0},
 	} {
 		_, err := Compile(row.expression)
 		if assert.ErrorContains(t, err, row.cause, row.expression) {

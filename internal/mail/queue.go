@@ -1,4 +1,4 @@
-// Package mail tells a tenant's contacts when one of its endpoints is failing, disabled or back.
+// Package mail tells a tenant's contacts when one of its endpoints is failing, disabled or back, or its client certificate expires.
 //
 // Tenants choose the contacts and can make an endpoint fail at will, so the limits here are what keeps them from sending spam.
 package mail
@@ -28,22 +28,15 @@ func Queue(tx *store.Tx, e domain.Endpoint, notice string, retries bool, now tim
 	if err != nil || len(tenant.Contacts) == 0 || e.ManagedBy != "" {
 		return false, err
 	}
-	earlier, err := tx.MailsOf(e.ID, 2*endpointWarnings+1)
-	if err != nil {
-		return false, err
-	}
-	if len(earlier) > 0 && earlier[0].DueAt.After(now) {
-		// No one has seen it, and this notice is newer.
-		if err := tx.DeleteMail(earlier[0].ID); err != nil {
+	var earlier []domain.Mail
+	if notice != domain.NoticeExpiring {
+		if earlier, err = seenMails(tx, e.ID, now); err != nil || !isNews(notice, e, earlier) {
 			return false, err
 		}
-		earlier = earlier[1:]
-	}
-	if !isNews(notice, e, earlier) {
-		return false, nil
 	}
 	m := domain.Mail{TenantUID: e.TenantUID, EndpointID: e.ID, Notice: notice, Unsent: tenant.Contacts, DueAt: now, Facts: domain.MailFacts{
 		FailingSince: e.FailingSince, Cause: e.LastCause, Retries: retries, DisabledReason: e.DisabledReason, DisabledUntil: e.DisabledUntil,
+		ExpiresAt: e.Controls.Certificates.ExpiresAt,
 	}}
 	if target, err := url.Parse(e.URL); err == nil {
 		m.Facts.Host = target.Hostname()
@@ -60,6 +53,15 @@ func Queue(tx *store.Tx, e domain.Endpoint, notice string, retries bool, now tim
 	m.ID, _ = domain.NewID()
 	m.StartAt = m.DueAt
 	return false, tx.AddMail(m)
+}
+
+// seenMails returns the latest mails about an endpoint's health. It withdraws one that is not yet due, since a newer notice has come.
+func seenMails(tx *store.Tx, endpointID string, now time.Time) ([]domain.Mail, error) {
+	earlier, err := tx.MailsOf(endpointID, 2*endpointWarnings+1)
+	if len(earlier) > 0 && earlier[0].DueAt.After(now) {
+		return earlier[1:], tx.DeleteMail(earlier[0].ID)
+	}
+	return earlier, err
 }
 
 // isNews reports whether a notice tells the contacts more than the latest mail did. One cooldown after another does not.

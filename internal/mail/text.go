@@ -31,6 +31,9 @@ func compose(m domain.Mail, tenant domain.Tenant) (subject, body string) {
 		if !f.DisabledUntil.IsZero() {
 			next = fmt.Sprintf("Its webhooks wait until %s, and then go on by themselves.", when(f.DisabledUntil))
 		}
+	case domain.NoticeExpiring:
+		subject, story = "need a new client certificate", fmt.Sprintf("The client certificate of this endpoint is valid only until %s.", when(f.ExpiresAt))
+		next = "After that its receiver will refuse our requests. Edit the endpoint in your webhook dashboard, and give it a new certificate."
 	default:
 		subject, story = "are arriving again", "This endpoint has taken a webhook again."
 		next = "Those that were waiting follow by themselves. If any failed for good, you can redeliver them from your webhook dashboard."

@@ -56,7 +56,7 @@ func New() *Metrics {
 		m.attempts.WithLabelValues(outcome(string(kind)))
 	}
 	for _, reason := range []domain.FailureReason{
-		"", domain.Exhausted, domain.BlockedAddress, domain.EndpointDisabled, domain.Gone, domain.Expired, domain.Terminated, domain.Interrupted, domain.Erased,
+		"", domain.Exhausted, domain.BlockedAddress, domain.EndpointDisabled, domain.Gone, domain.Expired, domain.Terminated, domain.Interrupted, domain.Erased, domain.TransformFailed,
 	} {
 		m.finished.WithLabelValues(outcome(string(reason)))
 	}

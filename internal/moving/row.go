@@ -55,7 +55,8 @@ var columns = []column{
 	{name: tenantColumn}, {name: "url"}, {name: "eventTypes", kind: list}, {name: "description"}, {name: "externalId"}, {name: "secret"},
 	{name: "headers", kind: entries}, {name: "metadata", kind: entries}, {name: "status"}, {name: "paused", kind: boolean},
 	{name: "ordered", kind: boolean}, {name: "rateLimit", kind: number}, {name: "maxConcurrency", kind: number}, {name: "filter"},
-	{name: "timeout"}, {name: "retry", kind: object}, {name: "auth", kind: object}, {name: "tls", kind: object}, {name: "managedBy"}, {name: "id"},
+	{name: "timeout"}, {name: "retry", kind: object}, {name: "auth", kind: object}, {name: "tls", kind: object},
+	{name: "transform", kind: object}, {name: "contentType"}, {name: "signing"}, {name: "managedBy"}, {name: "id"},
 	{"tenantName", text, "name"}, {"profile", text, "profile"}, {"features", list, "features"}, {"contacts", list, "contacts"},
 	{"retention", text, "retention"}, {"tenantMetadata", entries, "metadata"},
 }

@@ -1,9 +1,7 @@
 package profile
 
 import (
-	"cmp"
 	"fmt"
-	"mime"
 	"regexp"
 	"slices"
 	"strings"
@@ -129,9 +127,7 @@ func (c *checker) contentType(p *Profile) {
 		c.needAt(c.file.own.ContentType == "", line, "contentType and the header Content-Type say the same thing; keep one")
 		p.Headers = slices.Delete(slices.Clone(p.Headers), i, i+1)
 	}
-	mediaType, parameters, err := mime.ParseMediaType(p.ContentType)
-	isJSON := err == nil && (strings.HasSuffix(mediaType, "/json") || strings.HasSuffix(mediaType, "+json")) && httpguts.ValidHeaderFieldValue(p.ContentType)
-	c.needAt(isJSON && strings.EqualFold(cmp.Or(parameters["charset"], "utf-8"), "utf-8"), line,
+	c.needAt(domain.IsJSONType(p.ContentType), line,
 		"the body is JSON in UTF-8, so its Content-Type must be such as application/json or application/cloudevents+json")
 }
 

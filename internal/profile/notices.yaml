@@ -38,3 +38,11 @@ events:
       eventType: invoice.paid
       failureReason: EXHAUSTED
       attemptCount: 10
+  - type: certificate.expiring
+    description: An endpoint's client certificate expires within 30 days, 7 days or 1 day, or has just expired.
+    example:
+      tenantId: acme
+      endpointId: 019b3a52-7c10-7e4a-9d21-5f0c8a6b3e77
+      url: https://example.com/webhooks
+      consecutiveFailures: 0
+      expiresAt: "2026-02-14T09:30:00.000Z"

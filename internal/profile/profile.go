@@ -136,3 +136,9 @@ func parseWithin(field, text string, least, most Duration) (time.Duration, error
 	}
 	return d, nil
 }
+
+// UserAgent is for a request whose profile and endpoint name none.
+func UserAgent(version string) string { return "Hookline/" + version }
+
+// UserAgent is the function of that name for the running version.
+func (p *Profile) UserAgent() string { return UserAgent(p.version) }

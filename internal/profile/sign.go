@@ -1,6 +1,7 @@
 package profile
 
 import (
+	"cmp"
 	"crypto/hmac"
 	"crypto/sha256"
 	"encoding/base64"
@@ -37,7 +38,7 @@ type Message struct {
 	At         time.Time
 }
 
-// Sign returns the profile's headers for a message, signed with each secret that the format has room for.
+// Sign returns the profile's headers for a message, signed with each secret that the format has room for. With no secret, the signature is masked.
 func (p *Profile) Sign(m Message, secrets []string) map[string]string {
 	value := func(name string) string {
 		switch name {
@@ -54,7 +55,7 @@ func (p *Profile) Sign(m Message, secrets []string) map[string]string {
 		return p.eventValue(m.Event, name)
 	}
 	if !p.CanOverlap() {
-		secrets = secrets[:1]
+		secrets = secrets[:min(1, len(secrets))]
 	}
 	signatures := make([]string, len(secrets))
 	for i, secret := range secrets {
@@ -64,7 +65,7 @@ func (p *Profile) Sign(m Message, secrets []string) map[string]string {
 	for _, h := range p.Headers {
 		headers[h.Name] = expand(h.Template, func(name string) string {
 			if name == "signature" {
-				return strings.Join(signatures, p.Signature.Separator)
+				return cmp.Or(strings.Join(signatures, p.Signature.Separator), domain.Mask)
 			}
 			return value(name)
 		})
@@ -76,12 +77,31 @@ func (p *Profile) Sign(m Message, secrets []string) map[string]string {
 func (p *Profile) CanOverlap() bool { return p.Signature.Separator != "" }
 
 func (p *Profile) signature(secret string, body []byte, value func(string) string) string {
+	if p.SigningOf(secret) == domain.Ed25519 {
+		return signEd25519(secret, p.signedContent(body, value))
+	}
 	before, after, _ := strings.Cut(p.Signature.Content, "{body}")
 	mac := hmac.New(sha256.New, p.Secret.key(secret))
 	mac.Write([]byte(expand(before, value)))
 	mac.Write(body)
 	mac.Write([]byte(expand(after, value)))
 	return strings.Replace(p.Signature.Format, "{mac}", encode(p.Signature.Encoding, mac.Sum(nil)), 1)
+}
+
+// signedContent copies the body, which HMAC has no need of.
+func (p *Profile) signedContent(body []byte, value func(string) string) []byte {
+	before, after, _ := strings.Cut(p.Signature.Content, "{body}")
+	return slices.Concat([]byte(expand(before, value)), body, []byte(expand(after, value)))
+}
+
+// checkerOf returns a test of one signature against a secret or a public key.
+func (p *Profile) checkerOf(secret string, body []byte, value func(string) string) func(offered string) bool {
+	if p.SigningOf(secret) == domain.Ed25519 {
+		content := p.signedContent(body, value)
+		return func(offered string) bool { return verifiesEd25519(secret, content, offered) }
+	}
+	want := p.signature(secret, body, value)
+	return func(offered string) bool { return hmac.Equal([]byte(offered), []byte(want)) }
 }
 
 func encode(encoding string, raw []byte) string {
@@ -106,8 +126,7 @@ func (p *Profile) Check(header http.Header, body []byte, secret string) (time.Ti
 	if p.CanOverlap() {
 		offered = strings.Split(values["signature"], p.Signature.Separator)
 	}
-	want := p.signature(secret, body, func(name string) string { return values[name] })
-	if !slices.ContainsFunc(offered, func(got string) bool { return hmac.Equal([]byte(got), []byte(want)) }) {
+	if !slices.ContainsFunc(offered, p.checkerOf(secret, body, func(name string) string { return values[name] })) {
 		return time.Time{}, errors.New("the signature does not match the secret and the body")
 	}
 	if seconds, err := strconv.ParseInt(values["timestamp"], 10, 64); err == nil {

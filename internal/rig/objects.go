@@ -43,6 +43,12 @@ type Endpoint struct {
 	DisabledAt, DisabledUntil            time.Time
 	FailingSince, HeldUntil              time.Time
 	Paused                               bool
+	Signing, PublicKey                   string
+	TLS                                  struct {
+		Legacy                  bool
+		ClientCert, Subject, CA string
+		ExpiresAt               time.Time
+	}
 }
 
 // Delivery is a delivery. Body and Attempts are set when it is read by its ID.
@@ -51,7 +57,7 @@ type Delivery struct {
 	Status, FailureReason, WorkflowID    string
 	AttemptCount                         int
 	NextAttemptAt, CreatedAt, FinishedAt time.Time
-	Body                                 string
+	Body, TransformError                 string
 	Attempts                             []Attempt
 }
 

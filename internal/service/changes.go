@@ -34,24 +34,30 @@ func changedOfEventType(a, b domain.EventType) []string {
 func changedOfEndpoint(a, b domain.Endpoint, aCreds, bCreds domain.Credentials) []string {
 	x, y := a.Controls, b.Controls
 	return differing(map[string]bool{
-		"url":         a.URL == b.URL && aCreds.URLPassword == bCreds.URLPassword,
+		"url":         Unsealed{a, aCreds}.WholeURL() == Unsealed{b, bCreds}.WholeURL(),
 		"eventTypes":  slices.Equal(slices.Sorted(slices.Values(a.EventTypes)), slices.Sorted(slices.Values(b.EventTypes))),
 		"description": a.Description == b.Description, "externalId": a.ExternalID == b.ExternalID, "metadata": maps.Equal(a.Metadata, b.Metadata),
 		"headers": maps.Equal(aCreds.Headers, bCreds.Headers), "secret": aCreds.Secret == bCreds.Secret,
 		"status": a.Status == b.Status && a.Refusing() == b.Refusing(), "consecutiveFailures": a.ConsecutiveFailures == b.ConsecutiveFailures,
 		"paused":  a.Paused == b.Paused,
 		"ordered": x.Ordered == y.Ordered, "rateLimit": x.RateLimit == y.RateLimit, "maxConcurrency": x.MaxConcurrency == y.MaxConcurrency,
-		"filter": x.Filter == y.Filter, "timeout": x.Timeout == y.Timeout, "tls": x.LegacyTLS == y.LegacyTLS,
+		"filter": x.Filter == y.Filter, "timeout": x.Timeout == y.Timeout, "tls": sameTLS(x, y),
+		"transform": x.Transform == y.Transform, "contentType": x.ContentType == y.ContentType, "signing": x.Signing() == y.Signing(),
 		"retry": (x.Delays == nil) == (y.Delays == nil) && slices.Equal(x.Delays, y.Delays),
 		"auth":  sameAuth(x.Auth, y.Auth) && aCreds.ClientSecret == bCreds.ClientSecret,
 	})
+}
+
+// sameTLS need not compare the keys, since a certificate has only one.
+func sameTLS(a, b domain.Controls) bool {
+	return a.LegacyTLS == b.LegacyTLS && a.Certificates.ClientCert == b.Certificates.ClientCert && a.Certificates.CA == b.Certificates.CA
 }
 
 func sameAuth(a, b *domain.OAuth) bool {
 	if a == nil || b == nil {
 		return a == b
 	}
-	return a.TokenURL == b.TokenURL && a.ClientID == b.ClientID && a.Audience == b.Audience && slices.Equal(a.Scopes, b.Scopes)
+	return a.TokenURL == b.TokenURL && a.ClientID == b.ClientID && a.Audience == b.Audience && a.Resource == b.Resource && slices.Equal(a.Scopes, b.Scopes)
 }
 
 func differing(same map[string]bool) []string {

@@ -5,7 +5,6 @@ import (
 	"context"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/google/uuid"
 
@@ -52,47 +51,6 @@ func (sc *Scope) Deliveries(ctx context.Context, dq DeliveryQuery, page domain.P
 		return err
 	})
 	return list, err
-}
-
-// DeliveryDetail is a delivery with all that is known of it.
-type DeliveryDetail struct {
-	domain.Delivery
-	Endpoint domain.Endpoint
-	// Body is nil from ErasedAt on.
-	Body     []byte
-	ErasedAt time.Time
-	Attempts []domain.Attempt
-}
-
-// Delivery returns one of the tenant's deliveries.
-func (sc *Scope) Delivery(ctx context.Context, id string) (detail DeliveryDetail, err error) {
-	if err := sc.MayInspect(); err != nil {
-		return detail, err
-	}
-	err = sc.svc.store.Snapshot(ctx, func(q *store.Queries) (err error) {
-		if detail.Delivery, err = q.Delivery(domain.CanonicalID(id)); err != nil {
-			return err
-		}
-		if detail.Endpoint, err = sc.visible(q.Endpoint(detail.EndpointID)); err != nil {
-			return cmp.Or[error](domain.UnlessMissing(err), domain.Missing("delivery"))
-		}
-		if err := sc.Need(sc.Catalog.ScopesFor(detail.EventType)...); err != nil {
-			return err
-		}
-		event, err := q.Event(sc.Tenant.UID, detail.EventID)
-		if err != nil {
-			return err
-		}
-		detail.Body, detail.ErasedAt = sc.Profile.BodyOf(event), event.ErasedAt
-		detail.Attempts, err = q.Attempts(detail.ID)
-		for i, a := range detail.Attempts {
-			if a.ErrorKind != "" && event.IsErased() {
-				detail.Attempts[i].Error = a.Cause().Explain()
-			}
-		}
-		return err
-	})
-	return detail, err
 }
 
 // LoggedDelivery is a delivery with its latest attempt, whose Number is 0 if there was none.

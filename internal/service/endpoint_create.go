@@ -8,7 +8,7 @@ import (
 	"github.com/hookline/hookline/internal/store"
 )
 
-// CreateEndpoint registers an endpoint and returns it with its secret. An empty secret is generated.
+// CreateEndpoint registers an endpoint and returns it with its secret, or for Ed25519 its public key. An empty secret is generated.
 func (sc *Scope) CreateEndpoint(ctx context.Context, ch EndpointChange, secret string) (domain.Endpoint, string, error) {
 	if err := sc.MayManage(); err != nil {
 		return domain.Endpoint{}, "", err
@@ -28,7 +28,7 @@ func (sc *Scope) CreateEndpoint(ctx context.Context, ch EndpointChange, secret s
 				return err
 			}
 			err = sc.add(tx, &fresh)
-			made.Endpoint, made.Secret = fresh.Endpoint, fresh.Credentials.Secret
+			made.Endpoint, made.Secret = fresh.Endpoint, verifyingSecret(fresh.Endpoint, fresh.Credentials)
 			return cmp.Or(err, keep(tx))
 		})
 	})
@@ -39,6 +39,11 @@ func (sc *Scope) CreateEndpoint(ctx context.Context, ch EndpointChange, secret s
 type Unsealed struct {
 	domain.Endpoint
 	Credentials domain.Credentials
+}
+
+// WholeURL returns the URL with nothing masked.
+func (u Unsealed) WholeURL() string {
+	return domain.WithPassword(domain.WithPath(u.URL, u.Credentials.URLPath), u.Credentials.URLPassword)
 }
 
 // newEndpoint validates an endpoint.
@@ -54,7 +59,8 @@ func (sc *Scope) newEndpoint(ch EndpointChange, secret string) (Unsealed, error)
 	var creds domain.Credentials
 	err := sc.edit(&e, &creds, ch)
 	if err == nil {
-		creds.Secret, err = sc.newSecret(secret)
+		secret, err = sc.newSecret(secret, ch.Signing.Value)
+		sc.setSecret(&e, &creds, secret)
 	}
 	return Unsealed{e, creds}, err
 }

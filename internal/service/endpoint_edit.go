@@ -9,6 +9,7 @@ import (
 
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/filter"
+	"github.com/hookline/hookline/internal/transform"
 )
 
 const (
@@ -37,13 +38,11 @@ type EndpointChange struct {
 	Delays         domain.Optional[[]string]
 	Timeout        domain.Optional[string]
 	Auth           domain.Optional[AuthChange]
-	LegacyTLS      domain.Optional[bool]
-}
-
-// AuthChange is an OAuth 2 client. An empty or masked secret keeps the stored one.
-type AuthChange struct {
-	domain.OAuth
-	ClientSecret string
+	TLS            TLSChange
+	Transform      domain.Optional[domain.Transform]
+	ContentType    domain.Optional[string]
+	// Signing of another kind rotates the secret.
+	Signing domain.Optional[domain.Signing]
 }
 
 // edit validates a change and applies it to an endpoint and its credentials.
@@ -52,8 +51,8 @@ func (sc *Scope) edit(e *domain.Endpoint, creds *domain.Credentials, ch Endpoint
 	ch.ExternalID.Apply(&e.ExternalID)
 	ch.Metadata.Apply(&e.Metadata)
 	ch.Paused.Apply(&e.Paused)
-	ch.LegacyTLS.Apply(&e.Controls.LegacyTLS)
 	err := cmp.Or(
+		editBody(&e.Controls, ch),
 		sc.editURL(e, creds, ch.URL),
 		sc.editEventTypes(e, ch.EventTypes),
 		domain.CheckText("description", e.Description, maxDescriptionLength),
@@ -65,6 +64,8 @@ func (sc *Scope) edit(e *domain.Endpoint, creds *domain.Credentials, ch Endpoint
 		sc.editSchedule(&e.Controls, ch),
 		editFilter(&e.Controls, ch.Filter),
 		sc.editAuth(&e.Controls, creds, ch.Auth),
+		editTLS(e, creds, ch.TLS),
+		sc.checkSigning(ch.Signing),
 	)
 	if err != nil {
 		return err
@@ -75,38 +76,14 @@ func (sc *Scope) edit(e *domain.Endpoint, creds *domain.Credentials, ch Endpoint
 			return err
 		}
 	}
-	return checkOneLogin(*e, *creds)
+	maskChatURL(e, creds)
+	return cmp.Or(checkOneLogin(*e, *creds), checkTLSIsUsed(*e))
 }
 
 func checkStatus(status domain.Optional[domain.EndpointStatus]) error {
 	if status.Set && status.Value != domain.Active && status.Value != domain.Disabled {
 		return domain.Invalid("status", "status must be ACTIVE or DISABLED")
 	}
-	return nil
-}
-
-func (sc *Scope) target(field, url string) (domain.Target, error) {
-	target, err := domain.ParseTarget(field, url)
-	if err != nil {
-		return target, err
-	}
-	return target, sc.svc.guard.Check(field, target)
-}
-
-func (sc *Scope) editURL(e *domain.Endpoint, creds *domain.Credentials, url domain.Optional[string]) error {
-	if !url.Set {
-		return nil
-	}
-	target, err := sc.target("url", url.Value)
-	if err != nil {
-		return err
-	}
-	if target.Password != domain.Mask {
-		creds.URLPassword = target.Password
-	} else if creds.URLPassword == "" {
-		return domain.Invalid("url", "the password in url is the mask, and none is stored; give the real password")
-	}
-	e.URL = target.Text
 	return nil
 }
 
@@ -162,54 +139,30 @@ func (sc *Scope) editSchedule(c *domain.Controls, ch EndpointChange) error {
 	return cmp.Or(delaysErr, timeoutErr)
 }
 
-func editFilter(c *domain.Controls, expression domain.Optional[string]) error {
-	if strings.TrimSpace(expression.Value) == "" {
-		expression.Value = ""
+func unlessBlank(text string) string {
+	if strings.TrimSpace(text) == "" {
+		return ""
 	}
-	expression.Apply(&c.Filter)
-	_, err := filter.Compile(expression.Value)
+	return text
+}
+
+func editBody(c *domain.Controls, ch EndpointChange) error {
+	ch.ContentType.Apply(&c.ContentType)
+	if c.ContentType != "" && (len(c.ContentType) > maxNameLength || !domain.IsJSONType(c.ContentType)) {
+		return domain.Invalid("contentType", "contentType must be a JSON media type in UTF-8, such as application/json or application/vnd.acme+json")
+	}
+	if ch.Transform.Apply(&c.Transform); !ch.Transform.Given() {
+		return nil
+	}
+	t := c.Transform
+	c.Transform = domain.Transform{Body: unlessBlank(t.Body), Preset: domain.Preset(strings.ToLower(string(t.Preset))), Text: unlessBlank(t.Text)}
+	_, err := transform.Compile(c.Transform)
 	return err
 }
 
-func (sc *Scope) editAuth(c *domain.Controls, creds *domain.Credentials, auth domain.Optional[AuthChange]) error {
-	if auth.Null {
-		c.Auth, creds.ClientSecret = nil, ""
-	}
-	if !auth.Given() {
-		return nil
-	}
-	a := auth.Value
-	target, err := sc.target("auth.tokenUrl", a.TokenURL)
-	err = cmp.Or(err, domain.CheckText("auth.clientId", a.ClientID, 1024), domain.CheckText("auth.clientSecret", a.ClientSecret, 4096),
-		domain.CheckText("auth.audience", a.Audience, 1024), checkWords("auth.scopes", a.Scopes))
-	keep := a.ClientSecret == "" || a.ClientSecret == domain.Mask
-	switch {
-	case err != nil:
-		return err
-	case target.HasUser:
-		return domain.Invalid("auth.tokenUrl", "auth.tokenUrl must hold no user or password; use clientId and clientSecret")
-	case a.ClientID == "":
-		return domain.Invalid("auth.clientId", "auth.clientId is required")
-	case keep && (c.Auth == nil || c.Auth.TokenURL != target.Text):
-		// Keeping it across a new URL would be a way to read it.
-		return domain.Invalid("auth.clientSecret", "auth.clientSecret is required with a new token URL")
-	case !keep:
-		creds.ClientSecret = a.ClientSecret
-	}
-	a.TokenURL = target.Text
-	c.Auth = &a.OAuth
-	return nil
-}
-
-// checkOneLogin refuses two sources of the Authorization header, since one would silently lose.
-func checkOneLogin(e domain.Endpoint, creds domain.Credentials) error {
-	target, err := domain.ParseTarget("url", e.URL)
-	_, hasHeader := domain.LookupHeader(creds.Headers, "Authorization")
-	switch {
-	case e.Controls.Auth != nil && (hasHeader || target.HasUser):
-		return domain.Invalid("auth", "auth sets the Authorization header, and so does the URL's user or a custom header; keep one")
-	case hasHeader && target.HasUser:
-		return domain.Invalid("headers", "the user in the URL already sets the Authorization header; keep one")
-	}
+func editFilter(c *domain.Controls, expression domain.Optional[string]) error {
+	expression.Value = unlessBlank(expression.Value)
+	expression.Apply(&c.Filter)
+	_, err := filter.Compile(expression.Value)
 	return err
 }

@@ -95,8 +95,16 @@ func (sc *Scope) update(tx *store.Tx, e *domain.Endpoint, ch EndpointChange) err
 	if err := checkExternalID(tx, *e); err != nil {
 		return err
 	}
-	if err := s.core.Edited(tx, e, before); err != nil {
+	sc.switchSigning(e, &creds, ch.Signing)
+	redirected := e.URL != before.URL || creds.URLPath != credsBefore.URLPath || !sameTLS(e.Controls, before.Controls)
+	if err := s.core.Edited(tx, e, before, redirected); err != nil {
 		return err
+	}
+	if creds.URLPath != "" && credsBefore.URLPath == "" {
+		// The URL was in the clear until now.
+		if err := tx.RequestScrub(); err != nil {
+			return err
+		}
 	}
 	if e.Controls.Filter != before.Controls.Filter {
 		if err := tx.ClearOverruns(e); err != nil {

@@ -7,9 +7,24 @@ import (
 	"github.com/hookline/hookline/internal/domain"
 )
 
+// comparableURLs returns the endpoints' URLs with their paths, without which all of one chat service's would be alike.
+func (s *Service) comparableURLs(endpoints []domain.Endpoint) ([]string, error) {
+	urls := make([]string, len(endpoints))
+	for i, e := range endpoints {
+		if urls[i] = e.URL; domain.HasMaskedPath(e.URL) {
+			creds, err := s.keys.Credentials(e)
+			if err != nil {
+				return nil, err
+			}
+			urls[i] = domain.WithPath(e.URL, creds.URLPath)
+		}
+	}
+	return urls, nil
+}
+
 // matchEndpoints finds each row's endpoint, if it exists, by the surest sign first. No endpoint serves two rows.
 // The last sign is the URL alone, so that a customer's change of event types does not earn it a second endpoint.
-func matchEndpoints(rows []ImportedEndpoint, existing []domain.Endpoint) []*domain.Endpoint {
+func matchEndpoints(rows []ImportedEndpoint, existing []domain.Endpoint, urls []string) []*domain.Endpoint {
 	signsOf := func(externalID, id, url string, types []string) [4]string {
 		target, _ := domain.ParseTarget("url", url) // A bad URL gives no sign, and is refused later.
 		if target.Text == "" {
@@ -22,7 +37,7 @@ func matchEndpoints(rows []ImportedEndpoint, existing []domain.Endpoint) []*doma
 		bySign[kind] = map[string][]*domain.Endpoint{}
 	}
 	for i, e := range existing {
-		for kind, sign := range signsOf(e.ExternalID, e.ID, e.URL, e.EventTypes) {
+		for kind, sign := range signsOf(e.ExternalID, e.ID, urls[i], e.EventTypes) {
 			bySign[kind][sign] = append(bySign[kind][sign], &existing[i])
 		}
 	}

@@ -40,8 +40,12 @@ func (s *Service) planImport(ctx context.Context, c Caller, id string, in Import
 		return p, err
 	}
 	slices.Reverse(existing)
+	urls, err := s.comparableURLs(existing)
+	if err != nil {
+		return p, err
+	}
 	externalIDs, ids := map[string]bool{}, map[string]bool{}
-	for i, match := range matchEndpoints(in.Endpoints, existing) {
+	for i, match := range matchEndpoints(in.Endpoints, existing, urls) {
 		row := in.Endpoints[i]
 		planned := Imported{Fault: row.Fault}
 		switch name := row.ExternalID.Value; {
@@ -106,7 +110,12 @@ func (p *importPlan) planChange(in ImportedEndpoint, before domain.Endpoint) Imp
 	credsBefore, err := sc.svc.keys.Credentials(before)
 	creds := credsBefore
 	if err = cmp.Or(err, sc.edit(&e, &creds, in.EndpointChange)); err == nil && in.Secret != "" {
-		creds.Secret, err = sc.newSecret(in.Secret)
+		var secret string
+		secret, err = sc.newSecret(in.Secret, in.Signing.Value)
+		sc.setSecret(&e, &creds, secret)
+	}
+	if err == nil {
+		sc.switchSigning(&e, &creds, in.Signing)
 	}
 	sameStatus := !in.Status.Set || in.Status.Value == domain.Disabled == before.Refusing()
 	switch {

@@ -28,6 +28,7 @@ func fillEveryTable(t *testing.T, s *Store) func(*Store) []any {
 			tx.AddMail(domain.Mail{ID: d.ID, EndpointID: e.ID, Unsent: []string{"a@example.com", "b@example.com"}, DueAt: now, StartAt: now}),
 			tx.SaveEndpoint(e), tx.AddEvent(event), tx.AddDeliveries(d), tx.AddSignal(d.ID), tx.InitSetting("name", "value"),
 			tx.AddAttempts(d.EndpointID, domain.Attempt{DeliveryID: d.ID, Number: 1, StartedAt: now, Duration: time.Second, RequestHeaders: map[string]string{"a": "b"}}),
+			tx.AddTransformed(d.ID, domain.Transformed{QueuedAt: now, Body: []byte{0, 0xff}}),
 			tx.AddReplay(domain.Replay{ID: d.ID, EndpointID: e.ID, Queued: 3}),
 			tx.AddOutcome(e.ID, LoggedOutcome{Number: 1, Outcome: domain.OutcomeFailed}),
 			tx.AddChore(domain.Chore{ID: newID(), Kind: domain.ChoreReplay, EndpointID: e.ID, CreatedAt: now}),
@@ -42,7 +43,7 @@ func fillEveryTable(t *testing.T, s *Store) func(*Store) []any {
 			must(q.Outcomes(e.ID, 9)), must(q.Chores()), must(q.KeyByHash("hash")), must(q.Session("hash")), must(q.Backlogs()),
 			must(q.EndpointsWithQueue(now)), must(q.EndpointsToJudge(now)), must(q.TenantPerProfile()), must(q.FailingEndpoints(9)),
 			must(q.Mail(d.ID)), must(q.CountEndpointsInTrouble()), must(q.NextRetry(e.ID)), must(q.EventTypes()), must(q.Receipt("id", now)),
-			must(q.Audit(AuditFilter{}, domain.Page{Limit: 9})), must(q.UnfinishedErasures()), must(q.Processes(time.Time{})),
+			must(q.Audit(AuditFilter{}, domain.Page{Limit: 9})), must(q.UnfinishedErasures()), must(q.Processes(time.Time{})), must(q.Transformed(d.ID, now)),
 		}
 	}
 }

@@ -11,10 +11,10 @@ const (
 	deliveryFixed    = `id, tenant_uid, endpoint_id, event_id, event_type, sequence, created_at`
 	deliveryOutcome  = `status, failure_reason, finished_at`
 	deliveryProgress = `attempt_count, next_attempt_at, stage, place, generation, reset_run, reset_generation, tries, claimed, queued_at, held_for, expires_at, check_at, missed_at, extra, extras`
-	deliveryColumns  = deliveryFixed + ", " + deliveryOutcome + ", " + deliveryProgress + ", erased"
+	deliveryColumns  = deliveryFixed + ", " + deliveryOutcome + ", " + deliveryProgress + ", erased, transformed_at"
 	selectDeliveries = `SELECT ` + deliveryColumns + ` FROM deliveries `
 	selectDelivery   = selectDeliveries + `WHERE id = ?`
-	attemptColumns   = `delivery_id, number, started_at, duration_ms, url, request_headers, status_code, error_kind, error, response_body`
+	attemptColumns   = `delivery_id, number, started_at, duration_ms, url, request_headers, status_code, error_kind, error, response_body, transformed_at`
 )
 
 var (
@@ -37,7 +37,7 @@ func progressFields(d *domain.Delivery) []any {
 
 func deliveryFields(d *domain.Delivery) []any {
 	fixed := []any{&d.ID, &d.TenantUID, &d.EndpointID, &d.EventID, &d.EventType, &d.Sequence, millis{&d.CreatedAt}}
-	return slices.Concat(fixed, outcomeFields(d), progressFields(d), []any{flag{&d.ContentErased}})
+	return slices.Concat(fixed, outcomeFields(d), progressFields(d), []any{flag{&d.ContentErased}, millis{&d.TransformedAt}})
 }
 
 // Delivery finds a delivery of any tenant. Its endpoint may have been deleted.
@@ -99,7 +99,7 @@ func (q *Queries) DeliveriesOfEvent(eventID string) ([]domain.Delivery, error) {
 func attemptFields(a *domain.Attempt) []any {
 	return []any{
 		&a.DeliveryID, &a.Number, millis{&a.StartedAt}, span{&a.Duration}, &a.URL, asJSON{&a.RequestHeaders},
-		&a.StatusCode, (*string)(&a.ErrorKind), &a.Error, &a.ResponseBody,
+		&a.StatusCode, (*string)(&a.ErrorKind), &a.Error, &a.ResponseBody, millis{&a.TransformedAt},
 	}
 }
 

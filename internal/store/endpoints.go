@@ -11,7 +11,7 @@ import (
 // An endpoint's columns, by how often they change.
 const (
 	endpointFixed   = `id, tenant_uid, tenant_id, profile, managed_by, created_at`
-	endpointEdited  = `url, event_types, description, header_names, controls, sealed, updated_at, status, disabled_at, disabled_reason, disabled_until, paused, resumed_at, external_id, metadata`
+	endpointEdited  = `url, event_types, description, header_names, controls, sealed, updated_at, status, disabled_at, disabled_reason, disabled_until, paused, resumed_at, external_id, metadata, warn_at`
 	endpointTraffic = `consecutive_failures, failure_count, last_triggered_at, tripped, alarmed, last_outcome, next_admit_ns, next_send_ns, slots, outage, failing_since, held_until, duty_at`
 	// Publishing changes these without reading them first, so saving an endpoint leaves them alone.
 	endpointOverruns = `overruns, overrun_at, overrun_event`
@@ -28,7 +28,7 @@ func editedFields(e *domain.Endpoint) []any {
 	return []any{
 		&e.URL, asJSON{&e.EventTypes}, &e.Description, asJSON{&e.HeaderNames}, asJSON{&e.Controls}, &e.Sealed, millis{&e.UpdatedAt},
 		(*string)(&e.Status), millis{&e.DisabledAt}, &e.DisabledReason, millis{&e.DisabledUntil}, flag{&e.Paused}, millis{&e.ResumedAt},
-		&e.ExternalID, metadata{&e.Metadata},
+		&e.ExternalID, metadata{&e.Metadata}, millis{&e.WarnAt},
 	}
 }
 
@@ -104,7 +104,7 @@ func (tx *Tx) AddEndpoint(e domain.Endpoint) error {
 	if err := tx.exec(insertInto("endpoints", endpointColumns), endpointFields(&e)...); err != nil {
 		return err
 	}
-	return tx.reroute(e.TenantUID)
+	return tx.followEdit(e)
 }
 
 // SaveEndpoint stores all that can change of an endpoint. It and its tenant must be locked.
@@ -112,7 +112,19 @@ func (tx *Tx) SaveEndpoint(e domain.Endpoint) error {
 	if err := tx.exec(updateEndpoint, slices.Concat(editedFields(&e), trafficFields(&e), []any{e.ID})...); err != nil {
 		return err
 	}
+	return tx.followEdit(e)
+}
+
+func (tx *Tx) followEdit(e domain.Endpoint) error {
+	if !e.WarnAt.IsZero() && e.WarnAt.Before(time.Now()) {
+		tx.Wake(WakeWarnings, "")
+	}
 	return tx.reroute(e.TenantUID)
+}
+
+// EndpointsToWarn lists some of the endpoints whose WarnAt has come.
+func (q *Queries) EndpointsToWarn(now time.Time, limit int) ([]domain.Endpoint, error) {
+	return all(q, endpointFields, selectEndpoints+`WHERE warn_at <= ? ORDER BY warn_at LIMIT ?`, now.UnixMilli(), limit)
 }
 
 // MoveEndpoints gives all of a locked tenant's endpoints its profile.

@@ -34,7 +34,7 @@ func (tx *Tx) Erasables(eventIDs []string) (_ []Erasable, err error) {
 	return slices.DeleteFunc(found, func(e Erasable) bool { return e.ID == "" }), err
 }
 
-// EraseEvent drops an event's content, and what its receivers answered. Its deliveries' endpoints must be locked.
+// EraseEvent drops an event's content, what transformations made of it, and what its receivers answered. Its deliveries' endpoints must be locked.
 func (tx *Tx) EraseEvent(e Erasable, now time.Time) error {
 	var key any
 	if e.Key != "" {
@@ -44,7 +44,7 @@ func (tx *Tx) EraseEvent(e Erasable, now time.Time) error {
 		idempotency_key = '', erased_key = ?, erased_at = ? WHERE id = ?`, []byte("null"), key, now.UnixMilli(), e.ID)
 	for _, d := range e.Deliveries {
 		// An error can quote the reply, as with the address of a redirect.
-		err = cmp.Or(err, tx.exec(`UPDATE deliveries SET erased = 1 WHERE id = ?`, d.ID),
+		err = cmp.Or(err, tx.exec(`UPDATE deliveries SET erased = 1 WHERE id = ?`, d.ID), tx.deleteTransformed(d.ID),
 			tx.exec(`UPDATE attempts SET response_body = '', error = '' WHERE delivery_id = ?`, d.ID))
 	}
 	return err

@@ -20,9 +20,9 @@ func (q *Queries) Mail(id string) (domain.Mail, error) {
 	return one(q, "mail", mailFields, selectMails+`WHERE id = ?`, id)
 }
 
-// MailsOf lists the latest mails about an endpoint, newest first.
+// MailsOf lists the latest mails about an endpoint's health, newest first.
 func (q *Queries) MailsOf(endpointID string, limit int) ([]domain.Mail, error) {
-	return all(q, mailFields, selectMails+`WHERE endpoint_id = ? ORDER BY id DESC LIMIT ?`, endpointID, limit)
+	return all(q, mailFields, selectMails+`WHERE endpoint_id = ? AND notice <> ? ORDER BY id DESC LIMIT ?`, endpointID, domain.NoticeExpiring, limit)
 }
 
 // CountWarnings counts a tenant's mails of trouble that are due after the given time.

@@ -53,7 +53,7 @@ func fillLog(t *testing.T, s *Store, e domain.Endpoint, analysed, actual domain.
 			tx.exec(`INSERT INTO events (id, tenant_uid, sequence, type, idempotency_key, occurred_at, created_at, body_profile, data)
 				SELECT `+id+`, ?, n, 'common', '', n, n, '', '{}' FROM generate_series(1, 10000) n`, e.TenantUID),
 			tx.exec(`INSERT INTO deliveries (`+deliveryColumns+`)
-				SELECT id, tenant_uid, ?, id, type, sequence, created_at, ?, '', NULL, 0, NULL, 0, sequence, 1, '', 0, 0, 0, 1, NULL, NULL, NULL, NULL, 0, 0, 0 FROM events`,
+				SELECT id, tenant_uid, ?, id, type, sequence, created_at, ?, '', NULL, 0, NULL, 0, sequence, 1, '', 0, 0, 0, 1, NULL, NULL, NULL, NULL, 0, 0, 0, NULL FROM events`,
 				e.ID, string(analysed)),
 			tx.exec(`ANALYZE events, deliveries, endpoints`),
 			tx.exec(`UPDATE deliveries SET status = ? WHERE status <> ?`, string(actual), string(actual)))

@@ -32,12 +32,13 @@ func (q *Queries) DeliveriesOf(endpointID string, limit int) (found []domain.Del
 	return found, nil
 }
 
-// DeleteDelivery removes a delivery with its attempts.
-func (tx *Tx) DeleteDelivery(id string) error {
-	if err := tx.exec(`DELETE FROM deliveries WHERE id = ?`, id); err != nil {
+// DeleteDelivery removes a delivery with its attempts and transformed bodies.
+func (tx *Tx) DeleteDelivery(d domain.Delivery) error {
+	err := cmp.Or(tx.exec(`DELETE FROM deliveries WHERE id = ?`, d.ID), tx.exec(`DELETE FROM attempts WHERE delivery_id = ?`, d.ID))
+	if err != nil || d.TransformedAt.IsZero() {
 		return err
 	}
-	return tx.exec(`DELETE FROM attempts WHERE delivery_id = ?`, id)
+	return tx.deleteTransformed(d.ID)
 }
 
 // DeleteEvents removes some of a deleted tenant's events, and returns how many.
@@ -73,25 +74,22 @@ func (q *Queries) OldTestEvents(tenantUID string, cutoff time.Time, limit int) (
 // DeleteSettledEvents removes events with their deliveries and attempts. It keeps one that has a delivery which is pending, is yet
 // to be made by a fan-out, or finished after the cutoff. The tenant must be locked. It returns how many it removed.
 func (tx *Tx) DeleteSettledEvents(tenantUID string, events []Aged, cutoff time.Time) (removed int64, err error) {
-	type state struct {
-		id         string
-		finishedAt time.Time
-	}
+	fields := func(d *domain.Delivery) []any { return []any{&d.ID, millis{&d.FinishedAt}, millis{&d.TransformedAt}} }
 	var fanOuts []domain.Chore
 	err = fetch(&tx.Queries, choreFields, into(&fanOuts), selectChores+`WHERE tenant_uid = ? AND kind = ?`, tenantUID, string(domain.ChoreFanOut))
-	deliveries := make([][]state, len(events))
+	deliveries := make([][]domain.Delivery, len(events))
 	for i, e := range events {
-		err = cmp.Or(err, fetch(&tx.Queries, func(s *state) []any { return []any{&s.id, millis{&s.finishedAt}} }, into(&deliveries[i]),
-			`SELECT id, finished_at FROM deliveries WHERE event_id = ?`+tx.locking(), e.ID))
+		err = cmp.Or(err, fetch(&tx.Queries, fields, into(&deliveries[i]),
+			`SELECT id, finished_at, transformed_at FROM deliveries WHERE event_id = ?`+tx.locking(), e.ID))
 	}
 	err = cmp.Or(err, tx.flush())
 	for i := 0; i < len(events) && err == nil; i++ {
-		if slices.ContainsFunc(deliveries[i], func(d state) bool { return d.finishedAt.IsZero() || d.finishedAt.After(cutoff) }) ||
+		if slices.ContainsFunc(deliveries[i], func(d domain.Delivery) bool { return d.FinishedAt.IsZero() || d.FinishedAt.After(cutoff) }) ||
 			slices.ContainsFunc(fanOuts, func(c domain.Chore) bool { return c.Covers(events[i].Sequence) }) {
 			continue
 		}
 		for _, d := range deliveries[i] {
-			err = cmp.Or(err, tx.DeleteDelivery(d.id))
+			err = cmp.Or(err, tx.DeleteDelivery(d))
 		}
 		removed, err = removed+1, cmp.Or(err, tx.exec(`DELETE FROM events WHERE id = ?`, events[i].ID))
 	}

@@ -26,6 +26,8 @@ const (
 	WakeErasures WakeKind = 'e'
 	// WakeRetention means that a tenant's retention has changed.
 	WakeRetention WakeKind = 'r'
+	// WakeWarnings means that a client certificate is near its expiry.
+	WakeWarnings WakeKind = 'w'
 	// WakeAll means that wakes may have been missed.
 	WakeAll WakeKind = '*'
 )

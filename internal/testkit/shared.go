@@ -75,22 +75,30 @@ func SharedServer(profiles ...string) func(testing.TB) *rig.Server {
 		})
 		return server, server.Start(context.Background())
 	}
-	once := map[bool]func() (*rig.Server, error){false: sync.OnceValues(start), true: sync.OnceValues(start)}
+	once := oncePerMode(start)
 	return func(t testing.TB) *rig.Server {
 		t.Helper()
-		server, err := once[Direct()]()
+		server, err := once()
 		require.NoError(t, err)
 		return server
 	}
 }
 
-var startSharedPostgres = sync.OnceValues(func() (*rig.Postgres, error) {
+func startPostgres() (*rig.Postgres, error) {
 	p, err := rig.StartPostgres("fsync=off")
 	if err == nil {
 		onExit(func(bool) { p.Remove() })
 	}
 	return p, err
-})
+}
+
+var startSharedPostgres = oncePerMode(startPostgres)
+
+// oncePerMode starts something anew for each run of the tests, since the end of a run removes it.
+func oncePerMode[T any](start func() (T, error)) func() (T, error) {
+	once := map[bool]func() (T, error){false: sync.OnceValues(start), true: sync.OnceValues(start)}
+	return func() (T, error) { return once[Direct()]() }
+}
 
 // SharedPostgres is PostgresURL with one server for all of a package's tests.
 func SharedPostgres(t testing.TB) string {

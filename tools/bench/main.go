@@ -30,6 +30,8 @@ var scenarios = []scenario{
 	{"direct", direct.of((*bench).sustained)},
 	{"steady", byWorkflow.of((*bench).steady)},
 	{"steady-direct", direct.of((*bench).steady)},
+	{"transformed", withSettings("Delivered with a transformation, direct", `{"transform":{"body":"{'kind': type, 'id': id, 'data': data}"}}`)},
+	{"ed25519", withSettings("Delivered with Ed25519, direct", `{"signing":"ed25519"}`)},
 	{"single", (*bench).single},
 	{"batch", (*bench).batch},
 	{"wide", (*bench).wide},

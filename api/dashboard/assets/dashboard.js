@@ -78,7 +78,18 @@ function emptied(row) {
   return row;
 }
 
+// Only the result is replaced, so that the reader keeps their place and a key that they have pasted.
+async function preview(button) {
+  const region = document.getElementById("preview");
+  const fields = new URLSearchParams(new FormData(button.form));
+  fields.delete("tls.clientKey");
+  const response = await fetch(button.formAction, { method: "POST", body: fields, headers: { "X-Live": "1" } }).catch(() => null);
+  const fresh = response && new DOMParser().parseFromString(await response.text(), "text/html").getElementById("preview");
+  region.replaceChildren(...(fresh ? fresh.childNodes : ["The preview could not be made. Try again, or reload the page."]));
+}
+
 const clicks = {
+  "[data-preview]": preview,
   "[data-open]": (link) => {
     // A closing dialog returns the focus to where it was, and an item of a closed menu cannot take it.
     link.closest(".menu")?.querySelector("summary").focus();

@@ -15,7 +15,7 @@ type Delivery struct {
 	EventType     string                `json:"eventType"`
 	EndpointID    string                `json:"endpointId"`
 	Status        domain.DeliveryStatus `json:"status" enum:"PENDING,SUCCEEDED,FAILED"`
-	FailureReason *domain.FailureReason `json:"failureReason" doc:"EXHAUSTED, BLOCKED_ADDRESS, ENDPOINT_DISABLED, GONE, EXPIRED, TERMINATED, INTERRUPTED or ERASED"`
+	FailureReason *domain.FailureReason `json:"failureReason" doc:"EXHAUSTED, BLOCKED_ADDRESS, ENDPOINT_DISABLED, GONE, EXPIRED, TERMINATED, INTERRUPTED, ERASED or TRANSFORM_FAILED"`
 	AttemptCount  int                   `json:"attemptCount"`
 	NextAttemptAt rest.NullTime         `json:"nextAttemptAt"`
 	WorkflowID    string                `json:"workflowId"`
@@ -32,9 +32,10 @@ func viewDelivery(d domain.Delivery) Delivery {
 
 type deliveryDetail struct {
 	Delivery
-	Body     string        `json:"body" doc:"The exact text sent, or empty once it is erased"`
-	ErasedAt rest.NullTime `json:"erasedAt"`
-	Attempts []attempt     `json:"attempts"`
+	Body           string        `json:"body" doc:"The exact text sent. Empty once it is erased, and until a transformation has made it"`
+	TransformError *string       `json:"transformError" doc:"Why the delivery ended as TRANSFORM_FAILED"`
+	ErasedAt       rest.NullTime `json:"erasedAt"`
+	Attempts       []attempt     `json:"attempts"`
 }
 
 type attempt struct {
@@ -100,10 +101,11 @@ func registerDeliveries(a *rest.API) {
 				Status: c.Query("status"), Since: c.Query("since"), Until: c.Query("until"),
 			}, page)
 		}))
-	rest.Handle(a, rest.Op{Route: "GET " + tenantPath + "/deliveries/{id}", ID: "getDelivery", Tag: tag, Summary: "Read a delivery with its body and attempts"},
+	rest.Handle(a, rest.Op{Route: "GET " + tenantPath + "/deliveries/{id}", ID: "getDelivery", Tag: tag, Summary: "Read a delivery with its body and attempts",
+		Params: []rest.Param{{Name: "attempt", Doc: "Gives the body of the attempt with this number, which may differ from before a redelivery"}}},
 		func(c *rest.Call, _ rest.None) (deliveryDetail, error) {
-			d, err := c.Scope.Delivery(c, c.Path("id"))
-			return deliveryDetail{viewDelivery(d.Delivery), string(d.Body), rest.NullTime(d.ErasedAt), rest.Map(d.Attempts, viewAttempt)}, err
+			d, err := c.Scope.DeliveryAsOf(c, c.Path("id"), c.Query("attempt"))
+			return deliveryDetail{viewDelivery(d.Delivery), string(d.Body), rest.OrNull(d.TransformError), rest.NullTime(d.ErasedAt), rest.Map(d.Attempts, viewAttempt)}, err
 		})
 	rest.Handle(a, rest.Op{Route: "POST " + endpointPath + "/redeliver", ID: "redeliver", Tag: tag, Summary: "Send deliveries again", Status: http.StatusAccepted},
 		func(c *rest.Call, in redeliverInput) (requeued, error) {

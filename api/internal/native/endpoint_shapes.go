@@ -18,13 +18,18 @@ type auth struct {
 	ClientID string   `json:"clientId"`
 	Scopes   []string `json:"scopes,omitempty"`
 	Audience string   `json:"audience,omitempty"`
+	Resource string   `json:"resource,omitempty"`
 	// ClientSecret is only ever read from a request.
 	ClientSecret string `json:"clientSecret,omitempty" writeOnly:"true" doc:"Leave it out to keep the stored one"`
 }
 
-type tlsSettings struct {
-	Legacy bool `json:"legacy,omitempty" doc:"Allows TLS 1.0 and 1.1, RSA key exchange, and a certificate that has only a common name"`
+type transform struct {
+	Body   string        `json:"body,omitempty" doc:"A CEL expression over type, data, attributes, id and occurredAt, whose value is sent as JSON"`
+	Preset domain.Preset `json:"preset,omitempty" doc:"slack, discord, teams or cloudevents"`
+	Text   string        `json:"text,omitempty" doc:"A CEL expression for a chat preset's message"`
 }
+
+func (t transform) spec() domain.Transform { return domain.Transform(t) }
 
 type filterOverruns struct {
 	Count       int64     `json:"count"`
@@ -47,7 +52,10 @@ type Settings struct {
 	Retry          rest.Field[retry]             `json:"retry,omitempty"`
 	Timeout        rest.Field[string]            `json:"timeout,omitempty" doc:"Such as 5s"`
 	Auth           rest.Field[auth]              `json:"auth,omitempty"`
-	TLS            rest.Field[tlsSettings]       `json:"tls,omitempty"`
+	TLS            rest.Field[tlsInput]          `json:"tls,omitempty" doc:"Fields that are left out keep their value"`
+	Transform      rest.Field[transform]         `json:"transform,omitempty" doc:"Makes the body from the event: either body, or preset and perhaps text"`
+	ContentType    rest.Field[string]            `json:"contentType,omitempty" doc:"Any JSON media type"`
+	Signing        rest.Field[string]            `json:"signing,omitempty" doc:"hmac or ed25519. A change rotates the secret, with an overlap of 24h"`
 }
 
 func (in Settings) change() (service.EndpointChange, error) {
@@ -55,10 +63,12 @@ func (in Settings) change() (service.EndpointChange, error) {
 		Description: in.Description.Optional, Headers: in.Headers.Optional, Ordered: in.Ordered.Optional, RateLimit: in.RateLimit.Optional,
 		MaxConcurrency: in.MaxConcurrency.Optional, Filter: in.Filter.Optional, Timeout: in.Timeout.Optional, Paused: in.Paused.Optional,
 		ExternalID: in.ExternalID.Optional, Metadata: in.Metadata.Optional,
-		Delays:    rest.MapField(in.Retry, func(r retry) []string { return r.Delays }),
-		LegacyTLS: rest.MapField(in.TLS, func(t tlsSettings) bool { return t.Legacy }),
+		Delays: rest.MapField(in.Retry, func(r retry) []string { return r.Delays }),
+		TLS:    tlsChange(in.TLS), Transform: rest.MapField(in.Transform, transform.spec), ContentType: in.ContentType.Optional,
+		Signing: rest.MapField(in.Signing, func(kind string) domain.Signing { return domain.Signing(strings.ToLower(kind)) }),
 		Auth: rest.MapField(in.Auth, func(a auth) service.AuthChange {
-			return service.AuthChange{OAuth: domain.OAuth{TokenURL: a.TokenURL, ClientID: a.ClientID, Scopes: a.Scopes, Audience: a.Audience}, ClientSecret: a.ClientSecret}
+			client := domain.OAuth{TokenURL: a.TokenURL, ClientID: a.ClientID, Scopes: a.Scopes, Audience: a.Audience, Resource: a.Resource}
+			return service.AuthChange{OAuth: client, ClientSecret: a.ClientSecret}
 		}),
 	}
 	if in.Retry.Given() && in.Retry.Value.Delays == nil {
@@ -121,9 +131,13 @@ type endpoint struct {
 	Timeout             *string                    `json:"timeout"`
 	Auth                rest.Field[auth]           `json:"auth"`
 	TLS                 rest.Field[tlsSettings]    `json:"tls"`
+	Transform           rest.Field[transform]      `json:"transform"`
+	ContentType         *string                    `json:"contentType"`
+	Signing             domain.Signing             `json:"signing" enum:"hmac,ed25519"`
+	PublicKey           *string                    `json:"publicKey" doc:"For ed25519: whpk_ and the base64 of its 32 bytes"`
 	CreatedAt           rest.Time                  `json:"createdAt"`
 	UpdatedAt           rest.Time                  `json:"updatedAt"`
-	Secret              string                     `json:"secret,omitempty" doc:"Only at creation"`
+	Secret              string                     `json:"secret,omitempty" doc:"Only at creation. For ed25519 it is the public key"`
 }
 
 func viewEndpoint(e domain.Endpoint) endpoint {
@@ -136,6 +150,7 @@ func viewEndpoint(e domain.Endpoint) endpoint {
 		DisabledAt: rest.NullTime(e.DisabledAt), DisabledReason: rest.OrNull(e.DisabledReason), DisabledUntil: rest.NullTime(e.DisabledUntil),
 		ManagedBy: rest.OrNull(e.ManagedBy), CreatedAt: rest.Time(e.CreatedAt), UpdatedAt: rest.Time(e.UpdatedAt),
 		Ordered: c.Ordered, RateLimit: rest.OrNull(c.RateLimit), MaxConcurrency: rest.OrNull(c.MaxConcurrency), Filter: rest.OrNull(c.Filter),
+		TLS: viewTLS(c), ContentType: rest.OrNull(c.ContentType), Signing: c.Signing(), PublicKey: rest.OrNull(c.PublicKey),
 	}
 	for _, name := range e.HeaderNames {
 		view.Headers[name] = domain.Mask
@@ -143,8 +158,8 @@ func viewEndpoint(e domain.Endpoint) endpoint {
 	if c.Delays != nil {
 		view.Retry.Optional = domain.Some(retry{rest.Map(c.Delays, domain.FormatDuration)})
 	}
-	if c.LegacyTLS {
-		view.TLS.Optional = domain.Some(tlsSettings{Legacy: true})
+	if !c.Transform.IsZero() {
+		view.Transform.Optional = domain.Some(transform(c.Transform))
 	}
 	if o := e.Overruns; o.Count > 0 {
 		view.FilterOverruns.Optional = domain.Some(filterOverruns{o.Count, rest.Time(o.LastAt), o.LastEventID})
@@ -153,7 +168,7 @@ func viewEndpoint(e domain.Endpoint) endpoint {
 		view.Timeout = new(domain.FormatDuration(c.Timeout))
 	}
 	if a := c.Auth; a != nil {
-		view.Auth.Optional = domain.Some(auth{Type: authType, TokenURL: a.TokenURL, ClientID: a.ClientID, Scopes: a.Scopes, Audience: a.Audience})
+		view.Auth.Optional = domain.Some(auth{Type: authType, TokenURL: a.TokenURL, ClientID: a.ClientID, Scopes: a.Scopes, Audience: a.Audience, Resource: a.Resource})
 	}
 	return view
 }

@@ -8,7 +8,12 @@ import (
 )
 
 type secret struct {
-	Secret string `json:"secret"`
+	Secret    string  `json:"secret" doc:"What the receiver verifies with. For ed25519 it is the public key"`
+	PublicKey *string `json:"publicKey"`
+}
+
+func viewSecret(c *rest.Call, value string) secret {
+	return secret{value, rest.OrNull(c.Scope.Profile.PublicKey(value))}
 }
 
 type rotation struct {
@@ -41,10 +46,12 @@ func registerEndpoints(a *rest.API) {
 			_, err := c.Scope.DeleteEndpoint(c, c.Path("id"))
 			return none, err
 		})
+	rest.Handle(a, rest.Op{Route: "POST " + endpointPath + "/preview", ID: "previewEndpoint", Tag: tag, Summary: "See what the endpoint would make of an event"},
+		previewEndpoint)
 	rest.Handle(a, rest.Op{Route: "GET " + endpointPath + "/secret", ID: "getSecret", Tag: tag, Summary: "Read the signing secret, where the profile allows it"},
 		func(c *rest.Call, _ rest.None) (secret, error) {
 			value, err := c.Scope.Secret(c, c.Path("id"))
-			return secret{value}, err
+			return viewSecret(c, value), err
 		})
 	rest.Handle(a, rest.Op{Route: "POST " + endpointPath + "/rotate-secret", ID: "rotateSecret", Tag: tag, Summary: "Replace the signing secret"},
 		func(c *rest.Call, in rotation) (secret, error) {
@@ -53,7 +60,7 @@ func registerEndpoints(a *rest.API) {
 				return secret{}, err
 			}
 			value, err := c.Scope.RotateSecret(c, c.Path("id"), in.Secret, overlap)
-			return secret{value}, err
+			return viewSecret(c, value), err
 		})
 }
 

@@ -84,6 +84,9 @@ type exportedEndpoint struct {
 	Retry          *retry                `json:"retry,omitempty"`
 	Auth           *auth                 `json:"auth,omitempty"`
 	TLS            *tlsSettings          `json:"tls,omitempty"`
+	Transform      *transform            `json:"transform,omitempty"`
+	ContentType    *string               `json:"contentType,omitempty"`
+	Signing        domain.Signing        `json:"signing,omitempty"`
 }
 
 func viewExported(e service.Unsealed) exportedEndpoint {
@@ -92,13 +95,17 @@ func viewExported(e service.Unsealed) exportedEndpoint {
 		ID: e.ID, ExternalID: e.ExternalID, URL: e.URL, EventTypes: e.EventTypes, Description: e.Description, Headers: v.Headers, Metadata: e.Metadata,
 		Status: domain.Active, ManagedBy: e.ManagedBy, Paused: e.Paused, Ordered: v.Ordered, RateLimit: v.RateLimit, MaxConcurrency: v.MaxConcurrency,
 		Filter: v.Filter, Timeout: v.Timeout, Retry: v.Retry.Pointer(), Auth: v.Auth.Pointer(), TLS: v.TLS.Pointer(),
+		Transform: v.Transform.Pointer(), ContentType: v.ContentType,
+	}
+	if v.Signing != domain.HMAC {
+		view.Signing = v.Signing
 	}
 	// A cooldown would never end on the server that imports it.
 	if e.Refusing() {
 		view.Status = domain.Disabled
 	}
 	if creds := e.Credentials; creds.Secret != "" {
-		view.URL, view.Secret, view.Headers = domain.WithPassword(e.URL, creds.URLPassword), creds.Secret, creds.Headers
+		view.URL, view.Secret, view.Headers = e.WholeURL(), creds.Secret, creds.Headers
 		if view.Auth != nil {
 			view.Auth.ClientSecret = creds.ClientSecret
 		}

@@ -1,7 +1,8 @@
-package filter
+package expr
 
 import (
 	"bytes"
+	"errors"
 
 	"cel.dev/cel-go/cel"
 	"cel.dev/cel-go/common/ast"
@@ -20,7 +21,7 @@ import (
 
 const (
 	// An evaluation gets leastBudget steps or, if that is more, stepsPerValue for each value in its event and one
-	// for each byte: enough for one pass over all of it. That bounds what a tenant's filter adds to publishing.
+	// for each byte: enough for one pass over all of it. That bounds what a tenant's expression takes of a process.
 	leastBudget   = 10_000
 	stepsPerValue = 24
 	// budgets is how many there are, each twice the one before.
@@ -30,10 +31,12 @@ const (
 	bytesPerStep = 250
 	// joinedPerStep is the bytes of new text that a step pays for. It is low because they may all be kept.
 	joinedPerStep = 10
+	// decodedPerStep is the bytes that a step pays a text function to read, which it does a character at a time.
+	decodedPerStep = 50
 )
 
 func budgetFor(e *domain.Event) (index int) {
-	// A comma within a text counts too, which errs in the filter's favour.
+	// A comma within a text counts too, which errs in the expression's favour.
 	need := len(e.Data) + len(e.Attributes) + stepsPerValue*(bytes.Count(e.Data, []byte(","))+bytes.Count(e.Attributes, []byte(",")))
 	for index < budgets-1 && leastBudget<<index < need {
 		index++
@@ -118,7 +121,7 @@ func textBytes(v ref.Val) int {
 type callCosts struct{ limit int }
 
 // CallCost implements interpreter.ActualCostEstimator.
-func (c callCosts) CallCost(function, overloadID string, args []ref.Val, _ ref.Val) *uint64 {
+func (c callCosts) CallCost(function, overloadID string, args []ref.Val, result ref.Val) *uint64 {
 	steps := 1
 	switch {
 	case function == weigh:
@@ -129,6 +132,8 @@ func (c callCosts) CallCost(function, overloadID string, args []ref.Val, _ ref.V
 		}
 	case function == operators.Add && overloadID == "":
 		steps += (textBytes(args[0]) + textBytes(args[1])) / joinedPerStep
+	case function == toJSON || textFunctions[function] != nil:
+		steps += c.textCost(args, result)
 	case overloadID != "":
 		return nil
 	default:
@@ -140,6 +145,20 @@ func (c callCosts) CallCost(function, overloadID string, args []ref.Val, _ ref.V
 		}
 	}
 	return new(uint64(steps))
+}
+
+// textCost charges for what a function of texts has read and made. One that refused may have walked far to find that out.
+func (c callCosts) textCost(args []ref.Val, result ref.Val) (steps int) {
+	if err, failed := result.(*types.Err); failed && errors.Is(err, errTooLong) {
+		return c.limit
+	}
+	for _, arg := range args {
+		steps += c.weight(arg, 0)/itemsPerStep + textBytes(arg)/decodedPerStep
+	}
+	if list, ok := result.(traits.Lister); ok {
+		steps += int(list.Size().(types.Int))
+	}
+	return steps + textBytes(result)/joinedPerStep
 }
 
 type emptyValues struct{}
