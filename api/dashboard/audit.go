@@ -27,7 +27,8 @@ type auditRow struct {
 
 func listAudit(v *visit) (err error) {
 	query := service.AuditQuery{
-		TenantID: v.query("tenantId"), Action: v.query("action"), Target: pasted(v.query("target")), Since: zoned(v.query("since")), Until: zoned(v.query("until")),
+		TenantID: v.query("tenantId"), Action: v.query("action"), Actor: pasted(v.query("actor")), Target: pasted(v.query("target")),
+		Since: zoned(v.query("since")), Until: zoned(v.query("until")),
 	}
 	view := auditView{Path: v.root + "/audit", Actions: domain.Actions, Filtered: query != service.AuditQuery{}}
 	var list domain.List[domain.AuditEntry]
@@ -43,7 +44,7 @@ func listAudit(v *visit) (err error) {
 	}
 	view.Pager = pagerOf(view.frame, v.page(), list)
 	for _, e := range list.Items {
-		row := auditRow{AuditEntry: e, What: whatHappened(e), Who: whoDid(e)}
+		row := auditRow{AuditEntry: e, What: whatHappened(e), Who: whoDid(e, view.Operator)}
 		if folder := actionWords[e.Action].folder; folder != "" {
 			row.Link = v.baseOf(e.TenantID) + folder + e.Target
 		}
@@ -99,13 +100,14 @@ func whatHappened(e domain.AuditEntry) string {
 	return strings.Join(parts, " · ")
 }
 
-func whoDid(e domain.AuditEntry) string {
+// whoDid tells a service key from the admin key only for the operator.
+func whoDid(e domain.AuditEntry, operator bool) string {
 	switch {
 	case e.ActorName != "":
 		return e.ActorName
 	case e.Via == domain.ViaLink:
 		return "Someone with a link"
-	case e.OwnName:
+	case e.OwnName || operator && e.Actor != domain.ActorAdmin:
 		return "An unnamed key"
 	}
 	return "The operator"

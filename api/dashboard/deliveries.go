@@ -27,7 +27,7 @@ type deliveryRow struct {
 
 var shortReasons = map[domain.FailureReason]string{
 	domain.EndpointDisabled: "Endpoint disabled", domain.Expired: "Expired", domain.Terminated: "Terminated", domain.Interrupted: "Interrupted",
-	domain.Erased: "Erased",
+	domain.Erased: "Erased", domain.TransformFailed: "Transformation failed",
 }
 
 // Result is the latest attempt's outcome, unless something else ended the delivery or it has been queued afresh.

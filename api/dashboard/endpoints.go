@@ -27,7 +27,7 @@ func listEndpoints(v *visit) error {
 		f.defaults["add"] = url.Values{"eventTypes": {"*"}}
 	}
 	if f.MayManage {
-		if err := v.offerPreview(f, ""); err != nil {
+		if err := v.offerPreview(f, domain.Endpoint{}); err != nil {
 			return err
 		}
 	}
@@ -69,7 +69,7 @@ func editEndpoint(v *visit) error {
 	f := v.frame("Edit endpoint", "endpoints", path+"/edit")
 	f.defaults["edit"] = endpointValues(e)
 	f.defaults["edit"].Set("eventId", v.query("eventId"))
-	if err := v.offerPreview(f, e.ID); err != nil {
+	if err := v.offerPreview(f, e); err != nil {
 		return err
 	}
 	return v.render("endpoint-edit", editView{frame: f, Endpoint: e, Path: path})

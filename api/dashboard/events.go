@@ -32,7 +32,8 @@ type eventRow struct {
 // eventQuery reads the filters from the address, where a form that erases finds them too.
 func (v *visit) eventQuery() service.EventQuery {
 	return service.EventQuery{
-		Text: v.query("q"), Type: v.query("type"), IdempotencyKey: v.query("idempotencyKey"), Since: zoned(v.query("since")), Until: zoned(v.query("until")),
+		// A space at one end counts: it may be all that keeps another person's events from an erasure.
+		Text: v.r.URL.Query().Get("q"), Type: v.query("type"), IdempotencyKey: v.query("idempotencyKey"), Since: zoned(v.query("since")), Until: zoned(v.query("until")),
 	}
 }
 
@@ -116,6 +117,14 @@ func filtersOf(q service.EventQuery) url.Values {
 // eraseEvents first counts. The page then shows the count, with a button that comes here again to erase.
 func eraseEvents(v *visit) error {
 	query, confirmed := v.eventQuery(), v.field("confirmed") != ""
+	// With no condition, the end that is added here must not pass for one.
+	if counted, ok := domain.ParseID(v.field("confirmed")); ok && query.Text+query.Type+query.Since+query.Until != "" {
+		// What was published since the count is no part of what the reader has agreed to.
+		end := domain.TimeOfID(counted).Add(time.Millisecond)
+		if until, err := domain.ParseTime("until", query.Until); query.Until == "" || err == nil && until.After(end) {
+			query.Until = domain.FormatTime(end)
+		}
+	}
 	job, err := v.scope.EraseEvents(v.r.Context(), query, !confirmed)
 	if err != nil {
 		return err

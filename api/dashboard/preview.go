@@ -2,7 +2,6 @@ package dashboard
 
 import (
 	"strings"
-	"time"
 
 	"github.com/hookline/hookline/internal/delivery"
 	"github.com/hookline/hookline/internal/domain"
@@ -29,39 +28,23 @@ type previewResult struct {
 	Fault string
 }
 
-// offerPreview readies the form of an endpoint, whose ID is empty if it is being added.
-func (v *visit) offerPreview(f *frame, endpointID string) error {
+// offerPreview readies the form of an endpoint, which is zero if it is being added.
+func (v *visit) offerPreview(f *frame, e domain.Endpoint) error {
 	f.preview = &previewView{Action: v.base() + "/endpoints/preview", Result: v.previewed}
+	if e.ID != "" {
+		f.preview.Action = v.endpointPath(e.ID) + "/preview"
+	}
+	if v.polling() {
+		return nil
+	}
 	for _, t := range v.scope.Catalog.Entries {
 		f.preview.Examples = append(f.preview.Examples, option{"type:" + t.Type, t.Type})
 	}
-	offer := func(id, eventType string, at time.Time) {
-		f.preview.Past = append(f.preview.Past, option{"event:" + id, eventType + ", " + at.UTC().Format("2 Jan 15:04:05 UTC")})
+	samples, err := v.scope.Samples(v.r.Context(), e, offeredEvents)
+	for _, s := range samples {
+		f.preview.Past = append(f.preview.Past, option{"event:" + s.EventID, s.Type + ", " + domain.TimeOfID(s.EventID).UTC().Format("2 Jan 15:04:05 UTC")})
 	}
-	if endpointID != "" {
-		f.preview.Action = v.endpointPath(endpointID) + "/preview"
-	}
-	page := domain.Page{Limit: offeredEvents}
-	switch {
-	case v.polling():
-	case f.MayReadEvents:
-		found, err := v.scope.Events(v.r.Context(), service.EventQuery{Order: "desc"}, page)
-		for _, e := range found.Items {
-			if !e.IsErased() {
-				offer(e.ID, e.Type, e.CreatedAt)
-			}
-		}
-		return err
-	case endpointID != "":
-		list, err := v.scope.Deliveries(v.r.Context(), service.DeliveryQuery{EndpointID: endpointID}, page)
-		for _, d := range list.Items {
-			if !d.ContentErased {
-				offer(d.EventID, d.EventType, d.CreatedAt)
-			}
-		}
-		return err
-	}
-	return nil
+	return err
 }
 
 func previewNew(v *visit) error { return v.preview("", "add", listEndpoints) }

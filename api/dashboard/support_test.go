@@ -2,12 +2,14 @@ package dashboard_test
 
 import (
 	"net/http"
+	"regexp"
 	"testing"
 	"time"
 
 	"github.com/hookline/hookline/api/dashboard"
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/service"
+	"github.com/hookline/hookline/internal/testkit"
 )
 
 func TestAnEventIsFoundAndSaysWhyAnEndpointHasNoDelivery(t *testing.T) {
@@ -59,9 +61,14 @@ func TestErasingCountsFirstAndLeavesNothingToShow(t *testing.T) {
 	}
 
 	r.get("/tenants/acme/events?q=Zo%C3%AB").has(erase)
-	follow(r.post(erase)).has("Erase the content of 2 events?", "Zoë 1", erase)
-	follow(r.post(erase, "confirmed", "yes")).has("Erased the content of 2 events.", "Max").lacks("Zoë")
-	r.post("/tenants/acme/events/erase", "confirmed", "yes").is(http.StatusBadRequest)
+	follow(r.post("/tenants/acme/events/erase?q=Max+")).has("There is nothing to erase")
+	asked := follow(r.post(erase)).has("Erase the content of 2 events?", "Zoë 1", erase)
+	counted := regexp.MustCompile(`name="confirmed" value="(.*?)"`).FindStringSubmatch(asked.Body.String())[1]
+	testkit.Eventually(t, "the count is in the past", func() bool { return time.Since(domain.TimeOfID(counted)) > 2*time.Millisecond })
+	uncounted := s.publish(acme, e, "a", `"Zoë 3"`)
+	follow(r.post(erase, "confirmed", counted)).has("Erased the content of 2 events.", "Max", "Zoë 3")
+	check(t, acme.EraseEvent(t.Context(), uncounted.EventID))
+	r.post("/tenants/acme/events/erase", "confirmed", counted).is(http.StatusBadRequest)
 	for _, d := range []domain.Delivery{sent, waiting} {
 		for _, path := range pages("/tenants/acme", d) {
 			r.get(path).is(http.StatusOK).lacks("Zoë")
@@ -98,4 +105,11 @@ func TestTheAuditLogSaysWhoDidItInTheDashboard(t *testing.T) {
 	for _, action := range domain.Actions {
 		operator.get("/audit").lacks(">" + string(action) + "<")
 	}
+}
+
+func TestTheOperatorSeesWhichKeyActed(t *testing.T) {
+	s := newSite(t)
+	key, token := s.key(s.tenant("acme", "standard"), "", domain.ScopeManage)
+	s.endpoint(s.as(token), "https://example.com/hook")
+	s.byKey(adminKey).get("/audit?actor="+key.ID).has("At example.com", `class="mono">`+key.ID).lacks("The operator")
 }

@@ -40,7 +40,7 @@ func (c migrateCommand) Run(ctx context.Context) error {
 	for _, table := range copied {
 		printRow(table.Table, fmt.Sprint(table.Rows))
 	}
-	fmt.Printf("Start the cluster with the same --encryption-key (a generated one is in %s).\n", c.DataDir.Path(datadir.EncryptionKeyFile))
+	fmt.Printf("Start the cluster with the same --encryption-key (a generated one that you have not changed is in %s).\n", c.DataDir.Path(datadir.EncryptionKeyFile))
 	fmt.Println("Do not start the embedded install again: both would send the pending deliveries.")
 	return nil
 }

@@ -172,8 +172,9 @@ func testChatURL(t *testing.T, d testkit.Deployment) {
 
 	late := testkit.NewTenant(t, d.Client, "standard")
 	e = late.AddEndpoint(rc.URL + "/chosen-late")
-	rc.Answer(nil)
+	rc.Answer(func(w http.ResponseWriter, r testkit.Request) { _, _ = io.WriteString(w, r.URI) })
 	late.Finished(late.Publish("a", `1`))
 	late.Patch(e.ID, JSON{"transform": JSON{"preset": "teams"}})
+	late.Patch(e.ID, JSON{"url": rc.URL, "transform": nil})
 	require.NotContains(t, shown(late), "chosen-late")
 }

@@ -2,6 +2,8 @@ package certs
 
 import (
 	"crypto"
+	"crypto/ecdsa"
+	"crypto/rsa"
 	"crypto/x509"
 	"encoding/pem"
 	"errors"
@@ -45,15 +47,21 @@ func Client(certText, keyText string) (c domain.Certificates, keyPEM string, err
 		return c, "", err
 	}
 	public, _ := key.Public().(interface{ Equal(crypto.PublicKey) bool })
-	i := slices.IndexFunc(chain, func(c *x509.Certificate) bool { return public != nil && public.Equal(c.PublicKey) })
-	if i < 0 {
+	isLeaf := func(c *x509.Certificate) bool { return public != nil && public.Equal(c.PublicKey) }
+	var leaf *x509.Certificate
+	for _, candidate := range chain {
+		// A renewed certificate may have been added to the file of the old one.
+		if isLeaf(candidate) && (leaf == nil || candidate.NotAfter.After(leaf.NotAfter)) {
+			leaf = candidate
+		}
+	}
+	if leaf == nil {
 		return c, "", domain.Invalid(keyField, "%s does not match the client certificate; give the key that it was issued for", keyField)
 	}
-	leaf := chain[i]
 	if leaf.NotBefore.After(time.Now().Add(clockSkew)) {
 		return c, "", domain.Invalid(certField, "%s is not valid until %s; give it then", certField, domain.FormatTime(leaf.NotBefore))
 	}
-	chain = slices.Insert(slices.Delete(chain, i, i+1), 0, leaf)
+	chain = slices.Insert(slices.DeleteFunc(chain, isLeaf), 0, leaf)
 	return domain.Certificates{ClientCert: writeCertificates(chain), Subject: domain.Printable(leaf.Subject.String(), 512), ExpiresAt: leaf.NotAfter}, keyPEM, nil
 }
 
@@ -101,9 +109,23 @@ func readKey(text string) (_ crypto.Signer, keyPEM string, _ error) {
 	}
 	key, err := parseKey(blocks[i].Bytes)
 	if err != nil {
-		return nil, "", domain.Invalid(keyField, "%s is not a whole RSA, ECDSA or Ed25519 key; check that all of it was copied", keyField)
+		return nil, "", domain.Invalid(keyField, "%s is not a whole RSA, ECDSA or Ed25519 key; check that all of it was copied, and that it is not for RSA-PSS alone", keyField)
+	}
+	if isTooWeak(key) {
+		return nil, "", domain.Invalid(keyField, "%s is too short for TLS; use RSA with 2,048 bits, or ECDSA with P-256", keyField)
 	}
 	return key, string(pem.EncodeToMemory(&blocks[i])), nil
+}
+
+// isTooWeak reports whether Go's TLS would refuse to sign with a key.
+func isTooWeak(key crypto.Signer) bool {
+	switch k := key.(type) {
+	case *rsa.PrivateKey:
+		return k.N.BitLen() < 1024
+	case *ecdsa.PrivateKey:
+		return k.Params().BitSize < 256
+	}
+	return false
 }
 
 func parseKey(der []byte) (crypto.Signer, error) {

@@ -104,3 +104,13 @@ func (c *Core) Abandon(ctx context.Context, r *Request) error {
 	}
 	return err
 }
+
+// withdraw returns a request that is no longer wanted, and decides what follows.
+func (c *Core) withdraw(ctx context.Context, r *Request) (step Step, err error) {
+	step = Step{Kind: StepDiscarded}
+	err = c.transition(ctx, r.Endpoint.ID, r.Delivery.ID, func(s *state, d *domain.Delivery) {
+		s.withdraw(d, r)
+		step = s.stepFor(d, r.run)
+	})
+	return step, err
+}

@@ -113,6 +113,9 @@ func DiscardEvents(tx *store.Tx, tenantUID string) error {
 func purgeSome(tx *store.Tx, c domain.Chore) (done bool, err error) {
 	if c.Kind == domain.ChorePurgeTenant {
 		n, err := tx.DeleteEvents(c.TenantUID, choreBatch)
+		if n < choreBatch {
+			err = cmp.Or(err, tx.RequestScrub())
+		}
 		return n < choreBatch, err
 	}
 	deliveries, err := tx.DeliveriesOf(c.EndpointID, choreBatch)

@@ -37,7 +37,7 @@
 //	any        Unless its event is erased.  It is redelivered                           Queued
 //	                                        Its workflow is reset                       Started
 //
-// Every change of a delivery is a function in transitions.go or outage.go, which do no I/O.
+// Every change of a delivery is a function in transitions.go, attempt_transitions.go or outage.go, which do no I/O.
 //
 // # Turns
 //

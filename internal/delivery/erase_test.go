@@ -2,13 +2,18 @@ package delivery_test
 
 import (
 	"context"
+	"io"
+	"net/http"
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/rig"
 	"github.com/hookline/hookline/internal/service"
+	"github.com/hookline/hookline/internal/testkit"
 )
 
 func TestAnErasureOutlastsItsRequestAndReachesDeliveriesThatAreYetToBeMade(t *testing.T) {
@@ -57,4 +62,19 @@ func (c hangsUpAtErasure) Err() error {
 		return context.Canceled
 	}
 	return nil
+}
+
+func TestAnEventErasedDuringTheWaitForATokenIsNotSent(t *testing.T) {
+	onBoth(t, func(t *testing.T, d *deployment) {
+		l, rc := d.newLine("twice", plain), testkit.NewReceiver(t, nil)
+		event := l.publish(1)[0]
+		issuer := testkit.NewReceiver(t, func(w http.ResponseWriter, r testkit.Request) {
+			assert.NoError(t, l.scope.EraseEvent(t.Context(), event.ID))
+			rig.Until(t.Context(), time.Minute, func() bool { return time.Since(r.At) > 200*time.Millisecond })
+			_, _ = io.WriteString(w, `{"access_token":"t"}`)
+		})
+		l.change(service.EndpointChange{URL: domain.Some(rc.URL), Auth: domain.Some(service.AuthChange{OAuth: domain.OAuth{TokenURL: issuer.URL, ClientID: "id"}, ClientSecret: "secret"})})
+		require.Equal(t, failed(domain.Erased), l.send(l.begin(l.grant())))
+		require.Equal(t, []int{1, 0, 0}, []int{len(issuer.Requests()), len(rc.Requests()), len(l.endpoint().Slots)})
+	})
 }

@@ -3,6 +3,7 @@ package delivery
 import (
 	"cmp"
 	"context"
+	"errors"
 	"maps"
 	"net/http"
 	"strings"
@@ -19,11 +20,16 @@ const (
 	minRedacted = 8
 )
 
+var errErased = errors.New("the event has been erased")
+
 // post signs a request and sends it. An error means that nothing reached the receiver.
 func (s *Sender) post(ctx context.Context, r *Request) (domain.Attempt, error) {
-	if r.Event.ID == "" || r.Event.IsErased() {
+	if r.Event.ID == "" {
 		return domain.Attempt{}, domain.Missing("event")
+	} else if r.Event.IsErased() {
+		return domain.Attempt{}, errErased
 	}
+	readAt := time.Now()
 	creds, err := s.core.cfg.Box.Credentials(r.Endpoint)
 	target, targetErr := domain.ParseTarget("url", domain.WithPath(r.Endpoint.URL, creds.URLPath))
 	if err = cmp.Or(targetErr, err); err != nil {
@@ -38,6 +44,10 @@ func (s *Sender) post(ctx context.Context, r *Request) (domain.Attempt, error) {
 	r.Event.Data, r.Event.Envelope = nil, domain.Envelope{} // One copy is enough to hold while a receiver hangs.
 	signed, private := r.headers(target, creds, creds.SigningSecrets(began), body, began, s.egress.UserAgent)
 	reply, err := s.authorized(ctx, r, creds, private, func() (egress.Reply, error) {
+		// The wait for a token, or under a rate limit, can outlast an erasure.
+		if time.Since(readAt) > maxLateness && s.isErased(ctx, r) {
+			return egress.Reply{}, errErased
+		}
 		headers := maps.Clone(signed)
 		maps.Copy(headers, private)
 		return s.egress.Post(ctx, egress.Request{Target: target, Headers: headers, Body: body, TLS: tlsOf(r.Endpoint, creds)})
@@ -55,6 +65,12 @@ func (s *Sender) post(ctx context.Context, r *Request) (domain.Attempt, error) {
 		Error:        domain.Printable(redact(reply.Problem), maxErrorBytes),
 		ResponseBody: domain.Printable(redact(string(reply.Body)), domain.MaxResponseBytes),
 	}, nil
+}
+
+// isErased is false while the store is down, when nothing can be erased either.
+func (s *Sender) isErased(ctx context.Context, r *Request) bool {
+	d, err := s.core.cfg.Store.Read(ctx).Delivery(r.Delivery.ID)
+	return err == nil && d.ContentErased
 }
 
 func (r *Request) body() []byte {

@@ -90,7 +90,10 @@ func (s *Sender) Send(ctx context.Context, r *Request, stopping <-chan struct{})
 			return step, a, err
 		}
 	}
-	if a, err = s.post(ctx, r); err != nil {
+	if a, err = s.post(ctx, r); errors.Is(err, errErased) {
+		step, err = s.core.withdraw(ctx, r)
+		return step, a, err
+	} else if err != nil {
 		s.core.cfg.Metrics.Unsent()
 		s.unsentLog.Do(func() {
 			log.Error("a request could not leave; it uses up no attempt", "deliveryId", id, "endpointId", endpointID, "error", err)

@@ -16,6 +16,8 @@ const (
 	admitAhead = 20 * time.Millisecond
 	// maxPacing is the longest that a request waits in the worker for its time under a rate limit.
 	maxPacing = 2 * time.Second
+	// maxLateness is how long after its time a request may still leave. Later ones would bunch up, and need a new time.
+	maxLateness = 100 * time.Millisecond
 )
 
 // takesRequests is false from the failure that earns a disabling, so that none slips out before the health workflow acts.

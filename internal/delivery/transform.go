@@ -88,11 +88,10 @@ func (c *Core) transformed(r *Request) (made domain.Transformed) {
 // keep stores what a transformation made before any of it is sent, so that a retry has the same bytes even after a crash.
 // It readies the request, or else ends it and returns the step to take instead. If it fails, it is safe to call again.
 func (c *Core) keep(ctx context.Context, r *Request, made domain.Transformed) (step Step, err error) {
-	var slot domain.Slot
-	var ready bool
-	kept := made
+	var ready *Request
 	err = c.share(ctx, r.Endpoint.ID, &task{deliveryID: r.Delivery.ID, do: func(t *turn, d domain.Delivery) (err error) {
-		if kept = made; d.IsTransformed() && r.isCurrent(d) {
+		kept := made
+		if d.IsTransformed() && r.isCurrent(d) {
 			kept, err = t.tx.Transformed(d.ID, d.QueuedAt)
 		} else if r.isCurrent(d) {
 			d.TransformedAt, err = made.QueuedAt, t.tx.AddTransformed(d.ID, made)
@@ -101,7 +100,7 @@ func (c *Core) keep(ctx context.Context, r *Request, made domain.Transformed) (s
 			return err
 		}
 		return t.apply(d, func(d *domain.Delivery) {
-			if slot, ready = t.proceed(d, r, kept); !ready {
+			if ready = t.proceed(d, *r, kept); ready == nil {
 				step = t.stepFor(d, r.run)
 			}
 		})
@@ -109,8 +108,8 @@ func (c *Core) keep(ctx context.Context, r *Request, made domain.Transformed) (s
 	if err != nil {
 		return Step{Kind: StepDiscarded}, domain.UnlessMissing(err)
 	}
-	if ready {
-		r.slot, r.Transformed, step = slot, kept, Step{}
+	if ready != nil {
+		r.slot, r.SendAt, r.Transformed, step = ready.slot, ready.SendAt, ready.Transformed, Step{}
 	}
 	return step, nil
 }

@@ -102,3 +102,24 @@ func TestEachWarningOfExpiryIsGivenOnce(t *testing.T) {
 		require.Equal(t, []int{0, 1, 1, 2, 2, 3, 4}, given)
 	})
 }
+
+func TestARequestThatWaitedForItsTransformationIsFresh(t *testing.T) {
+	onBoth(t, func(t *testing.T, d *deployment) {
+		l, old, run, r := d.transformedLine("twice", `1`)
+		moved := testkit.NewReceiver(t, nil)
+		testkit.Eventually(t, "an edit gets a later time", func() bool { return domain.Now().After(r.Endpoint.UpdatedAt) })
+		l.change(service.EndpointChange{URL: domain.Some(moved.URL), RateLimit: domain.Some(0.1)})
+		require.Equal(t, delivery.StepRetry, l.send(r).Kind)
+		require.Equal(t, succeeded, l.send(l.begin(run)))
+
+		l.publish(1)
+		l.pass(backoff)
+		run = l.grant()
+		r = l.begin(run)
+		l.pass(time.Second)
+		require.Equal(t, delivery.StepRetry, l.send(r).Kind, "it has missed its time under the rate limit")
+		l.pass(backoff)
+		require.Equal(t, succeeded, l.send(l.begin(run)))
+		require.Equal(t, []int{0, 2}, []int{len(old.Requests()), len(moved.Requests())})
+	})
+}

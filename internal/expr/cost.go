@@ -56,22 +56,16 @@ func identity(name string) cel.EnvOption {
 // operand is enough: a comparison ends with the smaller side, and a sum grows by what is added.
 // A long list or map that is written out gets paid for too, since a loop may keep a copy for each item.
 func weighOperands(tree *cel.Ast) {
-	factory, id := ast.NewExprFactory(), ast.MaxID(tree.NativeRep())
-	wrap := func(function string, e ast.Expr) {
-		id++
-		inner := factory.NewUnspecifiedExpr(id)
-		inner.SetKindCase(e)
-		e.SetKindCase(factory.NewCall(e.ID(), function, inner))
-	}
+	r := newRewriter(tree)
 	// A list that is only searched or looped over is not kept.
 	spare := func(e ast.Expr) {
 		if call := e.AsCall(); call.FunctionName() == build {
 			e.SetKindCase(call.Args()[0])
 		}
 	}
-	ast.PostOrderVisit(tree.NativeRep().Expr(), ast.NewExprVisitor(func(e ast.Expr) {
+	r.visit(func(e ast.Expr) {
 		if e.AsList().Size()+e.AsMap().Size() > itemsPerStep {
-			wrap(build, e)
+			r.wrap(build, e)
 		} else if e.Kind() == ast.ComprehensionKind {
 			spare(e.AsComprehension().IterRange())
 		}
@@ -85,15 +79,18 @@ func weighOperands(tree *cel.Ast) {
 				right = right.AsList().Elements()[0]
 			}
 			if left.Kind() != ast.LiteralKind && right.Kind() != ast.LiteralKind {
-				wrap(weigh, right)
+				r.wrap(weigh, right)
 			}
 		}
-	}))
+	})
 }
 
 // weight counts the items in a value at every depth, and stops once they are over the limit.
 func (c callCosts) weight(v ref.Val, sum int) int {
 	sum += 1 + textBytes(v)*itemsPerStep/bytesPerStep
+	if optional, ok := v.(*types.Optional); ok && optional.HasValue() {
+		return c.weight(optional.GetValue(), sum)
+	}
 	items, ok := v.(traits.Iterable)
 	if !ok {
 		return sum
@@ -132,6 +129,10 @@ func (c callCosts) CallCost(function, overloadID string, args []ref.Val, result 
 		}
 	case function == operators.Add && overloadID == "":
 		steps += (textBytes(args[0]) + textBytes(args[1])) / joinedPerStep
+	case function == scan:
+		steps += textBytes(args[0]) * int(args[1].(types.Int)) / regexWorkPerStep
+	case function == smallPattern && types.IsError(result):
+		steps += c.limit
 	case function == toJSON || textFunctions[function] != nil:
 		steps += c.textCost(args, result)
 	case overloadID != "":
@@ -167,6 +168,10 @@ func (emptyValues) EstimateSize(cost.AstNode) *cost.SizeEstimate {
 	return &cost.SizeEstimate{}
 }
 
-func (emptyValues) EstimateCallCost(string, string, *cost.AstNode, []cost.AstNode) *cost.CallEstimate {
+func (emptyValues) EstimateCallCost(function, _ string, _ *cost.AstNode, _ []cost.AstNode) *cost.CallEstimate {
+	// CEL takes the content of an optional value to be of any size.
+	if function == "orValue" || function == "or" || function == "value" {
+		return cost.NewCallEstimate(cost.CostEstimate{Min: 1, Max: 1}, &cost.SizeEstimate{})
+	}
 	return nil
 }

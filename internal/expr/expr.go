@@ -7,7 +7,6 @@ import (
 	"sync"
 
 	"cel.dev/cel-go/cel"
-	"cel.dev/cel-go/common/ast"
 	"cel.dev/cel-go/common/types"
 	"cel.dev/cel-go/common/types/ref"
 	"cel.dev/cel-go/interpreter"
@@ -33,7 +32,7 @@ var (
 		if err != nil {
 			return nil, err
 		}
-		return cel.NewEnv(slices.Concat(texts, []cel.EnvOption{
+		return cel.NewEnv(slices.Concat(texts, declareRegexGuards(), []cel.EnvOption{
 			cel.Variable(typeVariable, cel.StringType),
 			cel.Variable("data", cel.DynType),
 			cel.Variable("attributes", cel.MapType(cel.StringType, cel.DynType)),
@@ -64,7 +63,7 @@ type Value struct{ programs }
 
 // CompileCondition checks an expression. Its errors name the field.
 func CompileCondition(field, expression string) (*Condition, error) {
-	p, result, err := compile(forConditions, field, expression, MaxCondition, renameType, weighOperands)
+	p, result, err := compile(forConditions, field, expression, MaxCondition, renameType, weighOperands, weighRegexes)
 	if err == nil && result != cel.BoolType && result != cel.DynType {
 		err = invalid(field, 1, 1, "it gives "+result.String()+", not true or false")
 	}
@@ -73,7 +72,7 @@ func CompileCondition(field, expression string) (*Condition, error) {
 
 // CompileValue checks an expression. Its errors name the field.
 func CompileValue(field, expression string) (*Value, error) {
-	p, result, err := compile(forValues, field, expression, MaxValue, renameType, keepKeyOrder, weighOperands)
+	p, result, err := compile(forValues, field, expression, MaxValue, renameType, keepKeyOrder, weighOperands, weighRegexes)
 	if err == nil && result.Kind() == types.TypeKind {
 		err = invalid(field, 1, 1, "it gives a type, which JSON cannot hold")
 	}
@@ -114,18 +113,6 @@ func compile(environment func() (*cel.Env, error), field, expression string, max
 		return p, nil, invalid(field, 1, 1, err.Error())
 	}
 	return p, tree.OutputType(), nil
-}
-
-func renameType(tree *cel.Ast) {
-	factory := ast.NewExprFactory()
-	ast.PostOrderVisit(tree.NativeRep().Expr(), ast.NewExprVisitor(func(e ast.Expr) {
-		if e.Kind() == ast.IdentKind && e.AsIdent() == "type" {
-			e.SetKindCase(factory.NewIdent(e.ID(), typeVariable))
-		} else if loop := e.AsComprehension(); e.Kind() == ast.ComprehensionKind && loop.IterVar() == "type" {
-			e.SetKindCase(factory.NewComprehension(e.ID(), loop.IterRange(), typeVariable,
-				loop.AccuVar(), loop.AccuInit(), loop.LoopCondition(), loop.LoopStep(), loop.Result()))
-		}
-	}))
 }
 
 func invalid(field string, line, column int, cause string) error {

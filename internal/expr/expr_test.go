@@ -38,6 +38,10 @@ func TestValues(t *testing.T) {
 		{`data.split(",").map(s, s.substring(0, 1).lowerAscii()).join("-").replace("-", "\"")`, `"Ab,Cd"`, `"a\"c"`},
 		{`{"payload": toJSON({"b": data, "a": 1})}`, `"x"`, `{"payload":"{\"b\":\"x\",\"a\":1}"}`},
 		{`data.lines.map(l, {"sku": l.sku, "n": l.n * 2})`, `{"lines":[{"n":1,"sku":"A"},{"n":2,"sku":"B"}]}`, `[{"sku":"A","n":2},{"sku":"B","n":4}]`},
+		{`["Hi " + data.?name.orValue("you"), data.?l.orValue([]).map(x, x), "a" in data.?l.or(data.?m).orValue([]), data.?l.value().exists(x, x == 1)]`, `{"l":[1]}`, `["Hi you",[1],false,true]`},
+		{`[data.a == data.a, data.a == data.b, data.a in [data.a], "%s".format([data.a])]`, `{"a":` + huge + `,"b":` + huge + `1}`, `[true,false,true,"` + huge + `"]`},
+		{`[optional.ofNonZeroValue(data.o), optional.ofNonZeroValue(data.l)]`, `{"o":{},"l":[]}`, `[null,null]`},
+		{`[data.s.matches("^a{1,64}$"), matches(data.s, data.p), data.s.matches("b")]`, `{"s":"aa","p":"a+"}`, `[true,true,false]`},
 		{`data == {"b": [1], "a": null}`, `{"a":null,"b":[1]}`, `true`},
 	} {
 		got, err := valueOf(row.expression, row.data)
@@ -55,6 +59,7 @@ func TestFaultsAreNamed(t *testing.T) {
 		`{"a": data.missing}`:           "no such key: missing",
 		`{1: 2}`:                        "only strings as keys",
 		`{data: 2}`:                     "key cannot be a map",
+		`"%s".format([{1: 2}])`:         "only strings as keys",
 		`[1.0 / 0.0]`:                   "not finite",
 		`[type(data)]`:                  "cannot be written as JSON",
 		`data.n * 9223372036854775807`:  "overflow",
@@ -84,6 +89,9 @@ var bombs = []string{
 	`data.list.all(a, toJSON([data, type(a)]) == "" || true)`,
 	`data.list.all(a, data.text.substring(9999999) == "" || true)`,
 	`data.list.all(a, data.list.all(b, true))`,
+	`[1]` + strings.Repeat(`.map(a, optional.of([a, a]))`, 50) + `.all(a, a == a)`,
+	`data.text.matches("` + strings.Repeat(`[a-z]{0,999}`, 4) + `!")`,
+	`data.text.matches("` + strings.Repeat(`[a-z]{0,999}`, 4) + `" + "!")`,
 }
 
 func TestCostAndOutputAreBounded(t *testing.T) {
@@ -111,6 +119,7 @@ func BenchmarkBombs(b *testing.B) {
 
 func FuzzValue(f *testing.F) {
 	f.Add(`{"a": data.?a.orValue(toJSON(data).split("")), type: [id, occurredAt]}`, `{"a":[2,"3",{}]}`)
+	f.Add(`data`, `{"a":[2,"3 ]}`)
 	f.Fuzz(func(t *testing.T, expression, data string) {
 		if text, err := valueOf(expression, data); err == nil && json.Valid([]byte(data)) {
 			require.True(t, json.Valid([]byte(text)), text)

@@ -17,26 +17,37 @@ const toJSON = "toJSON"
 
 // textFunctions are those of CEL's string library that take linear time. Each has a bound on what it
 // adds to its first argument, which is asked first: CEL charges for a call only once the memory is taken.
-var textFunctions = map[string]func(args []ref.Val) int{
+var textFunctions = map[string]growth{
 	"lowerAscii": addsNothing, "upperAscii": addsNothing, "trim": addsNothing, "substring": addsNothing, "split": addsNothing,
-	"replace": func(args []ref.Val) int {
-		return strings.Count(string(args[0].(types.String)), string(args[1].(types.String))) * (textBytes(args[2]) - textBytes(args[1]))
+	"replace": func(args []ref.Val) (int, error) {
+		return strings.Count(string(args[0].(types.String)), string(args[1].(types.String))) * (textBytes(args[2]) - textBytes(args[1])), nil
 	},
-	"join": func(args []ref.Val) int {
-		return lengthAsJSON(args[0]) + int(args[0].(traits.Lister).Size().(types.Int))*textBytes(args[len(args)-1])
+	"join": func(args []ref.Val) (int, error) {
+		items, err := encode(nil, args[0])
+		return len(items) + int(args[0].(traits.Lister).Size().(types.Int))*textBytes(args[len(args)-1]), err
 	},
-	"format": func(args []ref.Val) int { return lengthAsJSON(args[1]) },
+	"format": func(args []ref.Val) (int, error) {
+		items, err := encode(nil, args[1])
+		return len(items), err
+	},
 }
 
-func addsNothing([]ref.Val) int { return 0 }
+// growth returns about how many bytes a call adds.
+type growth func(args []ref.Val) (int, error)
 
-// lengthAsJSON is over the limit for a value that has none.
-func lengthAsJSON(v ref.Val) int {
-	text, err := encode(nil, v)
-	if err != nil {
-		return MaxOutput + 1
+func addsNothing([]ref.Val) (int, error) { return 0, nil }
+
+// withHugeAsText keeps format from rounding a huge integer.
+func withHugeAsText(list traits.Lister) ref.Val {
+	var items []ref.Val
+	for it := list.Iterator(); it.HasNext() == types.True; {
+		item := it.Next()
+		if huge, ok := item.(hugeInteger); ok {
+			item = types.String(huge.digits)
+		}
+		items = append(items, item)
 	}
-	return len(text)
+	return types.NewRefValList(types.DefaultTypeAdapter, items)
 }
 
 func declareTextFunctions() (options []cel.EnvOption, err error) {
@@ -64,11 +75,15 @@ func declareTextFunctions() (options []cel.EnvOption, err error) {
 	})))), nil
 }
 
-func bounded(binding *functions.Overload, adds func([]ref.Val) int) functions.FunctionOp {
+func bounded(binding *functions.Overload, adds growth) functions.FunctionOp {
 	return func(args ...ref.Val) ref.Val {
-		switch {
-		case textBytes(args[0])+adds(args) > MaxOutput:
+		switch added, err := adds(args); {
+		case err != nil:
+			return types.WrapErr(err)
+		case textBytes(args[0])+added > MaxOutput:
 			return types.WrapErr(errTooLong)
+		case binding.Operator == "string_format":
+			return binding.Function(args[0], withHugeAsText(args[1].(traits.Lister)))
 		case binding.Unary != nil:
 			return binding.Unary(args[0])
 		case binding.Binary != nil:

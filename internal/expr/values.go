@@ -39,11 +39,17 @@ func (o *object) Iterator() traits.Iterator {
 	return types.NewRefValList(types.DefaultTypeAdapter, o.keys).Iterator()
 }
 
+// IsZeroValue implements traits.Zeroer.
+func (o *object) IsZeroValue() bool { return len(o.keys) == 0 }
+
 // array is a list that is part of the event.
 type array struct {
 	traits.Lister
 	published []byte
 }
+
+// IsZeroValue implements traits.Zeroer.
+func (a *array) IsZeroValue() bool { return a.Size() == types.IntZero }
 
 // hugeInteger is a whole number beyond 64 bits. It can be passed on exactly, and CEL computes with the nearest decimal.
 type hugeInteger struct {
@@ -57,6 +63,14 @@ func (h hugeInteger) ConvertToType(to ref.Type) ref.Val {
 		return types.String(h.digits)
 	}
 	return h.Double.ConvertToType(to)
+}
+
+// Equal implements ref.Val.
+func (h hugeInteger) Equal(other ref.Val) ref.Val {
+	if o, ok := other.(hugeInteger); ok {
+		return types.Bool(h.digits == o.digits)
+	}
+	return h.Double.Equal(other)
 }
 
 // decode reads JSON that publishing has checked. Absent attributes become an empty map.
@@ -97,7 +111,11 @@ func (d decoder) container(isObject bool) ref.Val {
 	start := d.InputOffset() - 1
 	var items []ref.Val
 	for next := d.PeekKind(); next != '}' && next != ']' && next != 0; next = d.PeekKind() {
-		items = append(items, d.value())
+		item := d.value()
+		if types.IsError(item) {
+			return item
+		}
+		items = append(items, item)
 	}
 	if _, err := d.ReadToken(); err != nil {
 		return types.WrapErr(err)
@@ -161,8 +179,8 @@ func unwrapped(v ref.Val) ref.Val {
 
 // keepKeyOrder turns each map that is written out into a call of makeObject.
 func keepKeyOrder(tree *cel.Ast) {
-	factory, id := ast.NewExprFactory(), ast.MaxID(tree.NativeRep())
-	ast.PostOrderVisit(tree.NativeRep().Expr(), ast.NewExprVisitor(func(e ast.Expr) {
+	r := newRewriter(tree)
+	r.visit(func(e ast.Expr) {
 		if e.Kind() != ast.MapKind {
 			return
 		}
@@ -170,7 +188,6 @@ func keepKeyOrder(tree *cel.Ast) {
 		for _, entry := range e.AsMap().Entries() {
 			items = append(items, entry.AsMapEntry().Key(), entry.AsMapEntry().Value())
 		}
-		id++
-		e.SetKindCase(factory.NewCall(e.ID(), makeObject, factory.NewList(id, items, nil)))
-	}))
+		e.SetKindCase(r.NewCall(e.ID(), makeObject, r.NewList(r.nextID(), items, nil)))
+	})
 }

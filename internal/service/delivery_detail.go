@@ -60,7 +60,7 @@ func (sc *Scope) DeliveryAsOf(ctx context.Context, id, attempt string) (detail D
 		if a.ErrorKind != "" && detail.ContentErased {
 			a.Error = a.Cause().Explain()
 		}
-		// It may date from before the URL was known to be a chat's.
+		// It may date from long before the URL was known to be a chat's.
 		if domain.HasMaskedPath(detail.Endpoint.URL) {
 			a.URL, _ = domain.MaskPath(a.URL)
 		}

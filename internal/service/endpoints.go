@@ -100,9 +100,9 @@ func (sc *Scope) update(tx *store.Tx, e *domain.Endpoint, ch EndpointChange) err
 	if err := s.core.Edited(tx, e, before, redirected); err != nil {
 		return err
 	}
-	if creds.URLPath != "" && credsBefore.URLPath == "" {
-		// The URL was in the clear until now.
-		if err := tx.RequestScrub(); err != nil {
+	// The URL was in the clear until now. A bare slash is no secret, and is found in any text.
+	if len(creds.URLPath) > 1 && credsBefore.URLPath == "" {
+		if err := tx.MaskAttempts(*e, creds.URLPath); err != nil {
 			return err
 		}
 	}

@@ -38,7 +38,7 @@ func (s *Service) Locate(ctx context.Context, c Caller, text string) (Location, 
 			break
 		}
 	}
-	return Location{}, domain.Errorf(domain.NotFound, "no event, delivery or endpoint has this ID; it may have been deleted, or be past its retention")
+	return Location{}, domain.Errorf(domain.NotFound, "no event, delivery or endpoint has this ID; it may be past its retention, or have been deleted, which the audit log would show")
 }
 
 func locate(q *store.Queries, id string) (Location, error) {

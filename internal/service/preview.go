@@ -7,6 +7,7 @@ import (
 
 	"github.com/hookline/hookline/internal/delivery"
 	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/store"
 )
 
 // Sample picks the event of a preview: a past one, or a type's example. With neither, it is the example that a test would send.
@@ -58,4 +59,28 @@ func (sc *Scope) sampleEvent(ctx context.Context, e domain.Endpoint, sample Samp
 		err = domain.Conflicting("eventId", "the event's content has been erased; pick another")
 	}
 	return event, err
+}
+
+// Samples lists recent events that the caller may preview, each with its type: up to n that the endpoint got, if it is not zero, and n of any kind.
+func (sc *Scope) Samples(ctx context.Context, e domain.Endpoint, n int) (samples []Sample, err error) {
+	offer := func(s Sample, useless bool) {
+		if !useless && !slices.Contains(samples, s) {
+			samples = append(samples, s)
+		}
+	}
+	if e.ID != "" {
+		var got domain.List[domain.Delivery]
+		got, err = sc.Deliveries(ctx, DeliveryQuery{EndpointID: e.ID}, domain.Page{Limit: n})
+		for _, d := range got.Items {
+			offer(Sample{d.EventID, d.EventType}, d.ContentErased || d.IsTest())
+		}
+	}
+	if err != nil || sc.Need(domain.ScopeRead) != nil {
+		return samples, err
+	}
+	heads, err := sc.svc.searcher.Find(ctx, &store.EventScan{TenantUID: sc.Tenant.UID, Before: store.Place{Sequence: sc.Tenant.Sequence + 1}, Descending: true}, n)
+	for _, h := range heads[:min(n, len(heads))] {
+		offer(Sample{h.ID, h.Type}, h.Erased)
+	}
+	return samples, err
 }

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/hookline/hookline/internal/domain"
@@ -116,4 +117,17 @@ func (tx *Tx) AddAttempts(endpointID string, attempts ...domain.Attempt) error {
 		}
 	}
 	return tx.countAttempts(endpointID, attempts)
+}
+
+// maskedPerStatus keeps MaskAttempts short. A chat that was reached in the wrong format has had only a few.
+const maskedPerStatus = 1000
+
+// MaskAttempts takes a URL's path, which has turned out to be a credential, out of the attempts of an endpoint's latest deliveries.
+func (tx *Tx) MaskAttempts(e domain.Endpoint, path string) (err error) {
+	for _, status := range []domain.DeliveryStatus{domain.Pending, domain.Failed, domain.Succeeded} {
+		err = cmp.Or(err, tx.exec(`UPDATE attempts SET url = ?, response_body = replace(response_body, ?, ?), error = replace(error, ?, ?)
+			WHERE url = ? AND delivery_id IN (SELECT id FROM deliveries WHERE endpoint_id = ? AND status = ? ORDER BY id DESC LIMIT ?)`,
+			e.URL, path, domain.Mask, path, domain.Mask, domain.WithPath(e.URL, path), e.ID, string(status), maskedPerStatus))
+	}
+	return cmp.Or(err, tx.RequestScrub())
 }

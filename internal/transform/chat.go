@@ -54,11 +54,14 @@ const (
 	suppressEmbeds                           = 1 << 2
 )
 
-// Discord would keep the backslashes within a bare URL, so its colon is escaped too, which leaves it text.
-var discordMarkup = regexp.MustCompile(`(?m)[\\*_~|\[\]<` + "`" + `]|://|@(?:everyone|here)|^ *[#>-]`)
+// Discord would keep the backslashes within a bare URL, so its colon is escaped too, which leaves it text. An invite needs no scheme.
+var discordMarkup = regexp.MustCompile(`(?m)[\\*_~|\[\]<` + "`" + `]|://|\.gg/|\.com/invite/|@(?:everyone|here)|^ *[#>-]`)
 
 func escapeDiscord(text string) string {
-	return discordMarkup.ReplaceAllStringFunc(text, func(markup string) string { return `\` + strings.TrimLeft(markup, " ") })
+	return discordMarkup.ReplaceAllStringFunc(text, func(found string) string {
+		markup := strings.TrimLeft(found, " ")
+		return strings.TrimSuffix(found, markup) + `\` + markup
+	})
 }
 
 func discord(m message) []byte {

@@ -41,7 +41,7 @@ func messageOf(s Source, value []byte) message {
 	return m
 }
 
-// listFields gives a line such as "customer.name: Ada" to each of the first values in a document.
+// listFields gives a line such as "customer.name: Ada" to each of the first values in a document. Nulls would only be noise.
 func listFields(document []byte) string {
 	d := jsontext.NewDecoder(bytes.NewBuffer(document), jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true))
 	var lines []string
@@ -53,6 +53,8 @@ func listFields(document []byte) string {
 		switch {
 		case err != nil && more > 0:
 			return fmt.Sprintf("%s\n%s and %d more", strings.Join(lines, "\n"), ellipsis, more)
+		case err != nil && len(lines) == 0:
+			return field(string(document))
 		case err != nil:
 			return strings.Join(lines, "\n")
 		case isName || strings.ContainsRune("{}[]n", rune(token.Kind())):

@@ -34,7 +34,8 @@ func TestMessagesAreReadable(t *testing.T) {
 	for _, row := range []struct{ text, data, want string }{
 		{"", `{"total":19.90,"customer":{"name":"Zo\u00eb","note":null},"tags":["a","b"],"paid":true}`, "total: 19.90\ncustomer.name: Zoë\ntags.0: a\ntags.1: b\npaid: true"},
 		{"", `{"note":"one\nstatus: refunded\u202e\u0007"}`, "note: one status: refunded"},
-		{"", `{}`, "(no content)"},
+		{"", `{"a":null}`, `{"a":null}`},
+		{`data`, `"join discord.gg/x\n  - now"`, "join discord\\.gg/x\n  \\- now"},
 		{"", `42`, "42"},
 		{"", `[0` + strings.Repeat(",0", 27) + `]`, "24: 0\n… and 3 more"},
 		{`"Paid by " + data + "\nThanks"`, `"Ada"`, "Paid by Ada\nThanks"},

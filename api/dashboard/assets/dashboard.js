@@ -1,7 +1,10 @@
 // Every page works without this script. It adds local times, modal dialogs and live updates.
 "use strict";
 
+/** @type {(selector: string, root?: ParentNode) => any[]} */
 const all = (selector, root = document) => [...root.querySelectorAll(selector)];
+/** @type {(event: Event, selector: string) => HTMLElement | null} */
+const around = (event, selector) => (event.target instanceof Element ? event.target.closest(selector) : null);
 const here = document.body.dataset.self;
 document.documentElement.classList.add("js");
 
@@ -17,9 +20,12 @@ const thisYear = format({ ...clock, second: "2-digit" });
 const full = format({ ...clock, second: "2-digit", year: "numeric" });
 const relative = new Intl.RelativeTimeFormat("en");
 
+/** @type {[Intl.RelativeTimeFormatUnit, number][]} */
+const units = [["day", 86400], ["hour", 3600], ["minute", 60]];
+
 function fromNow(date) {
   const seconds = (date - Date.now()) / 1000;
-  for (const [unit, size] of [["day", 86400], ["hour", 3600], ["minute", 60]]) {
+  for (const [unit, size] of units) {
     if (Math.abs(seconds) >= size) return relative.format(Math.round(seconds / size), unit);
   }
   return seconds > 0 ? relative.format(Math.ceil(seconds), "second") : "just now";
@@ -46,13 +52,13 @@ function localize(root) {
 // The server speaks UTC, and the reader types and sees local time.
 function localizeInput(input) {
   const date = new Date(input.defaultValue + "Z");
-  if (input.defaultValue && !isNaN(date)) {
-    const shifted = new Date(date - date.getTimezoneOffset() * 60000);
+  if (input.defaultValue && !isNaN(date.getTime())) {
+    const shifted = new Date(date.getTime() - date.getTimezoneOffset() * 60000);
     input.value = shifted.toISOString().slice(0, input.defaultValue.length);
   }
   input.form.addEventListener("formdata", ({ formData }) => {
     const typed = new Date(input.value);
-    if (!isNaN(typed)) formData.set(input.name, typed.toISOString());
+    if (!isNaN(typed.getTime())) formData.set(input.name, typed.toISOString());
   });
 }
 
@@ -81,7 +87,7 @@ function emptied(row) {
 // Only the result is replaced, so that the reader keeps their place and a key that they have pasted.
 async function preview(button) {
   const region = document.getElementById("preview");
-  const fields = new URLSearchParams(new FormData(button.form));
+  const fields = new URLSearchParams([...new FormData(button.form)].map(([name, value]) => [name, String(value)]));
   fields.delete("tls.clientKey");
   const response = await fetch(button.formAction, { method: "POST", body: fields, headers: { "X-Live": "1" } }).catch(() => null);
   const fresh = response && new DOMParser().parseFromString(await response.text(), "text/html").getElementById("preview");
@@ -94,7 +100,7 @@ const clicks = {
     // A closing dialog returns the focus to where it was, and an item of a closed menu cannot take it.
     link.closest(".menu")?.querySelector("summary").focus();
     closeMenus();
-    document.getElementById(link.dataset.open).showModal();
+    all(`dialog#${link.dataset.open}`)[0].showModal();
   },
   "[data-close]": (link) => link.closest("dialog").close(),
   "[data-copy]": copy,
@@ -112,9 +118,9 @@ const clicks = {
 };
 
 document.addEventListener("click", (event) => {
-  closeMenus(event.target.closest(".menu"));
+  closeMenus(around(event, ".menu"));
   for (const [selector, act] of Object.entries(clicks)) {
-    const target = event.target.closest(selector);
+    const target = around(event, selector);
     if (target) {
       event.preventDefault();
       act(target);
@@ -124,14 +130,14 @@ document.addEventListener("click", (event) => {
 
 document.addEventListener("keydown", (event) => {
   if (event.key !== "Escape") return;
-  document.querySelector(".menu[open] summary")?.focus();
+  all(".menu[open] summary")[0]?.focus();
   closeMenus();
 });
 
 // A double click would otherwise add two endpoints, or rotate a secret twice.
 document.addEventListener("submit", (event) => {
   const form = event.target;
-  if (form.method !== "post") return;
+  if (!(form instanceof HTMLFormElement) || form.method !== "post") return;
   if (form.ariaBusy) event.preventDefault();
   form.ariaBusy = "true";
   setTimeout(() => (form.ariaBusy = null), 5000);
@@ -163,7 +169,7 @@ function swap(region, fresh) {
 }
 
 // What the reader opened or closed stays so, and the rest follows the server.
-document.addEventListener("click", (event) => event.target.closest(".entry > summary")?.parentElement.setAttribute("data-touched", ""));
+document.addEventListener("click", (event) => around(event, ".entry > summary")?.parentElement.setAttribute("data-touched", ""));
 
 async function refresh() {
   const response = await fetch(here, { headers: { "X-Live": "1" }, redirect: "manual" });
@@ -200,7 +206,7 @@ for (const dialog of all("dialog[open]")) {
 }
 // On a phone, filters that are not in use would push the list off the screen.
 if (matchMedia("(max-width: 720px)").matches) all(".fold[data-unused]").forEach((fold) => (fold.open = false));
-document.querySelector("[aria-invalid]")?.focus();
+all("[aria-invalid]")[0]?.focus();
 // scrollIntoView would also move the page that frames this one.
 for (const chosen of all(".types [aria-current]")) chosen.parentElement.scrollTop = chosen.offsetTop - chosen.parentElement.offsetTop - 120;
 // A search that has found nothing yet goes on by itself.
