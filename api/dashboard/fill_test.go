@@ -78,7 +78,8 @@ func (m million) statements() []string {
 				iif(fails, 'EXHAUSTED', ''), iif(waits, NULL, created_at), NOT waits, NOT waits, sequence, 1, '', 0, NOT waits, 0, created_at
 			FROM (SELECT *, sequence > %[2]d AND sequence <= %[1]d AS waits, sequence <= 20 AS fails FROM events)`,
 			hiddenFrom, backlogFrom, m.managed.ID, m.stuck.ID, m.busy.ID, smallEndpoints),
-		`INSERT INTO attempts SELECT id, 1, created_at, 40 + sequence % 200, 'https://example.com/hook', '{"Content-Type":"application/json"}',
+		`INSERT INTO attempts (delivery_id, number, started_at, duration_ms, url, request_headers, status_code, error_kind, error, response_body)
+			SELECT id, 1, created_at, 40 + sequence % 200, 'https://example.com/hook', '{"Content-Type":"application/json"}',
 			iif(status = 'FAILED', 500, 200), iif(status = 'FAILED', 'STATUS', ''), '', 'ok' FROM deliveries WHERE attempt_count > 0`,
 		`INSERT INTO hour_stats SELECT endpoint_id, created_at / 3600000 * 3600000 AS hour, sum(status = 'SUCCEEDED'), sum(status = 'FAILED'),
 			count(*) * 140, 240 FROM deliveries WHERE attempt_count > 0 GROUP BY endpoint_id, hour`,

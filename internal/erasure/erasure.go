@@ -85,6 +85,10 @@ func (e Eraser) commit(ctx context.Context, seen domain.Erasure, scan *store.Eve
 		if !job.DryRun && counted > 0 {
 			err = cmp.Or(err, tx.SetAuditDetails(job.ID, domain.AuditDetails{Count: &job.Matched}))
 		}
+		if !job.DryRun && job.Done() {
+			// What retention has removed matches nothing, and may still be in the files.
+			err = cmp.Or(err, tx.RequestScrub())
+		}
 		return cmp.Or(err, tx.SaveErasure(job))
 	})
 	if err != nil {

@@ -171,7 +171,7 @@ func (emptyValues) EstimateSize(cost.AstNode) *cost.SizeEstimate {
 func (emptyValues) EstimateCallCost(function, _ string, _ *cost.AstNode, _ []cost.AstNode) *cost.CallEstimate {
 	// CEL takes the content of an optional value to be of any size.
 	if function == "orValue" || function == "or" || function == "value" {
-		return cost.NewCallEstimate(cost.CostEstimate{Min: 1, Max: 1}, &cost.SizeEstimate{})
+		return cost.NewCallEstimate(cost.Estimate{Min: 1, Max: 1}, &cost.SizeEstimate{})
 	}
 	return nil
 }

@@ -54,8 +54,7 @@ func (sc *Scope) EraseEvents(ctx context.Context, eq EventQuery, dryRun bool) (j
 			// The job shares its ID with its entry, whose count it keeps up.
 			entry := sc.Caller.entry(t, domain.EventsErase, "", domain.AuditDetails{Count: new(int64)})
 			if id, entry.Target = entry.ID, entry.ID; !dryRun {
-				// What retention has removed matches nothing, and may still be in the files.
-				err = cmp.Or(tx.AddAuditEntry(entry), tx.RequestScrub())
+				err = tx.AddAuditEntry(entry)
 			}
 			return cmp.Or(err, keep(tx), tx.AddErasure(domain.Erasure{
 				ID: id, TenantUID: t.UID, DryRun: dryRun, Type: eq.Type, Sealed: key.Seal(id, []byte(eq.Text)), After: after, Before: last + 1,
