@@ -49,7 +49,9 @@ func TestTheComposeFileIsSafeByDefault(t *testing.T) {
 			require.Regexp(t, `^127\.0\.0\.1:\d+:\d+$`, port, name)
 		}
 		for setting, value := range service.Environment {
-			if strings.HasSuffix(setting, "_KEY") || strings.HasSuffix(setting, "PASSWORD") {
+			if setting == "HOOKLINE_PREVIOUS_ENCRYPTION_KEY" {
+				require.Equal(t, "${"+setting+":-}", value, "it is optional, and has no default")
+			} else if strings.HasSuffix(setting, "_KEY") || strings.HasSuffix(setting, "PASSWORD") {
 				require.Regexp(t, `^\$\{\w+:\?`, value, "%s must have no default", setting)
 			}
 			if found := variable.FindStringSubmatch(value); found != nil {

@@ -121,7 +121,7 @@ func TestTheSystemTenantIsReserved(t *testing.T) {
 	tenant.Refused(http.StatusConflict, "DELETE", nil)
 	tenant.Refused(http.StatusConflict, "PUT", JSON{"profile": "h"})
 	typo := JSON{"url": testkit.NewReceiver(t, nil).URL, "eventTypes": []string{"endpoint.failed"}}
-	require.ElementsMatch(t, []string{"endpoint.failing", "endpoint.disabled", "endpoint.recovered", "delivery.failed"},
+	require.ElementsMatch(t, []string{"endpoint.failing", "endpoint.disabled", "endpoint.recovered", "delivery.failed", "certificate.expiring"},
 		tenant.Refused(http.StatusBadRequest, "POST /endpoints", typo).Details.SupportedEventTypes)
 	tenant.Key = testkit.NewTenant(t, tenant.Client, "standard").WithKey("events:read").Key
 	tenant.Refused(http.StatusNotFound, "GET /events", nil)

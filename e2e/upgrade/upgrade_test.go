@@ -3,6 +3,7 @@ package upgrade
 
 import (
 	"archive/zip"
+	"cmp"
 	"encoding/json"
 	"net/http"
 	"os"
@@ -137,7 +138,8 @@ func checkOrder(t *testing.T, receiver *testkit.Receiver, events []rig.Event) {
 func checkEndpoint(t *testing.T, tenant testkit.Tenant, receiver *testkit.Receiver, was rig.Endpoint) {
 	if was.Status == "DISABLED" && was.DisabledUntil.IsZero() {
 		now := tenant.Endpoint(was.ID)
-		now.Secret = was.Secret
+		// A release from before the field signed with HMAC.
+		now.Secret, was.Signing = was.Secret, cmp.Or(was.Signing, "hmac")
 		require.Equal(t, was, now)
 		tenant.Patch(was.ID, testkit.JSON{"status": "ACTIVE"})
 	}

@@ -8,12 +8,12 @@ import (
 )
 
 type secret struct {
-	Secret    string  `json:"secret" doc:"What the receiver verifies with. For ed25519 it is the public key"`
-	PublicKey *string `json:"publicKey"`
+	Secret    string `json:"secret" doc:"What the receiver verifies with. For ed25519 it is the public key"`
+	PublicKey string `json:"publicKey,omitempty" doc:"Only for ed25519"`
 }
 
 func viewSecret(c *rest.Call, value string) secret {
-	return secret{value, rest.OrNull(c.Scope.Profile.PublicKey(value))}
+	return secret{value, c.Scope.Profile.PublicKey(value)}
 }
 
 type rotation struct {
