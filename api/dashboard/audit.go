@@ -14,7 +14,7 @@ type auditView struct {
 	Path     string
 	Rows     []auditRow
 	Pager    pager
-	Actions  []domain.Action
+	Actions  []option
 	Filtered bool
 }
 
@@ -30,12 +30,12 @@ func listAudit(v *visit) (err error) {
 		TenantID: v.query("tenantId"), Action: v.query("action"), Actor: pasted(v.query("actor")), Target: pasted(v.query("target")),
 		Since: zoned(v.query("since")), Until: zoned(v.query("until")),
 	}
-	view := auditView{Path: v.root + "/audit", Actions: domain.Actions, Filtered: query != service.AuditQuery{}}
+	view := auditView{Path: v.root + "/audit", Actions: actionOptions(domain.Actions), Filtered: query != service.AuditQuery{}}
 	var list domain.List[domain.AuditEntry]
 	if query.WithoutLinks = true; v.scope == nil {
 		list, err = v.Service.Audit(v.r.Context(), v.caller, query, v.page())
 	} else {
-		view.Path, view.Actions = v.base()+"/audit", domain.TenantActions
+		view.Path, view.Actions = v.base()+"/audit", actionOptions(domain.TenantActions)
 		list, err = v.scope.Audit(v.r.Context(), query, v.page())
 	}
 	view.frame = v.frame("Audit log", "audit", view.Path)
@@ -70,6 +70,14 @@ var actionWords = map[domain.Action]struct{ text, folder string }{
 }
 
 func actionText(action domain.Action) string { return cmp.Or(actionWords[action].text, string(action)) }
+
+func actionOptions(actions []domain.Action) []option {
+	options := []option{{"", "Any"}}
+	for _, action := range actions {
+		options = append(options, option{string(action), actionText(action)})
+	}
+	return options
+}
 
 // whatHappened puts an entry's details in words.
 func whatHappened(e domain.AuditEntry) string {

@@ -1,7 +1,6 @@
 package dashboard
 
 import (
-	"cmp"
 	"slices"
 	"strconv"
 	"strings"
@@ -60,7 +59,7 @@ var formats = []option{
 }
 
 func formatName(t domain.Transform) string {
-	return formats[slices.IndexFunc(formats, func(o option) bool { return o.Value == cmp.Or(string(t.Preset), ownBody) })].Label
+	return formats[slices.IndexFunc(formats, func(o option) bool { return o.Value == formatOf(t) })].Label
 }
 
 // Formats returns the choices for the body.

@@ -21,11 +21,8 @@ func endpointValues(e domain.Endpoint) url.Values {
 		"url": {e.URL}, "description": {e.Description}, "eventTypes": e.EventTypes, "filter": {c.Filter},
 		"headerName": e.HeaderNames, "headerValue": slices.Repeat([]string{domain.Mask}, len(e.HeaderNames)),
 		"ordered": ticked(c.Ordered), "tls.legacy": ticked(c.LegacyTLS), "tls.clientCert": {c.Certificates.ClientCert}, "tls.ca": {c.Certificates.CA},
-		"transform.preset": {string(c.Transform.Preset)}, "transform.text": {c.Transform.Text}, "transform.body": {c.Transform.Body},
+		"transform.preset": {formatOf(c.Transform)}, "transform.text": {c.Transform.Text}, "transform.body": {c.Transform.Body},
 		"contentType": {c.ContentType}, "signing": {string(c.Signing())},
-	}
-	if c.Transform.Body != "" {
-		values.Set("transform.preset", ownBody)
 	}
 	if c.RateLimit > 0 {
 		values.Set("rateLimit", strconv.FormatFloat(c.RateLimit, 'f', -1, 64))
@@ -88,6 +85,13 @@ func (v *visit) endpointChange() (service.EndpointChange, error) {
 
 // ownBody is the choice of format that is no preset.
 const ownBody = "custom"
+
+func formatOf(t domain.Transform) string {
+	if t.Body != "" {
+		return ownBody
+	}
+	return string(t.Preset)
+}
 
 // transformChange reads only the inputs that the chosen format shows. The others may hold what was tried before.
 func (v *visit) transformChange() (domain.Optional[domain.Transform], error) {

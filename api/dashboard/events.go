@@ -39,10 +39,12 @@ func (v *visit) eventQuery() service.EventQuery {
 
 func listEvents(v *visit) (err error) {
 	ctx, query := v.r.Context(), v.eventQuery()
-	if path, err := v.pageOfID(pasted(query.Text)); err != nil {
-		return err
-	} else if path != "" && v.query("cursor")+v.query("erasure") == "" {
-		return v.redirect(path)
+	if v.query("cursor") == "" && v.query("erasure") == "" {
+		if path, err := v.pageOfID(pasted(query.Text)); err != nil {
+			return err
+		} else if path != "" {
+			return v.redirect(path)
+		}
 	}
 	view := eventsView{Path: v.root + "/events", Query: query, Filtered: query != service.EventQuery{}}
 	var found service.Found

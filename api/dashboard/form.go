@@ -38,10 +38,8 @@ func (v *visit) filterBy(f *frame, listErr error) error {
 	if f.defaults["filter"] = v.r.URL.Query(); !domain.Is(listErr, domain.BadRequest) {
 		return listErr
 	}
-	if v.rejected == nil {
-		v.rejected = &form{ID: "filter", values: v.r.URL.Query(), fault: domain.AsError(listErr)}
-		f.rejected = v.rejected
-	}
+	v.rejected = &form{ID: "filter", values: v.r.URL.Query(), fault: domain.AsError(listErr)}
+	f.rejected = v.rejected
 	return nil
 }
 

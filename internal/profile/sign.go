@@ -78,26 +78,25 @@ func (p *Profile) CanOverlap() bool { return p.Signature.Separator != "" }
 
 func (p *Profile) signature(secret string, body []byte, value func(string) string) string {
 	if p.SigningOf(secret) == domain.Ed25519 {
-		return signEd25519(secret, p.signedContent(body, value))
+		return signEd25519(secret, slices.Concat(p.signedParts(body, value)...))
 	}
-	before, after, _ := strings.Cut(p.Signature.Content, "{body}")
 	mac := hmac.New(sha256.New, p.Secret.key(secret))
-	mac.Write([]byte(expand(before, value)))
-	mac.Write(body)
-	mac.Write([]byte(expand(after, value)))
+	for _, part := range p.signedParts(body, value) {
+		mac.Write(part)
+	}
 	return strings.Replace(p.Signature.Format, "{mac}", encode(p.Signature.Encoding, mac.Sum(nil)), 1)
 }
 
-// signedContent copies the body, which HMAC has no need of.
-func (p *Profile) signedContent(body []byte, value func(string) string) []byte {
+// signedParts returns the signed content in pieces, so that HMAC need not copy the body.
+func (p *Profile) signedParts(body []byte, value func(string) string) [][]byte {
 	before, after, _ := strings.Cut(p.Signature.Content, "{body}")
-	return slices.Concat([]byte(expand(before, value)), body, []byte(expand(after, value)))
+	return [][]byte{[]byte(expand(before, value)), body, []byte(expand(after, value))}
 }
 
 // checkerOf returns a test of one signature against a secret or a public key.
 func (p *Profile) checkerOf(secret string, body []byte, value func(string) string) func(offered string) bool {
 	if p.SigningOf(secret) == domain.Ed25519 {
-		content := p.signedContent(body, value)
+		content := slices.Concat(p.signedParts(body, value)...)
 		return func(offered string) bool { return verifiesEd25519(secret, content, offered) }
 	}
 	want := p.signature(secret, body, value)

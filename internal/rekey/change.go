@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"maps"
-	"slices"
 	"sync"
 	"time"
 
@@ -139,19 +137,20 @@ func (k *Keys) resealAll(ctx context.Context, c checks) error {
 }
 
 func (k *Keys) reseal(ctx context.Context, c checks, table string, rows []store.SealedRow) error {
-	resealed := map[int][]byte{}
-	for i, row := range rows {
+	var stale []store.SealedRow
+	var resealed [][]byte
+	for _, row := range rows {
 		// A row that the old key does not open has the new one already, or is damaged beyond any key's help.
 		if plain, err := k.Previous.Open(row.ID, row.Sealed); err == nil {
-			resealed[i] = k.Current.Seal(row.ID, plain)
+			stale, resealed = append(stale, row), append(resealed, k.Current.Seal(row.ID, plain))
 		}
 	}
-	if len(resealed) == 0 {
+	if len(stale) == 0 {
 		return nil
 	}
 	return k.write(ctx, c, func(tx *store.Tx) (err error) {
-		for _, i := range slices.Sorted(maps.Keys(resealed)) {
-			err = cmp.Or(err, tx.Reseal(table, rows[i], resealed[i]))
+		for i, row := range stale {
+			err = cmp.Or(err, tx.Reseal(table, row, resealed[i]))
 		}
 		return err
 	})

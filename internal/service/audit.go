@@ -49,6 +49,25 @@ func (sc *Scope) auditEndpoint(tx *store.Tx, action domain.Action, e domain.Endp
 	return tx.AddAuditEntry(entry)
 }
 
+// auditUpdate logs an edit of an endpoint, unless it changed no field.
+func (sc *Scope) auditUpdate(tx *store.Tx, before, e domain.Endpoint, fields []string) error {
+	if len(fields) == 0 {
+		return nil
+	}
+	details := domain.AuditDetails{Fields: fields}
+	for _, field := range fields {
+		switch field {
+		case "url":
+			details.PreviousHost = hostOf(before)
+		case "status":
+			details.Status = string(e.Status)
+		case "paused":
+			details.Paused = &e.Paused
+		}
+	}
+	return sc.auditEndpoint(tx, domain.EndpointUpdate, e, "", details)
+}
+
 func hostOf(e domain.Endpoint) string {
 	target, _ := domain.ParseTarget("url", e.URL) // It was checked when it was saved.
 	return target.Authority

@@ -59,8 +59,7 @@ func (sc *Scope) newEndpoint(ch EndpointChange, secret string) (Unsealed, error)
 	var creds domain.Credentials
 	err := sc.edit(&e, &creds, ch)
 	if err == nil {
-		secret, err = sc.newSecret(secret, ch.Signing.Value)
-		sc.setSecret(&e, &creds, secret)
+		err = sc.takeSecret(&e, &creds, secret, ch.Signing.Value)
 	}
 	return Unsealed{e, creds}, err
 }

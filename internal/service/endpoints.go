@@ -121,21 +121,10 @@ func (sc *Scope) update(tx *store.Tx, e *domain.Endpoint, ch EndpointChange) err
 		return err
 	}
 	e.UpdatedAt = domain.Now()
-	details := domain.AuditDetails{Fields: changedOfEndpoint(before, *e, credsBefore, creds)}
-	if err := tx.SaveEndpoint(*e); err != nil || len(details.Fields) == 0 {
+	if err := tx.SaveEndpoint(*e); err != nil {
 		return err
 	}
-	for _, field := range details.Fields {
-		switch field {
-		case "url":
-			details.PreviousHost = hostOf(before)
-		case "status":
-			details.Status = string(e.Status)
-		case "paused":
-			details.Paused = &e.Paused
-		}
-	}
-	return sc.auditEndpoint(tx, domain.EndpointUpdate, *e, "", details)
+	return sc.auditUpdate(tx, before, *e, changedOfEndpoint(before, *e, credsBefore, creds))
 }
 
 // DeleteEndpoint removes an endpoint and discards its deliveries. It returns the endpoint as it was.

@@ -110,9 +110,7 @@ func (p *importPlan) planChange(in ImportedEndpoint, before domain.Endpoint) Imp
 	credsBefore, err := sc.svc.keys.Credentials(before)
 	creds := credsBefore
 	if err = cmp.Or(err, sc.edit(&e, &creds, in.EndpointChange)); err == nil && in.Secret != "" {
-		var secret string
-		secret, err = sc.newSecret(in.Secret, in.Signing.Value)
-		sc.setSecret(&e, &creds, secret)
+		err = sc.takeSecret(&e, &creds, in.Secret, in.Signing.Value)
 	}
 	if err == nil {
 		sc.switchSigning(&e, &creds, in.Signing)

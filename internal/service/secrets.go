@@ -24,18 +24,17 @@ func (sc *Scope) checkSigning(kind domain.Optional[domain.Signing]) error {
 	return domain.Invalid("signing", "signing must be hmac or ed25519")
 }
 
-// newSecret checks a secret that is given, or else generates one. An empty kind takes any, and generates for HMAC.
-func (sc *Scope) newSecret(given string, kind domain.Signing) (string, error) {
-	if given == "" {
-		return sc.Profile.GenerateSecret(kind), nil
+// takeSecret sets a secret that is given, or else generates one. An empty kind takes any, and generates for HMAC.
+func (sc *Scope) takeSecret(e *domain.Endpoint, creds *domain.Credentials, secret string, kind domain.Signing) error {
+	if secret == "" {
+		secret = sc.Profile.GenerateSecret(kind)
+	} else if err := sc.Profile.AcceptSecret(secret); err != nil {
+		return err
+	} else if is := sc.Profile.SigningOf(secret); kind != "" && is != kind {
+		return domain.Invalid("secret", "secret is for %s, and signing is %s; leave secret out to have one generated", is, kind)
 	}
-	if err := sc.Profile.AcceptSecret(given); err != nil {
-		return "", err
-	}
-	if is := sc.Profile.SigningOf(given); kind != "" && is != kind {
-		return "", domain.Invalid("secret", "secret is for %s, and signing is %s; leave secret out to have one generated", is, kind)
-	}
-	return given, nil
+	sc.setSecret(e, creds, secret)
+	return nil
 }
 
 func (sc *Scope) setSecret(e *domain.Endpoint, creds *domain.Credentials, secret string) {

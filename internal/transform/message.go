@@ -26,7 +26,8 @@ type message struct{ title, text, footer string }
 func messageOf(s Source, value []byte) message {
 	m := message{title: s.Type, footer: s.OccurredAt.UTC().Format("2 Jan 2006, 15:04:05 UTC") + " · " + s.SeenAs}
 	var text string
-	if unquoted, _ := jsontext.AppendUnquote(nil, value); value[0] == '"' {
+	if value[0] == '"' {
+		unquoted, _ := jsontext.AppendUnquote(nil, value) // A lone surrogate, the only error, is replaced.
 		text = visible(string(unquoted))
 	} else {
 		text = listFields(value)
