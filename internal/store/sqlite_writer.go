@@ -35,6 +35,23 @@ type queuedJob struct {
 	tx   *Tx
 	err  error
 	done chan struct{}
+	// guarded gives the job a savepoint, which costs too much to give to all.
+	guarded bool
+}
+
+// runIn reports whether the job has left the transaction fit to commit, and if not, whether a statement failed.
+func (j *queuedJob) runIn(s session, skipSync bool) (fit, broken bool) {
+	own := &untilError{session: s}
+	j.tx = &Tx{Queries: Queries{session: own}, Unsynced: skipSync}
+	if j.guarded {
+		_ = own.exec("SAVEPOINT job", nil, nil)
+	}
+	j.err = j.run(j.tx)
+	if j.guarded && j.err != nil {
+		_ = own.exec("ROLLBACK TO job", nil, nil)
+	}
+	j.err = cmp.Or(j.err, unavailable(own.err))
+	return own.err == nil && (j.err == nil || j.guarded || !j.tx.wrote), own.err != nil
 }
 
 func (w *sqliteWriter) write(j job) error {
@@ -111,16 +128,20 @@ func (w *sqliteWriter) commit(urgent, bulk []*queuedJob) (urgentLeft, bulkLeft [
 	for i, jobs := range [][]*queuedJob{urgent, bulk} {
 		for began := time.Now(); ran[i] < len(jobs) && (ran[i] == 0 || time.Since(began) < share); ran[i]++ {
 			j := jobs[ran[i]]
-			own := &untilError{session: s}
-			j.tx = &Tx{Queries: Queries{session: own}, Unsynced: skipSync}
-			j.err = j.run(j.tx)
-			if j.err = cmp.Or(j.err, unavailable(own.err)); own.err != nil || j.err != nil && j.tx.wrote {
-				// It has spoilt the transaction, so the others run again without it.
-				_ = s.exec("ROLLBACK", nil, nil)
-				close(j.done)
-				culprit := func(other *queuedJob) bool { return other == j }
-				return slices.DeleteFunc(urgent, culprit), slices.DeleteFunc(bulk, culprit)
+			fit, broken := j.runIn(s, skipSync)
+			if fit {
+				continue
 			}
+			_ = s.exec("ROLLBACK", nil, nil)
+			if !broken && ran != [2]int{} {
+				// It may have refused because of what the others wrote, which nobody can read yet and which may never commit.
+				j.guarded = true
+				return urgent, bulk
+			}
+			// The others run again without it.
+			close(j.done)
+			culprit := func(other *queuedJob) bool { return other == j }
+			return slices.DeleteFunc(urgent, culprit), slices.DeleteFunc(bulk, culprit)
 		}
 	}
 	if err = s.exec("COMMIT", nil, nil); err != nil {

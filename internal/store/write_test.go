@@ -90,6 +90,50 @@ func TestABadJobSpoilsOnlyItself(t *testing.T) {
 	})
 }
 
+func TestARefusalRestsOnWhatWasCommitted(t *testing.T) {
+	for name, winnerStays := range map[string]bool{"the winner commits": true, "the winner gives up": false} {
+		t.Run(name, func(t *testing.T) {
+			s := newSQLite(t).migrated(t)
+			winner, giveUp := context.WithCancel(t.Context())
+			defer giveUp()
+			taken := errors.New("taken")
+			awaitQueued, release := holdWriter(t, s)
+			var running sync.WaitGroup
+			running.Go(func() {
+				_ = s.Write(winner, "", func(tx *Tx) error {
+					if !winnerStays {
+						giveUp()
+					}
+					return tx.InitSetting("prize", "winner")
+				})
+			})
+			awaitQueued(1)
+			var verdict error
+			var seen string
+			running.Go(func() {
+				verdict = s.Write(t.Context(), "", func(tx *Tx) error {
+					if err := tx.InitSetting("prize", "loser"); err != nil || must(tx.Setting("prize")) == "loser" {
+						return err
+					}
+					return taken
+				})
+				seen = must(s.Read(t.Context()).Setting("prize"))
+			})
+			awaitQueued(2)
+			release()
+			running.Wait()
+
+			if winnerStays {
+				require.ErrorIs(t, verdict, taken)
+				require.Equal(t, "winner", seen)
+			} else {
+				require.NoError(t, verdict)
+				require.Equal(t, "loser", seen)
+			}
+		})
+	}
+}
+
 func TestBulkJobsGiveWayAndTakeTurnsByKey(t *testing.T) {
 	s := newSQLite(t).migrated(t)
 	awaitQueued, release := holdWriter(t, s)
