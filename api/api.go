@@ -1,4 +1,4 @@
-// Package api is Hookline's HTTP face: the native routes, the compatible routes, the dashboard and the metrics.
+// Package api is Hookline's HTTP face: the native routes, the compatible routes, Svix's API, the dashboard and the metrics.
 package api
 
 import (
@@ -13,6 +13,7 @@ import (
 	"github.com/hookline/hookline/api/internal/compat"
 	"github.com/hookline/hookline/api/internal/native"
 	"github.com/hookline/hookline/api/internal/rest"
+	"github.com/hookline/hookline/api/internal/svix"
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/metrics"
 	"github.com/hookline/hookline/internal/service"
@@ -50,12 +51,17 @@ func New(cfg Config) http.Handler {
 	}
 	native.Register(routes, cfg.PublicURL)
 	compat.Register(routes)
+	svixRoutes := svix.New(routes, cfg.PublicURL)
 	routes.ServeDescription("/openapi.json", cfg.PublicURL)
 	pages := dashboard.New(dashboard.Config{
 		Service: cfg.Service, Log: cfg.Log, Temporal: cfg.Temporal, TemporalUI: cfg.TemporalUI, Namespace: cfg.Namespace,
 		PublicURL: cfg.PublicURL, EmbedOrigins: cfg.EmbedOrigins, SendsMail: cfg.SendsMail,
 	})
 	return routes.Observe(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if svix.Owns(r.URL.Path) {
+			svixRoutes.ServeHTTP(w, r)
+			return
+		}
 		switch first, _, _ := strings.Cut(strings.TrimPrefix(r.URL.Path, "/"), "/"); first {
 		case "api", "v1", "metrics", "openapi.json":
 			mux.ServeHTTP(w, r)

@@ -20,10 +20,11 @@ type Event struct {
 	// someone replaying a request can change it.
 	DeliveryID string
 
-	// Type is the event type, such as "invoice.paid".
+	// Type is the event type, such as "invoice.paid". It is empty with [Svix],
+	// whose body is the data alone.
 	Type string
 
-	// Time is when the event happened. It is zero with [LMS].
+	// Time is when the event happened. It is zero with [LMS] and [Svix].
 	Time time.Time
 
 	// SentAt is when this attempt was signed.
@@ -45,6 +46,12 @@ func (f format) readEvent(c claim, header http.Header, body []byte) Event {
 		}
 	}
 
+	if f.bare {
+		if json.Valid(body) {
+			event.Data = body
+		}
+		return event
+	}
 	var e envelope
 	if json.Unmarshal(body, &e) != nil {
 		return event

@@ -21,6 +21,7 @@ const (
 	OpenTrain        Profile = "opentrain"
 	OpenTrainPartner Profile = "opentrain-partner"
 	H                Profile = "h"
+	Svix             Profile = "svix"
 )
 
 // format is all that differs between profiles. Each signs the same way, with
@@ -42,6 +43,8 @@ type format struct {
 
 	// Keys of the body's envelope; empty where the format has no such key.
 	idKey, typeKey, timeKey string
+	// bare says that the body is the data, with no envelope.
+	bare bool
 }
 
 var formats = map[Profile]format{
@@ -55,6 +58,16 @@ var formats = map[Profile]format{
 		idHeader:   "webhook-id",
 		typeKey:    "type",
 		timeKey:    "timestamp",
+	},
+	Svix: {
+		key:        decodedKey,
+		signature:  field{header: "svix-signature", separators: " ", prefix: "v1,"},
+		decode:     base64.StdEncoding.Strict().DecodeString,
+		timestamp:  field{header: "svix-timestamp"},
+		parseTime:  parseUnix,
+		asymmetric: field{header: "svix-signature", separators: " ", prefix: "v1a,"},
+		idHeader:   "svix-id",
+		bare:       true,
 	},
 	TrainAR: {
 		key:       literalKey,

@@ -25,8 +25,8 @@ type Verifier struct {
 }
 
 // New returns a Verifier that accepts a request signed with any of the secrets.
-// Pass both the old and the new one during a rotation. With [Standard], a
-// secret may be an Ed25519 public key, which starts with whpk_.
+// Pass both the old and the new one during a rotation. With [Standard] or
+// [Svix], a secret may be an Ed25519 public key, which starts with whpk_.
 //
 // It fails on an unknown profile, a bad option, or a secret that is empty or
 // not in the profile's form.

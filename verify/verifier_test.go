@@ -117,7 +117,7 @@ func TestNewRefusesBadSettings(t *testing.T) {
 		secrets []string
 		option  verify.Option
 	}{
-		{"use one of [h lms opentrain opentrain-partner standard trainar]", "acme", []string{secret}, verify.Option{}},
+		{"use one of [h lms opentrain opentrain-partner standard svix trainar]", "acme", []string{secret}, verify.Option{}},
 		{"no secret", verify.Standard, nil, verify.Option{}},
 		{"secret 1 of 1 is empty", verify.Standard, []string{"whsec_"}, verify.Option{}},
 		{"secret 2 of 2 is not whsec_", verify.Standard, []string{secret, "whsec_not-base64"}, verify.Option{}},

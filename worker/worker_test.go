@@ -99,7 +99,7 @@ func newConfig(t *testing.T) Config {
 	t.Cleanup(func() { require.NoError(t, cfg.Store.Close()) })
 	cfg.Service, err = service.Open(t.Context(), service.Config{Store: cfg.Store, Profiles: profiles, Box: seal.Box{Current: key}, Guard: guard, AdminKey: "unused", Metrics: metrics.New(), Log: log})
 	require.NoError(t, err)
-	cfg.Core, cfg.Pruner = cfg.Service.Core(), retention.Pruner{Store: cfg.Store, Profiles: profiles}
+	cfg.Core, cfg.Pruner = cfg.Service.Core(), retention.Pruner{Store: cfg.Store, Profiles: profiles, Core: cfg.Service.Core()}
 	cfg.Temporal, err = client.Dial(client.Options{HostPort: testkit.Serve(t).TemporalAddress, Namespace: cfg.Namespace, Logger: log})
 	require.NoError(t, err)
 	t.Cleanup(cfg.Temporal.Close)

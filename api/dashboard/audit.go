@@ -62,6 +62,8 @@ var actionWords = map[domain.Action]struct{ text, folder string }{
 	domain.EndpointDelete: {text: "Deleted an endpoint"}, domain.EndpointTest: {"Sent a test event", "/endpoints/"},
 	domain.EndpointRedeliver: {"Redelivered to an endpoint", "/endpoints/"}, domain.EndpointReplay: {"Replayed events", "/endpoints/"},
 	domain.SecretReveal: {"Revealed a signing secret", "/endpoints/"}, domain.SecretRotate: {"Rotated a signing secret", "/endpoints/"},
+	domain.HeadersReveal: {"Read an endpoint's headers", "/endpoints/"}, domain.LinkRevoke: {text: "Ended a dashboard link"},
+	domain.ResponseErase:     {"Erased a response", "/deliveries/"},
 	domain.DeliveryRedeliver: {"Redelivered an event", "/deliveries/"},
 	domain.EventErase:        {"Erased an event", "/events/"}, domain.EventsErase: {text: "Erased matching events"},
 	domain.EventTypeCreate: {text: "Added an event type"}, domain.EventTypeUpdate: {text: "Changed an event type"},

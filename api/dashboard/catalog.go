@@ -17,7 +17,7 @@ var exampleTime = time.Date(2026, time.January, 15, 9, 30, 0, 0, time.UTC)
 
 // exampleOf makes up an event of a type.
 func exampleOf(t domain.EventType) domain.Event {
-	e := domain.Event{ID: exampleEventID, Sequence: 1, Type: t.Type, Data: t.Example, Attributes: t.ExampleAttributes, OccurredAt: exampleTime, CreatedAt: exampleTime}
+	e := domain.Event{ID: exampleEventID, Sequence: 1, Type: t.Type, Data: catalog.ExampleOf(t), Attributes: t.ExampleAttributes, OccurredAt: exampleTime, CreatedAt: exampleTime}
 	if e.Data == nil {
 		e.Data = []byte("{}")
 	}

@@ -51,6 +51,11 @@ func (f endpointForm) Groups() []catalog.Group {
 	return slices.DeleteFunc(groups, func(g catalog.Group) bool { return len(g.Entries) == 0 })
 }
 
+// OffersChannels is false where the company's events are unlikely to have any.
+func (f endpointForm) OffersChannels() bool {
+	return f.Profile.Serves(profile.Svix) || f.values.Get("channels") != ""
+}
+
 type option struct{ Value, Label string }
 
 var formats = []option{

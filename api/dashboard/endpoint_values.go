@@ -22,7 +22,7 @@ func endpointValues(e domain.Endpoint) url.Values {
 		"headerName": e.HeaderNames, "headerValue": slices.Repeat([]string{domain.Mask}, len(e.HeaderNames)),
 		"ordered": ticked(c.Ordered), "tls.legacy": ticked(c.LegacyTLS), "tls.clientCert": {c.Certificates.ClientCert}, "tls.ca": {c.Certificates.CA},
 		"transform.preset": {formatOf(c.Transform)}, "transform.text": {c.Transform.Text}, "transform.body": {c.Transform.Body},
-		"contentType": {c.ContentType}, "signing": {string(c.Signing())},
+		"contentType": {c.ContentType}, "signing": {string(c.Signing())}, "channels": {strings.Join(c.Channels, ", ")},
 	}
 	if c.RateLimit > 0 {
 		values.Set("rateLimit", strconv.FormatFloat(c.RateLimit, 'f', -1, 64))
@@ -62,6 +62,9 @@ func (v *visit) endpointChange() (service.EndpointChange, error) {
 			Legacy: domain.Some(v.field("tls.legacy") != ""), CA: domain.Some(v.field("tls.ca")),
 			ClientCert: domain.Some(v.field("tls.clientCert")), ClientKey: v.field("tls.clientKey"),
 		},
+	}
+	if v.r.PostForm.Has("channels") {
+		ch.Channels = domain.Some(words(v.field("channels")))
 	}
 	if kind := v.field("signing"); kind != "" {
 		ch.Signing = domain.Some(domain.Signing(kind))

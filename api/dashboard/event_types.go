@@ -51,7 +51,7 @@ func editEventType(v *visit) error {
 			return err
 		}
 		view.defaults["type"] = url.Values{
-			"description": {t.Description}, "group": {t.Group}, "validate": ticked(t.Validate), "deprecated": ticked(t.Deprecated),
+			"description": {t.Description}, "group": {t.Group}, "validate": ticked(t.Validate), "deprecated": ticked(t.Deprecated), "archived": ticked(t.Archived),
 			"schema": {cmp.Or(indent(t.Schema), string(t.Schema))}, "example": {cmp.Or(indent(t.Example), string(t.Example))},
 		}
 	}
@@ -59,18 +59,14 @@ func editEventType(v *visit) error {
 }
 
 func saveEventType(v *visit) (err error) {
-	ctx, name := v.r.Context(), v.query("type")
+	name, save := v.query("type"), v.Service.ChangeEventType
 	if name == "" {
-		// Saving would overwrite a type whose name was typed by mistake.
-		name = v.field("type")
-		if _, err := v.Service.EventType(ctx, v.caller, name); err == nil {
-			return v.reject("type", domain.Invalid("type", "the catalog has this type already; edit that one"), editEventType)
-		}
+		name, save = v.field("type"), v.Service.AddEventType
 	}
-	_, _, err = v.Service.PutEventType(ctx, v.caller, name, service.EventTypeChange{
+	_, err = save(v.r.Context(), v.caller, name, service.EventTypeChange{
 		Description: domain.Some(v.text("description")), Group: domain.Some(v.field("group")),
 		Schema: domain.Some([]byte(v.field("schema"))), Example: domain.Some([]byte(v.field("example"))),
-		Validate: domain.Some(v.field("validate") != ""), Deprecated: domain.Some(v.field("deprecated") != ""),
+		Validate: domain.Some(v.field("validate") != ""), Deprecated: domain.Some(v.field("deprecated") != ""), Archived: domain.Some(v.field("archived") != ""),
 	})
 	if err != nil {
 		return v.reject("type", err, editEventType)

@@ -24,7 +24,7 @@ func showOverview(v *visit) error {
 	if err != nil {
 		return err
 	}
-	tenants, err := v.Service.Tenants(v.r.Context(), v.caller, "", domain.Page{Limit: newestTenants})
+	tenants, err := v.Service.Tenants(v.r.Context(), v.caller, service.TenantFilter{}, domain.Page{Limit: newestTenants})
 	if err != nil {
 		return err
 	}
@@ -42,7 +42,7 @@ type tenantsView struct {
 }
 
 func listTenants(v *visit) error {
-	list, err := v.Service.Tenants(v.r.Context(), v.caller, v.query("q"), v.page())
+	list, err := v.Service.Tenants(v.r.Context(), v.caller, service.TenantFilter{Search: v.query("q")}, v.page())
 	if err != nil {
 		return err
 	}

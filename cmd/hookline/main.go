@@ -19,7 +19,7 @@ type commands struct {
 	Serve    serveCommand    `cmd:"" help:"Run the service."`
 	Demo     demoCommand     `cmd:"" help:"Run the service with a sample tenant, and deliver an event to a local receiver."`
 	Listen   listenCommand   `cmd:"" help:"Run a local receiver that prints each request and checks its signature."`
-	Import   importCommand   `cmd:"" help:"Create tenants and endpoints on a server from a JSON Lines or CSV file."`
+	Import   importCommand   `cmd:"" help:"Create tenants and endpoints on a server from a JSON Lines or CSV file, or from Svix."`
 	Export   exportCommand   `cmd:"" help:"Write a server's tenants and endpoints as JSON Lines or CSV."`
 	Backup   backupCommand   `cmd:"" help:"Copy an embedded install, running or not, to a new folder."`
 	Migrate  migrateCommand  `cmd:"" help:"Copy a stopped embedded install to PostgreSQL."`

@@ -21,18 +21,59 @@ type serverFlags struct {
 }
 
 type importCommand struct {
-	File string `arg:"" help:"JSON Lines or CSV, or - for standard input."`
+	File string `arg:"" optional:"" help:"JSON Lines or CSV, or - for standard input."`
 	serverFlags
-	DryRun   bool   `help:"Check the file and say what would change."`
-	Update   bool   `help:"Also change the tenants and endpoints that exist with other settings."`
-	Encoding string `placeholder:"NAME" help:"Encoding of a file that is not UTF-8 or UTF-16, such as windows-1252."`
+	FromSvix  string `placeholder:"URL" help:"In place of a file, copy event types, applications and endpoints from the Svix server at this address."`
+	SvixToken string `placeholder:"TOKEN" env:"HOOKLINE_SVIX_TOKEN,SVIX_AUTH_TOKEN" help:"The token for that server."`
+	DryRun    bool   `help:"Check everything and say what would change."`
+	Update    bool   `help:"Also change the tenants and endpoints that exist with other settings."`
+	Encoding  string `placeholder:"NAME" help:"Encoding of a file that is not UTF-8 or UTF-16, such as windows-1252."`
 }
 
 func (c importCommand) Run(ctx context.Context) error {
+	if c.File == "" == (c.FromSvix == "") {
+		return errors.New("give either a file, or --from-svix with the address of a Svix server")
+	}
 	client, err := moving.NewClient(c.URL, c.Key)
 	if err != nil {
 		return err
 	}
+	importer := moving.Importer{Client: client, Encoding: c.Encoding, DryRun: c.DryRun, Update: c.Update, Progress: os.Stderr}
+	if c.FromSvix != "" {
+		return c.fromSvix(ctx, importer)
+	}
+	return c.fromFile(ctx, importer)
+}
+
+func (c importCommand) fromSvix(ctx context.Context, importer moving.Importer) error {
+	source, err := moving.NewSvixClient(c.FromSvix, c.SvixToken)
+	if err != nil {
+		return err
+	}
+	result, err := importer.FromSvix(ctx, source)
+	if err != nil {
+		return err
+	}
+	// Each is something to do before the switch, so none is left out.
+	for _, note := range result.Notes {
+		fmt.Fprintln(os.Stderr, note)
+	}
+	for _, refusal := range result.Refused {
+		fmt.Fprintln(os.Stderr, "left out:", refusal)
+	}
+	if c.DryRun {
+		fmt.Println("Nothing was written, and an import would give:")
+	}
+	printCounts("Event types", result.EventTypes)
+	printCounts("Tenants", result.Tenants)
+	printCounts("Endpoints", result.Endpoints)
+	if len(result.Refused) > 0 {
+		return fmt.Errorf("%d left out, for the reasons above; mend those and run this again", len(result.Refused))
+	}
+	return nil
+}
+
+func (c importCommand) fromFile(ctx context.Context, importer moving.Importer) (err error) {
 	var file []byte
 	if c.File == "-" {
 		file, err = io.ReadAll(os.Stdin)
@@ -42,7 +83,7 @@ func (c importCommand) Run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	result, err := moving.Importer{Client: client, Encoding: c.Encoding, DryRun: c.DryRun, Update: c.Update, Progress: os.Stderr}.Import(ctx, file)
+	result, err := importer.Import(ctx, file)
 	if err != nil {
 		return err
 	}

@@ -142,7 +142,7 @@ func (p *process) run(ctx context.Context, ready func()) error {
 	defer context.AfterFunc(ctx, stopHTTP)()
 	return worker.Run(ctx, worker.Config{
 		Temporal: p.temporal, Namespace: o.TemporalNamespace, Store: parts.Store, Service: p.running.Service, Core: p.running.Service.Core(),
-		Pruner: retention.Pruner{Store: parts.Store, Profiles: profiles, AuditRetention: auditRetention},
+		Pruner: retention.Pruner{Store: parts.Store, Profiles: profiles, Core: p.running.Service.Core(), AuditRetention: auditRetention},
 		Egress: egress.New(egressConfig), Log: p.log,
 		Mailer: mail.Mailer{Store: parts.Store, Server: mailServer, Metrics: parts.Metrics, Log: p.log}, DeliveryURL: p.deliveryURL,
 		Alone: o.DatabaseURL == "", Embedded: embedded, Direct: o.FirstAttempt == "direct",

@@ -38,6 +38,11 @@ func New(owner string, entries []domain.EventType, closed bool) *Catalog {
 	return c
 }
 
+// Offered returns the catalog without its archived types.
+func (c *Catalog) Offered() *Catalog {
+	return New(c.owner, slices.DeleteFunc(slices.Clone(c.Entries), func(t domain.EventType) bool { return t.Archived }), c.Closed)
+}
+
 // Types lists the names of the entries.
 func (c *Catalog) Types() []string {
 	types := make([]string, len(c.Entries))

@@ -10,6 +10,9 @@ import (
 // validateKey is the extension that carries EventType.Validate. An export always has it, which tells it from other documents.
 const validateKey = "x-hookline-validate"
 
+// archivedKey carries EventType.Archived.
+const archivedKey = "x-hookline-archived"
+
 type document struct {
 	OpenAPI  string             `json:"openapi"`
 	Info     info               `json:"info"`
@@ -32,6 +35,7 @@ type operation struct {
 	Tags        []string `json:"tags,omitempty"`
 	Deprecated  bool     `json:"deprecated,omitzero"`
 	Validate    bool     `json:"x-hookline-validate"`
+	Archived    bool     `json:"x-hookline-archived,omitzero"`
 	RequestBody struct {
 		Content map[string]media `json:"content"`
 	} `json:"requestBody"`
@@ -54,7 +58,7 @@ func (c *Catalog) OpenAPI(title string) ([]byte, error) {
 	}}
 	for _, t := range c.Entries {
 		op := operation{
-			OperationID: t.Type, Description: t.Description, Deprecated: t.Deprecated, Validate: t.Validate,
+			OperationID: t.Type, Description: t.Description, Deprecated: t.Deprecated, Validate: t.Validate, Archived: t.Archived,
 			Responses: map[string]response{"2XX": {"The receiver has taken the event."}},
 		}
 		if t.Group != "" {

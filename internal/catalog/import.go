@@ -75,7 +75,7 @@ func readWebhook(doc *node, section, name string) (t domain.EventType, warning s
 		return t, "", errors.New("it has no post operation")
 	}
 	t = domain.EventType{
-		Type: name, Deprecated: op.at("deprecated").isTrue(), Validate: op.at(validateKey).isTrue(),
+		Type: name, Deprecated: op.at("deprecated").isTrue(), Validate: op.at(validateKey).isTrue(), Archived: op.at(archivedKey).isTrue(),
 		Description: cmp.Or(op.at("description").text(), op.at("summary").text(), item.at("description").text(), item.at("summary").text()),
 		Group:       cmp.Or(op.at("x-svix-group-name").text(), op.at("tags", "0").text()),
 	}

@@ -139,3 +139,15 @@ func deepest(err *jsonschema.ValidationError) *jsonschema.ValidationError {
 	}
 	return best
 }
+
+// ExampleOf returns a type's own example, or else the first among its schema's, or nil.
+func ExampleOf(t domain.EventType) []byte {
+	if t.Example != nil || t.Schema == nil {
+		return t.Example
+	}
+	schema, _ := parse(t.Schema) // It was checked when it was saved.
+	if first := schema.at("examples", "0"); first != nil {
+		return first.json()
+	}
+	return nil
+}

@@ -14,8 +14,8 @@ func (c *Core) WhyNone(q *store.Queries, e domain.Endpoint, in *filter.Input) (d
 	switch {
 	case e.ID > event.ID:
 		return domain.AddedLater, nil
-	case !domain.Matches(e.EventTypes, event.Type):
-		return domain.NotSubscribed, nil
+	case r.passedOver(in) != "":
+		return r.passedOver(in), nil
 	case e.Overruns.LastEventID == event.ID:
 		return domain.FilterGaveUp, nil
 	}

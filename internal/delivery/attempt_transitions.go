@@ -97,7 +97,7 @@ func (s *state) withdraw(d *domain.Delivery, r *Request) {
 // record logs an attempt and moves the schedule on. chance, from 0 to 1, picks the jitter.
 func (s *state) record(d *domain.Delivery, r *Request, a domain.Attempt, chance float64) {
 	d.AttemptCount++
-	a.DeliveryID, a.Number = d.ID, d.AttemptCount
+	a.DeliveryID, a.Number, a.Requested = d.ID, d.AttemptCount, r.Delivery.Tries == 0 && r.Delivery.QueuedAt.After(d.CreatedAt)
 	if d.ContentErased {
 		a.ResponseBody, a.Error = "", ""
 	}

@@ -59,8 +59,8 @@ func (r route) whyNot(in *filter.Input) (_ domain.Absence, filterError string) {
 	switch {
 	case r.wants(in):
 		return "", ""
-	case !domain.Matches(r.endpoint.EventTypes, in.Event.Type):
-		return domain.NotSubscribed, ""
+	case r.passedOver(in) != "":
+		return r.passedOver(in), ""
 	case r.overran(in):
 		return domain.FilterGaveUp, ""
 	case r.filter.Fault(in) != nil:

@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"maps"
 	"slices"
 
 	"github.com/hookline/hookline/internal/domain"
@@ -86,15 +85,13 @@ func (c *Core) submit(tenantUID string, own *publication) error {
 
 // publishAll stores several publications under one lock of their tenant. One that is refused spoils no other.
 func (c *Core) publishAll(tx *store.Tx, tenantUID string, publications []*publication) (added int, err error) {
-	var keys []string
+	var drafts []*domain.Event
 	for _, p := range publications {
 		for _, draft := range p.drafts {
-			if key := draft.Event.IdempotencyKey; key != "" {
-				keys = append(keys, key)
-			}
+			drafts = append(drafts, draft.Event)
 		}
 	}
-	t, byKey, err := tx.LockFeed(tenantUID, keys)
+	t, known, err := tx.LockFeed(tenantUID, drafts)
 	if err != nil {
 		return 0, err
 	}
@@ -104,7 +101,7 @@ func (c *Core) publishAll(tx *store.Tx, tenantUID string, publications []*public
 	}
 	for _, p := range publications {
 		var fresh []routedEvent
-		if fresh, p.err = p.number(t, byKey, routes); p.err != nil {
+		if fresh, p.err = p.number(t, known, routes); p.err != nil {
 			continue
 		}
 		for _, e := range fresh {
@@ -133,18 +130,18 @@ type routedEvent struct {
 	to, overrun []*domain.Endpoint
 }
 
-// number gives the drafts their IDs and the tenant's next sequences, and returns those that are new. Unless it fails, it adds their keys to byKey.
-func (p *publication) number(t domain.Tenant, byKey map[string]domain.Event, routes []route) (fresh []routedEvent, err error) {
+// number gives the drafts their IDs and the tenant's next sequences, and returns those that are new. Unless it fails, it adds those to known.
+func (p *publication) number(t domain.Tenant, known store.Earlier, routes []route) (fresh []routedEvent, err error) {
 	if err := cmp.Or(p.ctx.Err(), t.CheckProfile(p.profileName)); err != nil {
 		return nil, err
 	}
 	p.routes, p.events = routes, make([]domain.Event, len(p.drafts))
-	newKeys := map[string]domain.Event{}
+	own := store.NewEarlier()
 	for i, draft := range p.drafts {
 		e := *draft.Event
-		first, repeated := byKey[e.IdempotencyKey]
+		first, repeated := known.ByKey[e.IdempotencyKey]
 		if !repeated {
-			first, repeated = newKeys[e.IdempotencyKey]
+			first, repeated = own.ByKey[e.IdempotencyKey]
 		}
 		if p.events[i] = first; repeated {
 			if err := checkRepeat(first, e); err != nil {
@@ -152,17 +149,21 @@ func (p *publication) number(t domain.Tenant, byKey map[string]domain.Event, rou
 			}
 			continue
 		}
+		if cmp.Or(known.ByExternalHash[e.ExternalHash].ID, own.ByExternalHash[e.ExternalHash].ID) != "" {
+			return nil, p.locate(i, domain.Conflicting("eventId", "an earlier event has this eventId; give each its own"))
+		}
 		if slices.ContainsFunc(routes, func(r route) bool { return r.mayTakeLong(draft) }) {
 			return nil, errFiltersChanged
 		}
 		e.Sequence = t.Sequence + int64(len(fresh)) + 1
-		if stamp(&e, t.UID, p.profile); e.IdempotencyKey != "" {
-			newKeys[e.IdempotencyKey] = e
-		}
+		stamp(&e, t.UID, p.profile)
+		own.Add(e)
 		to, overrun := takers(routes, draft)
 		p.events[i], fresh = e, append(fresh, routedEvent{e, to, overrun})
 	}
-	maps.Copy(byKey, newKeys)
+	for _, e := range fresh {
+		known.Add(e.Event)
+	}
 	return fresh, nil
 }
 
@@ -172,7 +173,10 @@ func stamp(e *domain.Event, tenantUID string, p *profile.Profile) {
 	if e.OccurredAt.IsZero() {
 		e.OccurredAt = e.CreatedAt
 	}
-	e.Envelope = p.Wrap(*e)
+	verbatim := e.Envelope.Data
+	if e.Envelope = p.Wrap(*e); verbatim != nil {
+		e.Envelope.Data = verbatim
+	}
 }
 
 func checkRepeat(first, repeat domain.Event) error {

@@ -1,7 +1,11 @@
 package delivery
 
 import (
+	"cmp"
+	"slices"
+
 	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/profile"
 	"github.com/hookline/hookline/internal/store"
 )
 
@@ -24,6 +28,18 @@ func (c *Core) Redeliver(tx *store.Tx, endpointID, deliveryID string) error {
 	// Retention takes no lock on endpoints, so it may have removed the row since it was read.
 	_, err = tx.Delivery(deliveryID)
 	return err
+}
+
+// DeliveryTo returns the ID of an event's delivery to an endpoint, which it makes if there is none. The endpoint and its tenant must be locked.
+func (c *Core) DeliveryTo(tx *store.Tx, e domain.Endpoint, p *profile.Profile, event domain.Event) (string, error) {
+	existing, err := tx.DeliveriesOfEvent(event.ID)
+	if i := slices.IndexFunc(existing, func(d domain.Delivery) bool { return d.EndpointID == e.ID }); i >= 0 {
+		return existing[i].ID, nil
+	}
+	id, now := domain.NewID()
+	d := create(e, p.Policy(), headOf(event), id, now)
+	d.ContentErased = event.IsErased()
+	return id, cmp.Or(err, tx.AddDeliveries(d))
 }
 
 // RedeliverAll queues an endpoint's failed deliveries of a period afresh, and the pending ones too if asked. It ends a hold. The endpoint and its tenant must be locked.

@@ -97,7 +97,7 @@ func (s *replaySearch) next(last int64) (wanted []store.EventHead, err error) {
 			continue
 		}
 		event := domain.Event{Type: head.Type}
-		if s.route.filter != nil && domain.Matches(e.EventTypes, head.Type) {
+		if s.route.readsContent() && domain.Matches(e.EventTypes, head.Type) {
 			s.budget -= max(head.Size, leastRead)
 			if event, err = s.q.Event(e.TenantUID, head.ID); domain.Is(err, domain.NotFound) {
 				err = nil // Retention has just removed it.

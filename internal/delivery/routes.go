@@ -19,9 +19,21 @@ type route struct {
 	filter   *filter.Filter
 }
 
-func (r route) wants(in *filter.Input) bool {
-	return domain.Matches(r.endpoint.EventTypes, in.Event.Type) && r.filter.Matches(in)
+// passedOver says why an event does not get as far as the filter, or is empty.
+func (r route) passedOver(in *filter.Input) domain.Absence {
+	switch channels := r.endpoint.Controls.Channels; {
+	case !domain.Matches(r.endpoint.EventTypes, in.Event.Type):
+		return domain.NotSubscribed
+	case len(channels) > 0 && !in.Labels().Reach(channels):
+		return domain.OtherChannel
+	}
+	return ""
 }
+
+// readsContent reports whether an event's type is not enough to tell.
+func (r route) readsContent() bool { return r.filter != nil || len(r.endpoint.Controls.Channels) > 0 }
+
+func (r route) wants(in *filter.Input) bool { return r.passedOver(in) == "" && r.filter.Matches(in) }
 
 // takers returns the endpoints that want an event, and those that miss it because their filters gave up.
 func takers(routes []route, in *filter.Input) (endpoints, overrun []*domain.Endpoint) {
@@ -37,12 +49,12 @@ func takers(routes []route, in *filter.Input) (endpoints, overrun []*domain.Endp
 }
 
 func (r route) mayTakeLong(in *filter.Input) bool {
-	return r.filter.MayTakeLong(in) && domain.Matches(r.endpoint.EventTypes, in.Event.Type)
+	return r.filter.MayTakeLong(in) && r.passedOver(in) == ""
 }
 
-// overran says why wants was false. Endpoints with one expression share its result, so the type counts here too.
+// overran says why wants was false. Endpoints with one expression share its result, so the type and channels count here too.
 func (r route) overran(in *filter.Input) bool {
-	return r.filter.GaveUp(in) && domain.Matches(r.endpoint.EventTypes, in.Event.Type)
+	return r.filter.GaveUp(in) && r.passedOver(in) == ""
 }
 
 // noteOverrun leaves a trace of an event that an endpoint misses because its filter gave up.

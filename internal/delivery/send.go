@@ -59,12 +59,16 @@ func (s *Sender) post(ctx context.Context, r *Request) (domain.Attempt, error) {
 		signed[name] = domain.Mask
 	}
 	redact := redactor(creds, private)
-	return domain.Attempt{
+	a := domain.Attempt{
 		StartedAt: began.UTC().Truncate(time.Millisecond), Duration: s.core.cfg.Clock().Sub(began), URL: r.Endpoint.URL, RequestHeaders: signed,
 		StatusCode: reply.StatusCode, ErrorKind: reply.Kind, RetryAfter: reply.RetryAfter, TransformedAt: r.Transformed.QueuedAt,
 		Error:        domain.Printable(redact(reply.Problem), maxErrorBytes),
 		ResponseBody: domain.Printable(redact(string(reply.Body)), domain.MaxResponseBytes),
-	}, nil
+	}
+	if r.Profile.Serves(profile.Svix) {
+		a.ListedAt = r.Endpoint.ID
+	}
+	return a, nil
 }
 
 // isErased is false while the store is down, when nothing can be erased either.

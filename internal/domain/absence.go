@@ -7,6 +7,7 @@ type Absence string
 const (
 	AddedLater    Absence = "ADDED_LATER"
 	NotSubscribed Absence = "NOT_SUBSCRIBED"
+	OtherChannel  Absence = "OTHER_CHANNEL"
 	Filtered      Absence = "FILTERED"
 	FilterGaveUp  Absence = "FILTER_GAVE_UP"
 	ChangedSince  Absence = "CHANGED_SINCE"
@@ -18,9 +19,10 @@ func (a Absence) Explain() string {
 	return map[Absence]string{
 		AddedLater:    "The endpoint was added after the event.",
 		NotSubscribed: "The endpoint does not subscribe to this type.",
+		OtherChannel:  "The event is in none of the endpoint's channels.",
 		Filtered:      "The endpoint's filter did not let the event through.",
 		FilterGaveUp:  "The endpoint's filter ran over its budget on this event.",
-		ChangedSince:  "The endpoint did not want the event when it was published. Its event types or its filter have changed since.",
+		ChangedSince:  "The endpoint did not want the event when it was published. Its event types, channels or filter have changed since.",
 		BeingQueued:   "The delivery is being queued.",
 	}[a]
 }

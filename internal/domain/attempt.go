@@ -20,6 +20,15 @@ const (
 // MaxResponseBytes is how much of a reply the log keeps.
 const MaxResponseBytes = 4 << 10
 
+// AttemptRef names an attempt.
+type AttemptRef struct {
+	DeliveryID string
+	Number     int
+}
+
+// Ref returns the attempt's.
+func (a Attempt) Ref() AttemptRef { return AttemptRef{a.DeliveryID, a.Number} }
+
 // Attempt is one request to a receiver and what came of it.
 type Attempt struct {
 	DeliveryID     string
@@ -34,6 +43,10 @@ type Attempt struct {
 	ResponseBody   string
 	// TransformedAt names the transformed body that it sent, and is zero for the profile's.
 	TransformedAt time.Time
+	// Requested says that a redelivery asked for it, and not the schedule.
+	Requested bool
+	// ListedAt is the ID of its endpoint, where the tenant's profile has routes that list an endpoint's attempts, and otherwise empty.
+	ListedAt string
 	// RetryAfter is the receiver's hint. It is not stored.
 	RetryAfter time.Duration
 }

@@ -17,6 +17,7 @@ const (
 	KeyCreate         Action = "key.create"
 	KeyRevoke         Action = "key.revoke"
 	LinkCreate        Action = "link.create"
+	LinkRevoke        Action = "link.revoke"
 	EndpointCreate    Action = "endpoint.create"
 	EndpointUpdate    Action = "endpoint.update"
 	EndpointDelete    Action = "endpoint.delete"
@@ -24,10 +25,12 @@ const (
 	EndpointRedeliver Action = "endpoint.redeliver"
 	EndpointReplay    Action = "endpoint.replay"
 	SecretReveal      Action = "secret.reveal"
+	HeadersReveal     Action = "headers.reveal"
 	SecretRotate      Action = "secret.rotate"
 	DeliveryRedeliver Action = "delivery.redeliver"
 	EventErase        Action = "event.erase"
 	EventsErase       Action = "events.erase"
+	ResponseErase     Action = "response.erase"
 	EventTypeCreate   Action = "event-type.create"
 	EventTypeUpdate   Action = "event-type.update"
 	EventTypeDelete   Action = "event-type.delete"
@@ -38,8 +41,8 @@ const (
 // TenantActions are those whose entries belong to a tenant, and Actions are all.
 var (
 	TenantActions = []Action{
-		TenantCreate, TenantUpdate, TenantDelete, TenantExport, KeyCreate, KeyRevoke, LinkCreate, EndpointCreate, EndpointUpdate, EndpointDelete,
-		EndpointTest, EndpointRedeliver, EndpointReplay, SecretReveal, SecretRotate, DeliveryRedeliver, EventErase, EventsErase,
+		TenantCreate, TenantUpdate, TenantDelete, TenantExport, KeyCreate, KeyRevoke, LinkCreate, LinkRevoke, EndpointCreate, EndpointUpdate, EndpointDelete,
+		EndpointTest, EndpointRedeliver, EndpointReplay, SecretReveal, HeadersReveal, SecretRotate, DeliveryRedeliver, EventErase, EventsErase, ResponseErase,
 	}
 	Actions = slices.Concat(TenantActions, []Action{EventTypeCreate, EventTypeUpdate, EventTypeDelete, CatalogExport, BrandUpdate})
 )

@@ -14,6 +14,40 @@ const (
 	Failed    DeliveryStatus = "FAILED"
 )
 
+// Progress is a status that also tells whether a pending delivery has had an attempt.
+type Progress string
+
+// The kinds of progress.
+const (
+	Untried   Progress = "UNTRIED"
+	Retrying  Progress = "RETRYING"
+	Delivered          = Progress(Succeeded)
+	GivenUp            = Progress(Failed)
+)
+
+// Statuses lists those that a delivery with the progress can have. Empty stands for any.
+func (p Progress) Statuses() []DeliveryStatus {
+	switch p {
+	case "":
+		return []DeliveryStatus{Pending, Succeeded, Failed}
+	case Untried, Retrying:
+		return []DeliveryStatus{Pending}
+	default:
+		return []DeliveryStatus{DeliveryStatus(p)}
+	}
+}
+
+// Progress returns the delivery's.
+func (d Delivery) Progress() Progress {
+	switch {
+	case d.Status != Pending:
+		return Progress(d.Status)
+	case d.AttemptCount == 0:
+		return Untried
+	}
+	return Retrying
+}
+
 // FailureReason says why a delivery ended as failed.
 type FailureReason string
 

@@ -13,6 +13,14 @@ const (
 	Disabled EndpointStatus = "DISABLED"
 )
 
+// StatusOf is for the vendors' routes, which say whether an endpoint is disabled.
+func StatusOf(disabled bool) EndpointStatus {
+	if disabled {
+		return Disabled
+	}
+	return Active
+}
+
 // Limits on an endpoint.
 const (
 	MaxHeaders = 20
@@ -32,7 +40,9 @@ type Endpoint struct {
 	EventTypes  []string
 	Description string
 	// ExternalID is the caller's own name for the endpoint. It is empty, or unique in the tenant.
-	ExternalID  string
+	ExternalID string
+	// FormerID is the ID that it had at the sender from which it was imported, or empty.
+	FormerID    string
 	Metadata    map[string]string
 	HeaderNames []string
 	ManagedBy   string
@@ -94,6 +104,8 @@ type Controls struct {
 	RateLimit      float64 `json:"rateLimit,omitempty"`
 	MaxConcurrency int     `json:"maxConcurrency,omitempty"`
 	Filter         string  `json:"filter,omitempty"`
+	// Channels, unless there are none, limit it to the events that have one of them.
+	Channels []string `json:"channels,omitempty"`
 	// Delays replaces the profile's schedule unless nil. Empty means no retries.
 	Delays  []time.Duration `json:"delays,omitzero"`
 	Timeout time.Duration   `json:"timeout,omitempty"`

@@ -29,6 +29,10 @@ type Event struct {
 	OccurredAt     time.Time
 	CreatedAt      time.Time
 	Envelope       Envelope
+	// ExternalHash stands for the publisher's own ID, where that must be unique in the tenant. It outlasts an erasure.
+	ExternalHash string
+	// EraseAt is when the publisher wants the content erased, or zero.
+	EraseAt time.Time
 	// ErasedAt is set once the content is gone. Data is then null, and the attributes, envelope and idempotency key are empty.
 	ErasedAt time.Time
 }
@@ -41,7 +45,7 @@ func (e Event) IsErased() bool { return !e.ErasedAt.IsZero() }
 type Envelope struct {
 	Profile    string
 	Head, Tail []byte
-	// Data is set only where the profile spells the data differently than it was published.
+	// Data is set only where the profile, or the publisher, wants another spelling than the stored one.
 	Data []byte
 }
 

@@ -37,6 +37,9 @@ func ParseID(text string) (string, bool) {
 	return id, id != NoID
 }
 
+// lastID sorts after every ID.
+const lastID = "g"
+
 // NoID is a UUID that no record has.
 const NoID = "00000000-0000-0000-0000-000000000000"
 

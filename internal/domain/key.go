@@ -63,6 +63,8 @@ type Session struct {
 	KeyID     string
 	ReadOnly  bool
 	ExpiresAt time.Time
+	// LinkHash is that of the link that began the session, if one did.
+	LinkHash string
 	// User is who a link was made for, as its maker names them.
 	User string
 	Display

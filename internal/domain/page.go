@@ -14,6 +14,8 @@ const (
 type Page struct {
 	Cursor string
 	Limit  int
+	// Ascending asks for the oldest first, of a list that can be read both ways.
+	Ascending bool
 }
 
 // ParsePage reads a list's limit and cursor parameters.
@@ -38,14 +40,21 @@ func BadCursor() error {
 // Before reads the cursor of a newest-first list: the ID that the page's items sort before.
 func (p Page) Before() (string, error) {
 	if p.Cursor == "" {
-		_, end := Period{}.IDs()
-		return end, nil
+		return lastID, nil
 	}
 	id, ok := ParseID(p.Cursor)
 	if !ok {
 		return "", BadCursor()
 	}
 	return id, nil
+}
+
+// Range is Before for a list that can be read both ways. The page's IDs lie strictly between the two.
+func (p Page) Range() (after, before string, err error) {
+	if before, err = p.Before(); p.Ascending && p.Cursor != "" {
+		return before, lastID, err
+	}
+	return "", before, err
 }
 
 // After reads the cursor of the feed: the last sequence number seen.

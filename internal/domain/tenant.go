@@ -13,16 +13,18 @@ type Tenant struct {
 	ID string
 	// UID is what other records refer to. A tenant made again under a deleted
 	// one's ID gets a new UID, so it never sees rows that still await their purge.
-	UID      string
-	Name     string
-	Profile  string
-	Features []string
+	UID string
+	// ExternalID is a second name that the operator may give it and change. It is empty, or unique.
+	ExternalID string
+	Name       string
+	Profile    string
+	Features   []string
 	// Contacts are the mail addresses that hear of trouble with its endpoints.
 	Contacts []string
 	Metadata map[string]string
 	// Retention shortens its profile's, unless it is zero.
-	Retention time.Duration
-	CreatedAt time.Time
+	Retention            time.Duration
+	CreatedAt, UpdatedAt time.Time
 	// Sequence is the number of the tenant's latest event.
 	Sequence int64
 	// Routing changes whenever an endpoint does, so that publishers can cache them.

@@ -108,7 +108,7 @@ func ParsePeriod(since, until string) (p Period, err error) {
 // IDs returns the range, from inclusive to exclusive, of the IDs made in the period.
 func (p Period) IDs() (from, to string) {
 	if p.Until.IsZero() {
-		return FirstIDAt(p.Since), "g"
+		return FirstIDAt(p.Since), lastID
 	}
 	return FirstIDAt(p.Since), FirstIDAt(p.Until)
 }

@@ -28,6 +28,15 @@ type Input struct {
 	Event   *domain.Event
 	decoded *expr.Decoded
 	results map[*Filter]result
+	labels  *domain.Labels
+}
+
+// Labels returns the event's, which are also read only once.
+func (in *Input) Labels() domain.Labels {
+	if in.labels == nil {
+		in.labels = new(domain.LabelsOf(in.Event.Attributes))
+	}
+	return *in.labels
 }
 
 type result struct {

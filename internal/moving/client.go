@@ -30,18 +30,30 @@ const (
 type Client struct {
 	url, key string
 	http     *http.Client
+	// product and flag say in an error which server is meant.
+	product, flag string
 }
 
-// NewClient takes the server's address and a key.
+// NewClient takes the address of a Hookline server and a key.
 func NewClient(address, key string) (*Client, error) {
+	return newClient("Hookline", "--url", address, key,
+		"give a key in HOOKLINE_KEY or --key: the admin key, or a service key with the scopes tenants:manage and webhooks:manage")
+}
+
+// NewSvixClient takes the address of a Svix server and a token for it.
+func NewSvixClient(address, token string) (*Client, error) {
+	return newClient("Svix", "--from-svix", address, token, "give the Svix server's token in SVIX_AUTH_TOKEN or --svix-token")
+}
+
+func newClient(product, flag, address, key, lackingKey string) (*Client, error) {
 	if !strings.Contains(address, "://") {
-		return nil, fmt.Errorf("--url must start with https:// or http://, as in https://%s", address)
+		return nil, fmt.Errorf("%s must start with https:// or http://, as in https://%s", flag, address)
 	}
-	target, err := domain.ParseTarget("--url", address)
+	target, err := domain.ParseTarget(flag, address)
 	if key = strings.TrimSpace(key); key == "" {
-		err = errors.New("give a key in HOOKLINE_KEY or --key: the admin key, or a service key with the scopes tenants:manage and webhooks:manage")
+		err = errors.New(lackingKey)
 	}
-	return &Client{url: strings.TrimSuffix(strings.TrimRight(target.Text, "/"), "/api/v1"), key: key, http: &http.Client{
+	return &Client{product: product, flag: flag, url: strings.TrimSuffix(strings.TrimRight(target.Text, "/"), "/api/v1"), key: key, http: &http.Client{
 		Timeout:       2 * time.Minute,
 		Transport:     &http.Transport{Proxy: http.ProxyFromEnvironment, MaxIdleConnsPerHost: tenantsAtOnce},
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
@@ -84,25 +96,44 @@ func (c *Client) try(ctx context.Context, method, path string, body []byte, out 
 	request.Header.Set("Content-Type", "application/json")
 	response, err := c.http.Do(request)
 	if err != nil {
-		return true, fmt.Errorf("cannot reach Hookline at %s (%w); check --url", c.url, errors.Unwrap(err))
+		return true, fmt.Errorf("cannot reach %s at %s (%w); check %s", c.product, c.url, errors.Unwrap(err), c.flag)
 	}
 	defer func() { _ = response.Body.Close() }()
 	reply, err := io.ReadAll(response.Body)
 	if err != nil {
 		return true, fmt.Errorf("the reply from %s was cut short: %w", c.url, err)
 	}
-	if response.StatusCode == http.StatusOK && json.Unmarshal(reply, out) == nil {
+	if response.StatusCode/100 == 2 && json.Unmarshal(reply, out) == nil {
 		return false, nil
 	}
-	again = response.StatusCode > http.StatusInternalServerError
-	var refusal struct {
-		Error string
-		Code  domain.Code
+	return response.StatusCode > http.StatusNotImplemented, c.refusal(response, reply)
+}
+
+// svixCodes go by the status, since Svix has many codes for each.
+var svixCodes = map[int]domain.Code{
+	http.StatusUnprocessableEntity: domain.BadRequest, http.StatusNotFound: domain.NotFound, http.StatusNotImplemented: domain.NotFound,
+	http.StatusTooManyRequests: domain.RateLimited, http.StatusRequestEntityTooLarge: domain.TooLarge,
+}
+
+// refusal reads an error in Hookline's envelope or in either of Svix's.
+func (c *Client) refusal(response *http.Response, reply []byte) error {
+	var envelope struct {
+		Error  string
+		Code   domain.Code
+		Detail json.RawMessage
 	}
-	if json.Unmarshal(reply, &refusal) != nil || refusal.Code == "" {
-		return again, fmt.Errorf("%s answered %s, and not as Hookline's API does; check --url", c.url, response.Status)
+	var detail string
+	var faults []struct{ Msg string }
+	switch code := cmp.Or(svixCodes[response.StatusCode], domain.Internal); {
+	case json.Unmarshal(reply, &envelope) == nil && envelope.Error != "" && envelope.Code != "":
+		return &domain.Error{Code: envelope.Code, Message: envelope.Error}
+	case json.Unmarshal(envelope.Detail, &faults) == nil && len(faults) > 0:
+		return &domain.Error{Code: code, Message: faults[0].Msg}
+	case json.Unmarshal(envelope.Detail, &detail) == nil:
+		return domain.Errorf(code, "%s answered %s: %s", c.url, response.Status, detail)
+	default:
+		return domain.Errorf(code, "%s answered %s, and not as %s's API does; check %s", c.url, response.Status, c.product, c.flag)
 	}
-	return again, &domain.Error{Code: refusal.Code, Message: refusal.Error}
 }
 
 // progress reports once a second how far some work has come.

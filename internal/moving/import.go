@@ -143,13 +143,17 @@ func (im Importer) send(ctx context.Context, batches []*batch, dryRun bool) erro
 	})
 }
 
+func errDiffers(what string) error {
+	return fmt.Errorf("the %s exists with other settings, which stay as they are; --update changes them", what)
+}
+
 func tally(batches []*batch, problems, notes []Problem) Result {
 	result := Result{Tenants: map[string]int{}, Endpoints: map[string]int{}, Problems: problems, Notes: slices.Clone(notes)}
 	count := func(counts map[string]int, what string, line int, o outcome) {
 		if counts[o.Outcome]++; o.Error != "" {
 			result.Problems = append(result.Problems, Problem{line, errors.New(strings.ReplaceAll(o.Error, "details.supportedEventTypes", "the types that it lists"))})
 		} else if o.Outcome == "differs" {
-			result.Notes = append(result.Notes, Problem{line, fmt.Errorf("the %s exists with other settings, which stay as they are; --update changes them", what)})
+			result.Notes = append(result.Notes, Problem{line, errDiffers(what)})
 		}
 	}
 	for _, b := range batches {

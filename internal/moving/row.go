@@ -59,6 +59,7 @@ var columns = []column{
 	{name: "transform", kind: object}, {name: "contentType"}, {name: "signing"}, {name: "managedBy"}, {name: "id"},
 	{"tenantName", text, "name"}, {"profile", text, "profile"}, {"features", list, "features"}, {"contacts", list, "contacts"},
 	{"retention", text, "retention"}, {"tenantMetadata", entries, "metadata"},
+	{"tenantExternalId", text, "externalId"}, {name: "channels", kind: list}, {name: "formerId"},
 }
 
 var aliases = map[string]string{"tenantid": tenantColumn, "endpointurl": "url", "events": "eventTypes", "eventtype": "eventTypes", "signingsecret": "secret"}

@@ -39,8 +39,11 @@ func (p *Profile) eventValue(e domain.Event, name string) string {
 // SpellEventID returns an event's ID as receivers see it.
 func (p *Profile) SpellEventID(id string) string {
 	return expand(p.EventID, func(name string) string {
-		if name == "hex" {
+		switch name {
+		case "hex":
 			return strings.ReplaceAll(id, "-", "")
+		case "ksuid":
+			return domain.KSUID(id)
 		}
 		return id
 	})
@@ -50,11 +53,18 @@ func (p *Profile) SpellEventID(id string) string {
 func (p *Profile) ReadEventID(text string) (string, bool) {
 	values := map[string]string{}
 	if match(p.EventID, text, values) {
-		if id, ok := domain.ParseID(values["uuid"] + values["hex"]); ok {
+		if id, ok := readID(values["uuid"] + values["hex"] + values["ksuid"]); ok {
 			return id, true
 		}
 	}
-	return domain.ParseID(anyPrefix.ReplaceAllString(text, ""))
+	return readID(anyPrefix.ReplaceAllString(text, ""))
+}
+
+func readID(text string) (string, bool) {
+	if id, ok := domain.ParseKSUID(text); ok {
+		return id, true
+	}
+	return domain.ParseID(text)
 }
 
 // The tenant's profile may have changed since the receiver saw the ID.

@@ -13,7 +13,7 @@ import (
 )
 
 // RouteSets names the sets of compatible routes that a profile may switch on.
-var RouteSets = []string{"trainar", "opentrain", "opentrain-partner", "h"}
+var RouteSets = []string{"trainar", "opentrain", "opentrain-partner", "h", Svix}
 
 // MaxTimeout bounds every attempt, and with it how long a shutdown waits.
 const MaxTimeout = 2 * time.Minute
@@ -83,7 +83,7 @@ func (c *checker) wire(p *Profile) {
 	c.contentType(p)
 	c.oneOf("spelling", p.Spelling, "published", spellingJavaScript)
 	ids := placeholders(p.EventID)
-	c.need(len(ids) == 1 && (ids[0] == "uuid" || ids[0] == "hex") && httpguts.ValidHeaderFieldValue(p.EventID), "eventId", "must hold {uuid} or {hex} once")
+	c.need(len(ids) == 1 && slices.Contains([]string{"uuid", "hex", "ksuid"}, ids[0]) && httpguts.ValidHeaderFieldValue(p.EventID), "eventId", "must hold {uuid}, {hex} or {ksuid} once")
 	c.need(p.Body.Fields == nil || c.body(p.Body.Fields) == 1, "body", "must hold \"{data}\" once")
 
 	var sent []string

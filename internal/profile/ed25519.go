@@ -12,9 +12,9 @@ import (
 
 // Standard Webhooks gives these spellings to Ed25519's keys and signatures.
 const (
-	privatePrefix = "whsk_"
-	publicPrefix  = "whpk_"
-	ed25519Format = "v1a,"
+	privatePrefix   = "whsk_"
+	PublicKeyPrefix = "whpk_"
+	ed25519Format   = "v1a,"
 )
 
 // CheckEd25519 says why the profile's requests cannot carry an Ed25519 signature, if they cannot.
@@ -34,7 +34,7 @@ func (p *Profile) CarriesEd25519() bool {
 
 // SigningOf returns the kind of signature that a secret makes or, for a public key, checks.
 func (p *Profile) SigningOf(secret string) domain.Signing {
-	for _, prefix := range []string{privatePrefix, publicPrefix} {
+	for _, prefix := range []string{privatePrefix, PublicKeyPrefix} {
 		// Where any text can be an HMAC secret, or the profile's own have this prefix, it says nothing.
 		if strings.HasPrefix(secret, prefix) && p.Secret.Key != "text" && !strings.HasPrefix(p.Secret.Prefix, prefix) {
 			return domain.Ed25519
@@ -61,7 +61,7 @@ func (p *Profile) AcceptSecret(secret string) error {
 	switch {
 	case p.SigningOf(secret) == domain.HMAC:
 		return p.Secret.Accept(secret)
-	case strings.HasPrefix(secret, publicPrefix):
+	case strings.HasPrefix(secret, PublicKeyPrefix):
 		return domain.Invalid("secret", "secret is a public key, which cannot sign; give the private key, which starts with %s, or leave it out", privatePrefix)
 	case privateKey(secret) == nil:
 		return domain.Invalid("secret", "secret must be %q followed by the base64 of an Ed25519 private key: its 32-byte seed, or that and the public key", privatePrefix)
@@ -71,11 +71,11 @@ func (p *Profile) AcceptSecret(secret string) error {
 
 // AcceptVerifying validates a secret of either kind that is to check signatures.
 func (p *Profile) AcceptVerifying(secret string) error {
-	if !strings.HasPrefix(secret, publicPrefix) || p.SigningOf(secret) == domain.HMAC {
+	if !strings.HasPrefix(secret, PublicKeyPrefix) || p.SigningOf(secret) == domain.HMAC {
 		return p.AcceptSecret(secret)
 	}
 	if publicKey(secret) == nil {
-		return domain.Invalid("secret", "secret must be %q followed by the base64 of the 32 bytes of an Ed25519 public key", publicPrefix)
+		return domain.Invalid("secret", "secret must be %q followed by the base64 of the 32 bytes of an Ed25519 public key", PublicKeyPrefix)
 	}
 	return p.CheckEd25519()
 }
@@ -85,7 +85,7 @@ func (p *Profile) PublicKey(secret string) string {
 	if p.SigningOf(secret) == domain.HMAC {
 		return ""
 	}
-	return publicPrefix + base64.StdEncoding.EncodeToString(publicKey(secret))
+	return PublicKeyPrefix + base64.StdEncoding.EncodeToString(publicKey(secret))
 }
 
 func decodeKey(secret, prefix string) []byte {
@@ -114,7 +114,7 @@ func publicKey(secret string) ed25519.PublicKey {
 	if key := privateKey(secret); key != nil {
 		return key.Public().(ed25519.PublicKey)
 	}
-	if raw := decodeKey(secret, publicPrefix); len(raw) == ed25519.PublicKeySize {
+	if raw := decodeKey(secret, PublicKeyPrefix); len(raw) == ed25519.PublicKeySize {
 		return raw
 	}
 	return nil

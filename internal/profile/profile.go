@@ -13,6 +13,9 @@ import (
 // Default is the profile of a tenant that names none, and the parent of a file that names none.
 const Default = "standard"
 
+// Svix names a set of routes, and the profile of the tenants that those create.
+const Svix = "svix"
+
 // Profile is one sender's contract with its receivers. The field tags are the file format.
 type Profile struct {
 	Name        string `yaml:"name"`

@@ -32,11 +32,15 @@ func Load(dir, version string) (*Set, error) {
 	if err := l.readDir(builtin, "built-in"); err != nil {
 		return nil, err
 	}
+	// Operators had files of this name before it was built in, so theirs takes its place. It may extend the built-in one.
+	l.builtinSvix = l.files[Svix]
+	delete(l.files, Svix)
 	if dir != "" {
 		if err := l.readDir(os.DirFS(dir), dir); err != nil {
 			return nil, err
 		}
 	}
+	l.files[Svix] = cmp.Or(l.files[Svix], l.builtinSvix)
 	for _, name := range slices.Sorted(maps.Keys(l.files)) {
 		if _, err := l.resolve(name, nil); err != nil {
 			return nil, err
@@ -79,15 +83,21 @@ func (s *Set) For(tenantID, name string) (*Profile, error) {
 // Names lists the profiles in alphabetical order.
 func (s *Set) Names() []string { return slices.Sorted(maps.Keys(s.profiles)) }
 
+// Serving names the profiles whose tenants may use a set of compatible routes.
+func (s *Set) Serving(routes string) []string {
+	return slices.DeleteFunc(s.Names(), func(name string) bool { return !s.profiles[name].Serves(routes) })
+}
+
 // All lists the profiles in the order of Names.
 func (s *Set) All() []*Profile {
 	return slices.SortedFunc(maps.Values(s.profiles), func(a, b *Profile) int { return cmp.Compare(a.Name, b.Name) })
 }
 
 type loader struct {
-	files   map[string]*file
-	done    map[string]*Profile
-	version string
+	files       map[string]*file
+	done        map[string]*Profile
+	version     string
+	builtinSvix *file
 }
 
 func (l *loader) readDir(folder fs.FS, label string) error {
@@ -136,7 +146,15 @@ func (l *loader) resolve(name string, heirs []string) (*Profile, error) {
 		return p, nil
 	}
 	f, parent := l.files[name], &Profile{}
-	if name != Default {
+	if name == Svix && f.own.Extends == Svix {
+		standard, err := l.resolve(Default, nil)
+		if err == nil {
+			parent, err = l.inherit(l.builtinSvix, standard)
+		}
+		if err != nil {
+			return nil, err
+		}
+	} else if name != Default {
 		parentName := cmp.Or(f.own.Extends, Default)
 		heirs = append(heirs, name)
 		if l.files[parentName] == nil {

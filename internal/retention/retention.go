@@ -2,11 +2,13 @@
 package retention
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
 	"time"
 
+	"github.com/hookline/hookline/internal/delivery"
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/profile"
 	"github.com/hookline/hookline/internal/store"
@@ -25,6 +27,8 @@ const (
 type Pruner struct {
 	Store    *store.Store
 	Profiles *profile.Set
+	// Core erases the content that a publisher wanted kept for less time.
+	Core *delivery.Core
 	// AuditRetention is how long an entry of the audit log is kept, or zero for ever.
 	AuditRetention time.Duration
 }
@@ -42,7 +46,7 @@ type Pruning struct {
 // retention and whose deliveries all ended at least that long ago.
 func (p Pruner) Prune(ctx context.Context, at Pruning) (Pruning, error) {
 	for began := time.Now(); time.Since(began) < pruneTurn; {
-		tenants, err := p.Store.Read(ctx).Tenants("", domain.Page{Cursor: at.TenantCursor, Limit: 1})
+		tenants, err := p.Store.Read(ctx).Tenants(store.TenantFilter{}, domain.Page{Cursor: at.TenantCursor, Limit: 1})
 		if err != nil {
 			return at, err
 		}
@@ -58,8 +62,11 @@ func (p Pruner) Prune(ctx context.Context, at Pruning) (Pruning, error) {
 	return at, nil
 }
 
-// pruneTheRest takes a batch of the audit log and, after the last, what else has expired.
+// pruneTheRest takes a batch of the content that is due or of the audit log and, after the last, what else has expired.
 func (p Pruner) pruneTheRest(ctx context.Context) (done bool, err error) {
+	if some, err := p.eraseDue(ctx); some || err != nil {
+		return false, err
+	}
 	err = p.Store.WriteBulk(ctx, "", func(tx *store.Tx) (err error) {
 		var removed int64
 		if p.AuditRetention > 0 {
@@ -71,6 +78,19 @@ func (p Pruner) pruneTheRest(ctx context.Context) (done bool, err error) {
 		return tx.DeleteExpired(domain.Now())
 	})
 	return done && err == nil, err
+}
+
+func (p Pruner) eraseDue(ctx context.Context) (some bool, err error) {
+	due, err := p.Store.Read(ctx).EventsToErase(domain.Now(), pruneBatch)
+	for tenantUID, eventIDs := range due {
+		err = cmp.Or(err, domain.UnlessMissing(p.Store.WriteBulk(ctx, tenantUID, func(tx *store.Tx) (err error) {
+			if _, err = tx.LockTenant(tenantUID); err == nil {
+				_, _, err = p.Core.Erase(tx, eventIDs)
+			}
+			return err
+		})))
+	}
+	return len(due) > 0, err
 }
 
 func (p Pruner) pruneSome(ctx context.Context, t domain.Tenant, at Pruning) (Pruning, error) {

@@ -49,6 +49,11 @@ func (sc *Scope) auditEndpoint(tx *store.Tx, action domain.Action, e domain.Endp
 	return tx.AddAuditEntry(entry)
 }
 
+// auditReveal logs the reading of an endpoint's credentials, which changes nothing else.
+func (sc *Scope) auditReveal(ctx context.Context, action domain.Action, e domain.Endpoint) error {
+	return sc.svc.store.Write(ctx, e.ID, func(tx *store.Tx) error { return sc.auditEndpoint(tx, action, e, "", domain.AuditDetails{}) })
+}
+
 // auditUpdate logs an edit of an endpoint, unless it changed no field.
 func (sc *Scope) auditUpdate(tx *store.Tx, before, e domain.Endpoint, fields []string) error {
 	if len(fields) == 0 {

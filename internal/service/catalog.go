@@ -19,33 +19,35 @@ type catalogCache struct {
 
 type versionedCatalog struct {
 	version string
-	*catalog.Catalog
+	// offered is what tenants get of all.
+	all, offered *catalog.Catalog
 }
 
 // catalogAt returns the catalog of a version that was just read, or a later one.
-func (s *Service) catalogAt(ctx context.Context, version string) (*catalog.Catalog, error) {
+func (s *Service) catalogAt(ctx context.Context, version string) (*versionedCatalog, error) {
 	if cached := s.catalog.latest.Load(); cached != nil && cached.version == version {
-		return cached.Catalog, nil
+		return cached, nil
 	}
 	s.catalog.loading.Lock()
 	defer s.catalog.loading.Unlock()
 	cached := s.catalog.latest.Load()
 	if cached != nil && cached.version == version {
-		return cached.Catalog, nil
+		return cached, nil
 	}
 	err := s.store.Snapshot(ctx, func(q *store.Queries) (err error) {
 		if version, err = q.CatalogVersion(); err != nil || cached != nil && cached.version == version {
 			return err
 		}
 		entries, err := q.EventTypes()
-		cached = &versionedCatalog{version, catalog.New("the catalog", entries, s.strictTypes)}
+		all := catalog.New("the catalog", entries, s.strictTypes)
+		cached = &versionedCatalog{version, all, all.Offered()}
 		return err
 	})
 	if err != nil {
 		return nil, err
 	}
 	s.catalog.latest.Store(cached)
-	return cached.Catalog, nil
+	return cached, nil
 }
 
 // Catalog returns the event types of every tenant whose profile has none.
@@ -57,7 +59,11 @@ func (s *Service) Catalog(ctx context.Context, c Caller) (*catalog.Catalog, erro
 	if err != nil {
 		return nil, err
 	}
-	return s.catalogAt(ctx, version)
+	latest, err := s.catalogAt(ctx, version)
+	if err != nil {
+		return nil, err
+	}
+	return latest.all, nil
 }
 
 // EventType returns one entry of the deployment's catalog.

@@ -14,9 +14,9 @@ import (
 
 // EventTypeChange holds the fields to set. The others keep their value.
 type EventTypeChange struct {
-	Description, Group   domain.Optional[string]
-	Schema, Example      domain.Optional[[]byte]
-	Validate, Deprecated domain.Optional[bool]
+	Description, Group             domain.Optional[string]
+	Schema, Example                domain.Optional[[]byte]
+	Validate, Deprecated, Archived domain.Optional[bool]
 }
 
 func (ch EventTypeChange) apply(t *domain.EventType) {
@@ -24,30 +24,65 @@ func (ch EventTypeChange) apply(t *domain.EventType) {
 	ch.Group.Apply(&t.Group)
 	ch.Validate.Apply(&t.Validate)
 	ch.Deprecated.Apply(&t.Deprecated)
+	ch.Archived.Apply(&t.Archived)
 	ch.Schema.Apply(&t.Schema)
 	ch.Example.Apply(&t.Example)
 }
 
 // PutEventType adds a type to the catalog, or changes it.
 func (s *Service) PutEventType(ctx context.Context, c Caller, name string, ch EventTypeChange) (t domain.EventType, created bool, err error) {
-	if err := c.NeedService(domain.ScopeCatalog); err != nil {
-		return t, false, err
-	}
+	return s.writeEventType(ctx, c, name, ch, func(domain.EventType, bool) error { return nil })
+}
+
+// AddEventType is PutEventType for a type that is not in the catalog, or is archived.
+func (s *Service) AddEventType(ctx context.Context, c Caller, name string, ch EventTypeChange) (domain.EventType, error) {
+	t, _, err := s.writeEventType(ctx, c, name, ch, func(before domain.EventType, listed bool) error {
+		if listed && !before.Archived {
+			return domain.Conflicting("type", "the catalog has this type already; edit that one")
+		}
+		return nil
+	})
+	return t, err
+}
+
+// ChangeEventType is PutEventType for a type that is in the catalog.
+func (s *Service) ChangeEventType(ctx context.Context, c Caller, name string, ch EventTypeChange) (domain.EventType, error) {
+	t, _, err := s.writeEventType(ctx, c, name, ch, func(_ domain.EventType, listed bool) error {
+		if !listed {
+			return errNoSuchType
+		}
+		return nil
+	})
+	return t, err
+}
+
+// writeEventType makes a change if allow has nothing against the type as it is.
+func (s *Service) writeEventType(ctx context.Context, c Caller, name string, ch EventTypeChange, allow func(before domain.EventType, listed bool) error) (t domain.EventType, created bool, err error) {
 	var schemaErr, exampleErr error
 	ch.Schema.Value, schemaErr = compactTyped("schema", ch.Schema.Value)
 	ch.Example.Value, exampleErr = compactTyped("example", ch.Example.Value)
-	if err := cmp.Or(schemaErr, exampleErr); err != nil {
+	if err := cmp.Or(c.NeedService(domain.ScopeCatalog), schemaErr, exampleErr); err != nil {
 		return t, false, err
 	}
-	changes, err := s.changeCatalog(ctx, c, func(entries []domain.EventType) ([]domain.EventType, error) {
-		t = domain.EventType{Type: name}
-		if i := slices.IndexFunc(entries, named(name)); i >= 0 {
-			t = entries[i]
-		}
-		ch.apply(&t)
-		return append(slices.DeleteFunc(entries, named(name)), t), catalog.Check(t)
+	err = s.once(ctx, c, "", &t, func(keep keepResult) error {
+		return s.editCatalog(ctx, func(tx *store.Tx, before []domain.EventType) error {
+			after, i := slices.Clone(before), slices.IndexFunc(before, named(name))
+			if created = i < 0; created {
+				after, i = append(after, domain.EventType{Type: name}), len(after)
+			}
+			if err := allow(after[i], !created); err != nil {
+				return err
+			}
+			ch.apply(&after[i])
+			if err := catalog.Check(after[i]); err != nil {
+				return err
+			}
+			_, err := saveCatalog(tx, c, before, after)
+			t = after[i]
+			return cmp.Or(err, keep(tx))
+		})
 	})
-	return t, len(changes.Created) > 0, err
+	return t, created, err
 }
 
 // compactTyped is compact for text that a person may have typed.
@@ -70,13 +105,13 @@ func (s *Service) DeleteEventType(ctx context.Context, c Caller, name string) er
 	if err := c.NeedService(domain.ScopeCatalog); err != nil {
 		return err
 	}
-	_, err := s.changeCatalog(ctx, c, func(entries []domain.EventType) ([]domain.EventType, error) {
-		if !slices.ContainsFunc(entries, named(name)) {
-			return nil, errNoSuchType
+	return s.editCatalog(ctx, func(tx *store.Tx, before []domain.EventType) error {
+		if !slices.ContainsFunc(before, named(name)) {
+			return errNoSuchType
 		}
-		return slices.DeleteFunc(entries, named(name)), nil
+		_, err := saveCatalog(tx, c, before, slices.DeleteFunc(slices.Clone(before), named(name)))
+		return err
 	})
-	return err
 }
 
 // CatalogChanges names the types that a change concerns.
@@ -101,36 +136,45 @@ func (s *Service) ImportCatalog(ctx context.Context, c Caller, document []byte, 
 		present, err = s.store.Read(ctx).EventTypes()
 		changes = compareCatalogs(present, entries)
 	} else {
-		changes, err = s.changeCatalog(ctx, c, func([]domain.EventType) ([]domain.EventType, error) { return entries, nil })
+		err = s.editCatalog(ctx, func(tx *store.Tx, before []domain.EventType) (err error) {
+			changes, err = saveCatalog(tx, c, before, entries)
+			return err
+		})
 	}
 	changes.Warnings = warnings
 	return changes, err
 }
 
-// changeCatalog stores what edit makes of a copy of the entries.
-func (s *Service) changeCatalog(ctx context.Context, c Caller, edit func([]domain.EventType) ([]domain.EventType, error)) (changes CatalogChanges, err error) {
-	err = s.store.WriteBulk(ctx, "catalog", func(tx *store.Tx) error {
-		before, err := tx.LockCatalog()
+// editCatalog runs fn with the catalog locked.
+func (s *Service) editCatalog(ctx context.Context, fn func(*store.Tx, []domain.EventType) error) error {
+	return s.store.WriteBulk(ctx, "catalog", func(tx *store.Tx) error {
+		entries, err := tx.LockCatalog()
 		if err != nil {
 			return err
 		}
-		after, err := edit(slices.Clone(before))
-		if err = cmp.Or(err, catalog.CheckTotal(after)); err != nil {
-			return err
-		}
-		changes = compareCatalogs(before, after)
-		for _, t := range after {
-			if fields, updated := changes.fields[t.Type]; updated {
-				err = cmp.Or(err, tx.SaveEventType(t), c.audit(tx, domain.EventTypeUpdate, t.Type, domain.AuditDetails{Fields: fields}))
-			} else if slices.Contains(changes.Created, t.Type) {
-				err = cmp.Or(err, tx.SaveEventType(t), c.audit(tx, domain.EventTypeCreate, t.Type, domain.AuditDetails{}))
-			}
-		}
-		for _, name := range changes.Deleted {
-			err = cmp.Or(err, tx.DeleteEventType(name), c.audit(tx, domain.EventTypeDelete, name, domain.AuditDetails{}))
-		}
-		return err
+		return fn(tx, entries)
 	})
+}
+
+// saveCatalog stores what differs between two versions, and dates those entries of the later one.
+func saveCatalog(tx *store.Tx, c Caller, before, after []domain.EventType) (changes CatalogChanges, err error) {
+	if err := catalog.CheckTotal(after); err != nil {
+		return changes, err
+	}
+	changes, now := compareCatalogs(before, after), domain.Now()
+	for i := range after {
+		t := &after[i]
+		if fields, updated := changes.fields[t.Type]; updated {
+			t.CreatedAt, t.UpdatedAt = before[slices.IndexFunc(before, named(t.Type))].CreatedAt, now
+			err = cmp.Or(err, tx.SaveEventType(*t), c.audit(tx, domain.EventTypeUpdate, t.Type, domain.AuditDetails{Fields: fields}))
+		} else if slices.Contains(changes.Created, t.Type) {
+			t.CreatedAt, t.UpdatedAt = now, now
+			err = cmp.Or(err, tx.SaveEventType(*t), c.audit(tx, domain.EventTypeCreate, t.Type, domain.AuditDetails{}))
+		}
+	}
+	for _, name := range changes.Deleted {
+		err = cmp.Or(err, tx.DeleteEventType(name), c.audit(tx, domain.EventTypeDelete, name, domain.AuditDetails{}))
+	}
 	return changes, err
 }
 

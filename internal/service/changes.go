@@ -13,6 +13,7 @@ func changedOfTenant(a, b domain.Tenant) []string {
 	return differing(map[string]bool{
 		"name": a.Name == b.Name, "profile": a.Profile == b.Profile, "features": slices.Equal(a.Features, b.Features),
 		"contacts": slices.Equal(a.Contacts, b.Contacts), "metadata": maps.Equal(a.Metadata, b.Metadata), "retention": a.Retention == b.Retention,
+		"externalId": a.ExternalID == b.ExternalID,
 	})
 }
 
@@ -26,7 +27,7 @@ func changedOfBrand(a, b domain.Brand) []string {
 func changedOfEventType(a, b domain.EventType) []string {
 	return differing(map[string]bool{
 		"description": a.Description == b.Description, "group": a.Group == b.Group, "deprecated": a.Deprecated == b.Deprecated,
-		"schema": bytes.Equal(a.Schema, b.Schema), "example": bytes.Equal(a.Example, b.Example), "validate": a.Validate == b.Validate,
+		"schema": bytes.Equal(a.Schema, b.Schema), "example": bytes.Equal(a.Example, b.Example), "validate": a.Validate == b.Validate, "archived": a.Archived == b.Archived,
 	})
 }
 
@@ -34,8 +35,8 @@ func changedOfEventType(a, b domain.EventType) []string {
 func changedOfEndpoint(a, b domain.Endpoint, aCreds, bCreds domain.Credentials) []string {
 	x, y := a.Controls, b.Controls
 	return differing(map[string]bool{
-		"url":         Unsealed{a, aCreds}.WholeURL() == Unsealed{b, bCreds}.WholeURL(),
-		"eventTypes":  slices.Equal(slices.Sorted(slices.Values(a.EventTypes)), slices.Sorted(slices.Values(b.EventTypes))),
+		"url":        Unsealed{a, aCreds}.WholeURL() == Unsealed{b, bCreds}.WholeURL(),
+		"eventTypes": sameSet(a.EventTypes, b.EventTypes), "channels": sameSet(x.Channels, y.Channels),
 		"description": a.Description == b.Description, "externalId": a.ExternalID == b.ExternalID, "metadata": maps.Equal(a.Metadata, b.Metadata),
 		"headers": maps.Equal(aCreds.Headers, bCreds.Headers), "secret": aCreds.Secret == bCreds.Secret,
 		"status": a.Status == b.Status && a.Refusing() == b.Refusing(), "consecutiveFailures": a.ConsecutiveFailures == b.ConsecutiveFailures,
@@ -46,6 +47,10 @@ func changedOfEndpoint(a, b domain.Endpoint, aCreds, bCreds domain.Credentials) 
 		"retry": (x.Delays == nil) == (y.Delays == nil) && slices.Equal(x.Delays, y.Delays),
 		"auth":  sameAuth(x.Auth, y.Auth) && aCreds.ClientSecret == bCreds.ClientSecret,
 	})
+}
+
+func sameSet(a, b []string) bool {
+	return slices.Equal(slices.Sorted(slices.Values(a)), slices.Sorted(slices.Values(b)))
 }
 
 // sameTLS need not compare the keys, since a certificate has only one.

@@ -56,16 +56,21 @@ func (sc *Scope) DeliveryAsOf(ctx context.Context, id, attempt string) (detail D
 		return sc.readBody(q, &detail, attempt)
 	})
 	for i := range detail.Attempts {
-		a := &detail.Attempts[i]
-		if a.ErrorKind != "" && detail.ContentErased {
-			a.Error = a.Cause().Explain()
-		}
-		// It may date from long before the URL was known to be a chat's.
-		if domain.HasMaskedPath(detail.Endpoint.URL) {
-			a.URL, _ = domain.MaskPath(a.URL)
-		}
+		present(&detail.Attempts[i], detail.Endpoint)
 	}
 	return detail, err
+}
+
+// present makes an attempt fit to show.
+func present(a *domain.Attempt, e domain.Endpoint) {
+	// An erasure takes the error with the reply.
+	if a.ErrorKind != "" && a.Error == "" {
+		a.Error = a.Cause().Explain()
+	}
+	// It may date from long before the URL was known to be a chat's.
+	if domain.HasMaskedPath(e.URL) {
+		a.URL, _ = domain.MaskPath(a.URL)
+	}
 }
 
 func (sc *Scope) readBody(q *store.Queries, d *DeliveryDetail, attempt string) error {

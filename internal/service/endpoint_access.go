@@ -2,6 +2,8 @@ package service
 
 import (
 	"cmp"
+	"context"
+	"slices"
 	"strings"
 	"time"
 
@@ -148,4 +150,31 @@ func checkTLSIsUsed(e domain.Endpoint) error {
 		return nil
 	}
 	return domain.Invalid("url", "url must start with https:// for a client certificate or a private CA to be used")
+}
+
+// credentialHeaders are those that stay masked even where the others can be read.
+var credentialHeaders = []string{"authorization", "cookie", "proxy-authenticate", "www-authenticate", "x-api-key", "x-auth-token"}
+
+// Headers returns an endpoint's custom headers. Only the company's own keys get any value, since a customer may have typed it in.
+func (sc *Scope) Headers(ctx context.Context, id string) (map[string]string, error) {
+	e, err := sc.managed(ctx, id)
+	if err != nil {
+		return nil, err
+	}
+	creds, err := sc.svc.keys.Credentials(e)
+	revealed := false
+	for name := range creds.Headers {
+		if sc.Caller.NeedService() != nil || slices.Contains(credentialHeaders, strings.ToLower(name)) {
+			creds.Headers[name] = domain.Mask
+		} else {
+			revealed = true
+		}
+	}
+	if revealed {
+		err = sc.auditReveal(ctx, domain.HeadersReveal, e)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return creds.Headers, nil
 }

@@ -27,7 +27,7 @@ func (sc *Scope) CreateEndpoint(ctx context.Context, ch EndpointChange, secret s
 			if err = cmp.Or(err, sc.checkRoom(int(n)), checkExternalID(tx, fresh.Endpoint)); err != nil {
 				return err
 			}
-			err = sc.add(tx, &fresh)
+			err = sc.add(tx, &fresh, ch.Status.Value)
 			made.Endpoint, made.Secret = fresh.Endpoint, verifyingSecret(fresh.Endpoint, fresh.Credentials)
 			return cmp.Or(err, keep(tx))
 		})
@@ -65,11 +65,15 @@ func (sc *Scope) newEndpoint(ch EndpointChange, secret string) (Unsealed, error)
 }
 
 // add stores a new endpoint of the locked tenant.
-func (sc *Scope) add(tx *store.Tx, e *Unsealed) error {
+func (sc *Scope) add(tx *store.Tx, e *Unsealed, status domain.EndpointStatus) error {
 	if err := sc.svc.seal(tx, &e.Endpoint, e.Credentials); err != nil {
 		return err
 	}
-	return cmp.Or(tx.AddEndpoint(e.Endpoint), sc.auditEndpoint(tx, domain.EndpointCreate, e.Endpoint, "", domain.AuditDetails{}))
+	err := cmp.Or(tx.AddEndpoint(e.Endpoint), sc.auditEndpoint(tx, domain.EndpointCreate, e.Endpoint, "", domain.AuditDetails{}))
+	if err != nil || status != domain.Disabled {
+		return err
+	}
+	return sc.svc.core.Disable(tx, &e.Endpoint)
 }
 
 func (s *Service) seal(tx *store.Tx, e *domain.Endpoint, creds domain.Credentials) error {

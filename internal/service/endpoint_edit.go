@@ -22,12 +22,16 @@ const (
 type EndpointChange struct {
 	URL         domain.Optional[string]
 	EventTypes  domain.Optional[[]string]
+	Channels    domain.Optional[[]string]
 	Description domain.Optional[string]
 	ExternalID  domain.Optional[string]
 	Metadata    domain.Optional[map[string]string]
 	// Headers replaces all custom headers. A masked value keeps the stored one.
 	Headers domain.Optional[map[string]string]
-	// Status is ignored at creation.
+	// KeepOtherHeaders makes Headers add to the stored ones, less those in DropHeaders.
+	KeepOtherHeaders bool
+	DropHeaders      []string
+
 	Status domain.Optional[domain.EndpointStatus]
 	Paused domain.Optional[bool]
 
@@ -59,7 +63,8 @@ func (sc *Scope) edit(e *domain.Endpoint, creds *domain.Credentials, ch Endpoint
 		domain.CheckText("externalId", e.ExternalID, maxNameLength),
 		domain.CheckMetadata(ch.Metadata.Value),
 		checkStatus(ch.Status),
-		sc.editHeaders(e, creds, ch.Headers),
+		sc.editHeaders(e, creds, ch),
+		editChannels(&e.Controls, ch.Channels),
 		editPace(e, ch),
 		sc.editSchedule(&e.Controls, ch),
 		editFilter(&e.Controls, ch.Filter),
@@ -98,11 +103,28 @@ func (sc *Scope) editEventTypes(e *domain.Endpoint, types domain.Optional[[]stri
 	return nil
 }
 
-func (sc *Scope) editHeaders(e *domain.Endpoint, creds *domain.Credentials, headers domain.Optional[map[string]string]) (err error) {
-	if headers.Set {
-		creds.Headers, err = domain.MergeHeaders(headers.Value, creds.Headers, sc.Profile.Headers.Names())
-		e.HeaderNames = slices.Sorted(maps.Keys(creds.Headers))
+func editChannels(c *domain.Controls, channels domain.Optional[[]string]) error {
+	if err := domain.CheckLabels("channels", channels.Value); err != nil || !channels.Set {
+		return err
 	}
+	c.Channels = domain.Unique(channels.Value)
+	return nil
+}
+
+func (sc *Scope) editHeaders(e *domain.Endpoint, creds *domain.Credentials, ch EndpointChange) (err error) {
+	if !ch.Headers.Set {
+		return nil
+	}
+	given := map[string]string{}
+	if ch.KeepOtherHeaders {
+		maps.Copy(given, creds.Headers)
+		for _, name := range slices.AppendSeq(slices.Clone(ch.DropHeaders), maps.Keys(ch.Headers.Value)) {
+			maps.DeleteFunc(given, func(kept, _ string) bool { return strings.EqualFold(kept, name) })
+		}
+	}
+	maps.Copy(given, ch.Headers.Value)
+	creds.Headers, err = domain.MergeHeaders(given, creds.Headers, sc.Profile.Headers.Names())
+	e.HeaderNames = slices.Sorted(maps.Keys(creds.Headers))
 	return err
 }
 

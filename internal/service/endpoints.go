@@ -24,7 +24,7 @@ func (sc *Scope) visible(e domain.Endpoint, err error) (domain.Endpoint, error) 
 	return e, err
 }
 
-// Endpoints lists a page of the tenant's endpoints, newest first.
+// Endpoints lists a page of the tenant's endpoints, by their age.
 func (sc *Scope) Endpoints(ctx context.Context, page domain.Page) (domain.List[domain.Endpoint], error) {
 	if err := sc.MayInspect(); err != nil {
 		return domain.List[domain.Endpoint]{}, err
@@ -42,6 +42,14 @@ func (sc *Scope) EndpointsNamed(ctx context.Context, externalID string) (list do
 		list.Items = []domain.Endpoint{e}
 	}
 	return list, domain.UnlessMissing(err)
+}
+
+// EndpointFormerly returns the endpoint that had an ID at the sender from which it was imported.
+func (sc *Scope) EndpointFormerly(ctx context.Context, formerID string) (domain.Endpoint, error) {
+	if err := cmp.Or(sc.MayInspect(), domain.CheckText("formerId", formerID, maxNameLength)); err != nil {
+		return domain.Endpoint{}, err
+	}
+	return sc.visible(sc.read(ctx).EndpointByFormerID(sc.Tenant.UID, formerID))
 }
 
 // AllEndpoints lists every one of the tenant's endpoints, newest first.

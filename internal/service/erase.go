@@ -29,6 +29,17 @@ func (sc *Scope) EraseEvent(ctx context.Context, id string) error {
 	})
 }
 
+// EraseResponse drops what a receiver answered to one of an event's attempts.
+func (sc *Scope) EraseResponse(ctx context.Context, eventID string, ref domain.AttemptRef) error {
+	a, err := sc.Attempt(ctx, eventID, ref)
+	if err = cmp.Or(sc.MayErase(), err); err != nil {
+		return err
+	}
+	return sc.svc.store.Write(ctx, a.Endpoint.ID, func(tx *store.Tx) error {
+		return cmp.Or(tx.EraseResponse(ref), sc.auditEndpoint(tx, domain.ResponseErase, a.Endpoint, ref.DeliveryID, domain.AuditDetails{}))
+	})
+}
+
 // EraseEvents erases, or only counts, the events that match and have been published by now. A job that takes long goes on in the background.
 func (sc *Scope) EraseEvents(ctx context.Context, eq EventQuery, dryRun bool) (job domain.Erasure, err error) {
 	_, period, err := eq.parse()

@@ -9,6 +9,7 @@ import (
 
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/filter"
+	"github.com/hookline/hookline/internal/seal"
 	"github.com/hookline/hookline/internal/store"
 )
 
@@ -18,6 +19,14 @@ func (sc *Scope) Event(ctx context.Context, id string) (domain.Event, error) {
 		return domain.Event{}, err
 	}
 	return sc.findEvent(sc.read(ctx), id)
+}
+
+// EventNamed finds an event by the external ID that it was published with.
+func (sc *Scope) EventNamed(ctx context.Context, externalID string) (domain.Event, error) {
+	if err := sc.Need(domain.ScopeRead); err != nil {
+		return domain.Event{}, err
+	}
+	return sc.read(ctx).EventByExternalHash(sc.Tenant.UID, seal.Hash(externalID))
 }
 
 func (sc *Scope) findEvent(q *store.Queries, spelling string) (domain.Event, error) {

@@ -5,12 +5,18 @@ import (
 	"context"
 	"strings"
 
+	"github.com/hookline/hookline/internal/catalog"
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/store"
 )
 
 // testType is the type of a test event where neither the caller nor a catalog offers one.
 const testType = "hookline.test"
+
+// TestEvent returns the event of a delivery that SendTest made.
+func (sc *Scope) TestEvent(ctx context.Context, d domain.Delivery) (domain.Event, error) {
+	return sc.read(ctx).Event(sc.Tenant.UID, d.EventID)
+}
 
 // SendTest delivers a type's example to one endpoint, whatever it subscribes to. An empty type picks one that it does.
 func (sc *Scope) SendTest(ctx context.Context, endpointID, eventType string) (d domain.Delivery, err error) {
@@ -34,7 +40,7 @@ func (sc *Scope) exampleEvent(e domain.Endpoint, eventType string) (domain.Event
 	if err != nil && eventType != "" && eventType != suggested {
 		return domain.Event{}, err
 	}
-	event := domain.Event{Type: cmp.Or(eventType, suggested), Data: entry.Example, Attributes: entry.ExampleAttributes}
+	event := domain.Event{Type: cmp.Or(eventType, suggested), Data: catalog.ExampleOf(entry), Attributes: entry.ExampleAttributes}
 	if event.Data == nil {
 		event.Data = []byte(`{"test":true}`)
 	}

@@ -22,6 +22,8 @@ type ImportedEndpoint struct {
 	EndpointChange
 	// ID is the one in an export. It finds the endpoint on the server that it came from, and is never given to a new one.
 	ID, Secret, ManagedBy string
+	// FormerID is its ID at another sender. It finds the endpoint too, and a new one keeps it.
+	FormerID string
 	// Fault is set where the caller's text could not be read.
 	Fault error
 }
@@ -100,10 +102,7 @@ func (p *importPlan) store(tx *store.Tx) error {
 func (p *importPlan) storeTenant(tx *store.Tx) error {
 	planned := p.scope.Tenant
 	if p.report.Tenant.Outcome == Created {
-		if added, err := p.scope.svc.addTenant(tx, p.scope.Caller, planned); err != nil || added {
-			return err
-		}
-		return errOvertaken
+		return p.scope.svc.addNewTenant(tx, p.scope.Caller, planned)
 	}
 	t, err := tx.LockTenant(planned.UID)
 	switch {
@@ -120,10 +119,7 @@ func (p *importPlan) storeEndpoint(tx *store.Tx, planned Imported, in ImportedEn
 	switch planned.Outcome {
 	case Created:
 		e := p.created[planned.ID]
-		if err := sc.add(tx, &e); err != nil || in.Status.Value != domain.Disabled {
-			return err
-		}
-		return sc.svc.core.Disable(tx, &e.Endpoint)
+		return sc.add(tx, &e, in.Status.Value)
 	case Updated:
 		e, err := tx.LockEndpoint(planned.ID)
 		if err == nil && in.Secret != "" {

@@ -25,25 +25,26 @@ func (s *Service) comparableURLs(endpoints []domain.Endpoint) ([]string, error) 
 // matchEndpoints finds each row's endpoint, if it exists, by the surest sign first. No endpoint serves two rows.
 // The last sign is the URL alone, so that a customer's change of event types does not earn it a second endpoint.
 func matchEndpoints(rows []ImportedEndpoint, existing []domain.Endpoint, urls []string) []*domain.Endpoint {
-	signsOf := func(externalID, id, url string, types []string) [4]string {
+	const signCount, firstByURL = 5, 3
+	signsOf := func(formerID, externalID, id, url string, types []string) [signCount]string {
 		target, _ := domain.ParseTarget("url", url) // A bad URL gives no sign, and is refused later.
 		if target.Text == "" {
-			return [4]string{externalID, id}
+			return [signCount]string{formerID, externalID, id}
 		}
-		return [4]string{externalID, id, target.Text + " " + strings.Join(slices.Sorted(slices.Values(types)), " "), target.Text}
+		return [signCount]string{formerID, externalID, id, target.Text + " " + strings.Join(slices.Sorted(slices.Values(types)), " "), target.Text}
 	}
-	var bySign [4]map[string][]*domain.Endpoint
+	var bySign [signCount]map[string][]*domain.Endpoint
 	for kind := range bySign {
 		bySign[kind] = map[string][]*domain.Endpoint{}
 	}
 	for i, e := range existing {
-		for kind, sign := range signsOf(e.ExternalID, e.ID, urls[i], e.EventTypes) {
+		for kind, sign := range signsOf(e.FormerID, e.ExternalID, e.ID, urls[i], e.EventTypes) {
 			bySign[kind][sign] = append(bySign[kind][sign], &existing[i])
 		}
 	}
-	signs := make([][4]string, len(rows))
+	signs := make([][signCount]string, len(rows))
 	for i, row := range rows {
-		signs[i] = signsOf(row.ExternalID.Value, strings.ToLower(row.ID), row.URL.Value, row.EventTypes.Value)
+		signs[i] = signsOf(row.FormerID, row.ExternalID.Value, strings.ToLower(row.ID), row.URL.Value, row.EventTypes.Value)
 	}
 	matches, taken := make([]*domain.Endpoint, len(rows)), map[*domain.Endpoint]bool{}
 	for kind := range bySign {
@@ -52,8 +53,9 @@ func matchEndpoints(rows []ImportedEndpoint, existing []domain.Endpoint, urls []
 				continue
 			}
 			for _, e := range bySign[kind][signs[i][kind]] {
-				// Two external IDs mean two endpoints, whatever their URLs.
-				if namedApart := kind > 1 && e.ExternalID != "" && row.ExternalID.Value != ""; !taken[e] && !namedApart {
+				// Two names of one kind mean two endpoints, whatever their URLs.
+				namedApart := e.ExternalID != "" && row.ExternalID.Value != "" || e.FormerID != "" && row.FormerID != ""
+				if !taken[e] && (kind < firstByURL || !namedApart) {
 					matches[i], taken[e] = e, true
 					break
 				}

@@ -44,7 +44,7 @@ func (s *Service) planImport(ctx context.Context, c Caller, id string, in Import
 	if err != nil {
 		return p, err
 	}
-	externalIDs, ids := map[string]bool{}, map[string]bool{}
+	externalIDs, ids, formerIDs := map[string]bool{}, map[string]bool{}, map[string]bool{}
 	for i, match := range matchEndpoints(in.Endpoints, existing, urls) {
 		row := in.Endpoints[i]
 		planned := Imported{Fault: row.Fault}
@@ -54,13 +54,15 @@ func (s *Service) planImport(ctx context.Context, c Caller, id string, in Import
 			planned.Fault = domain.Invalid("externalId", "an earlier endpoint of this tenant has the same externalId; give each its own")
 		case row.ID != "" && ids[row.ID]:
 			planned.Fault = domain.Invalid("id", "an earlier endpoint of this tenant has the same id; empty it in a row that was copied")
+		case row.FormerID != "" && formerIDs[row.FormerID]:
+			planned.Fault = domain.Invalid("formerId", "an earlier endpoint of this tenant has the same formerId; empty it in a row that was copied")
 		case match == nil:
 			planned = p.planCreate(row, len(existing))
 		default:
 			p.in.Endpoints[i] = row.over(*match)
 			planned = p.planChange(p.in.Endpoints[i], *match)
 		}
-		if externalIDs[row.ExternalID.Value], ids[row.ID] = true, true; planned.Fault != nil {
+		if externalIDs[row.ExternalID.Value], ids[row.ID], formerIDs[row.FormerID] = true, true, true; planned.Fault != nil {
 			planned.Outcome = Refused
 		}
 		p.report.Endpoints = append(p.report.Endpoints, planned)
@@ -78,7 +80,7 @@ func (s *Service) planTenant(q *store.Queries, id string, in *Import) (t domain.
 		t = newTenant(id)
 		in.Tenant.apply(&t)
 		t.CatalogVersion, err = q.CatalogVersion()
-		return t, Created, cmp.Or(err, s.checkRetention(t, 0))
+		return t, Created, cmp.Or(err, s.checkRetention(t, 0), checkTenantExternalID(q, t))
 	}
 	t, in.Tenant.Metadata = before, merged(before.Metadata, in.Tenant.Metadata)
 	switch in.Tenant.apply(&t); {
@@ -87,20 +89,21 @@ func (s *Service) planTenant(q *store.Queries, id string, in *Import) (t domain.
 	case t.Profile == before.Profile && !in.Update:
 		return before, Differs, nil
 	case t.Profile == before.Profile:
-		return t, Updated, s.checkRetention(t, before.Retention)
+		return t, Updated, cmp.Or(s.checkRetention(t, before.Retention), checkTenantExternalID(q, t))
 	case !in.Update:
 		// Its endpoints would get another format than the file asks for.
 		return t, Refused, domain.Conflicting("profile", "the tenant exists with the profile %s; give that one, or ask for an update", before.Profile)
 	}
-	return t, Updated, cmp.Or(s.checkProfileChange(q, before, t.Profile), s.checkRetention(t, before.Retention))
+	return t, Updated, cmp.Or(s.checkProfileChange(q, before, t.Profile), s.checkRetention(t, before.Retention), checkTenantExternalID(q, t))
 }
 
 func (p *importPlan) planCreate(in ImportedEndpoint, existing int) Imported {
 	e, err := p.scope.newEndpoint(in.EndpointChange, in.Secret)
-	if err = cmp.Or(err, domain.CheckText("managedBy", in.ManagedBy, maxNameLength), p.scope.checkRoom(existing+len(p.created))); err != nil {
+	err = cmp.Or(err, domain.CheckText("managedBy", in.ManagedBy, maxNameLength), domain.CheckText("formerId", in.FormerID, maxNameLength))
+	if err = cmp.Or(err, p.scope.checkRoom(existing+len(p.created))); err != nil {
 		return Imported{Fault: err}
 	}
-	e.ManagedBy = in.ManagedBy
+	e.ManagedBy, e.FormerID = in.ManagedBy, in.FormerID
 	p.created[e.ID] = e
 	return Imported{Outcome: Created, ID: e.ID}
 }
@@ -131,13 +134,7 @@ func (p *importPlan) planChange(in ImportedEndpoint, before domain.Endpoint) Imp
 
 // over makes a row keep the headers and the metadata of an endpoint that it does not name.
 func (in ImportedEndpoint) over(e domain.Endpoint) ImportedEndpoint {
-	kept := map[string]string{}
-	for _, name := range e.HeaderNames {
-		if _, named := domain.LookupHeader(in.Headers.Value, name); !named {
-			kept[name] = domain.Mask
-		}
-	}
-	in.Headers, in.Metadata = merged(kept, in.Headers), merged(e.Metadata, in.Metadata)
+	in.KeepOtherHeaders, in.Metadata = in.Headers.Given(), merged(e.Metadata, in.Metadata)
 	return in
 }
 

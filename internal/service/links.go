@@ -80,3 +80,22 @@ func (s *Service) OperatorLink(ctx context.Context) (Token, error) {
 	link.Link = true
 	return s.addSession(ctx, link, "")
 }
+
+// RevokeLink ends a tenant's link, on the word of whoever has its token, and the sessions that it began.
+func (s *Service) RevokeLink(ctx context.Context, token string) error {
+	link, c, err := s.session(ctx, token, func(found domain.Session) bool { return found.Link && found.TenantUID != "" })
+	if err != nil {
+		return err
+	}
+	c.Via, c.Name = domain.ViaLink, link.User
+	sc, err := s.OwnTenant(ctx, c)
+	if err != nil {
+		return err
+	}
+	return s.store.WriteBulk(ctx, link.TenantUID, func(tx *store.Tx) error {
+		return cmp.Or(tx.DeleteLink(s.sessionHash(token)), sc.audit(tx, domain.LinkRevoke, sc.Tenant.ID, domain.AuditDetails{}))
+	})
+}
+
+// Embeddable reports whether some site may frame the dashboard.
+func (s *Service) Embeddable() bool { return s.embeddable }

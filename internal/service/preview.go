@@ -25,7 +25,7 @@ func (sc *Scope) Preview(ctx context.Context, endpointID string, ch EndpointChan
 		return v, event, err
 	}
 	err = cmp.Or(editBody(&e.Controls, ch), editFilter(&e.Controls, ch.Filter), sc.editURL(&e, &creds, ch.URL),
-		sc.editEventTypes(&e, ch.EventTypes), sc.editHeaders(&e, &creds, ch.Headers))
+		sc.editEventTypes(&e, ch.EventTypes), sc.editHeaders(&e, &creds, ch), editChannels(&e.Controls, ch.Channels))
 	if maskChatURL(&e, &creds); err == nil {
 		event, err = sc.sampleEvent(ctx, e, sample)
 	}

@@ -1,6 +1,7 @@
 package service
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"fmt"
@@ -11,6 +12,7 @@ import (
 	"github.com/hookline/hookline/internal/catalog"
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/payload"
+	"github.com/hookline/hookline/internal/seal"
 	"github.com/hookline/hookline/internal/store"
 )
 
@@ -22,6 +24,12 @@ type EventInput struct {
 	Data, Attributes []byte
 	OccurredAt       string
 	IdempotencyKey   string
+	// ExternalID, unless it is empty, must be that of no other retained event.
+	ExternalID string
+	// Verbatim has the data sent with its whitespace.
+	Verbatim bool
+	// EraseAfter, unless it is zero, is how long the content is kept at most.
+	EraseAfter time.Duration
 }
 
 // Publish stores an event with its deliveries, and returns once they are synced.
@@ -71,6 +79,9 @@ func (sc *Scope) publish(ctx context.Context, inputs []EventInput, locate func(i
 		}
 		if err != nil {
 			return nil, locate(i, err)
+		}
+		if in.EraseAfter > 0 && in.EraseAfter < sc.Tenant.KeepsFor(time.Duration(sc.Profile.Retention)) {
+			events[i].EraseAt = domain.Now().Add(in.EraseAfter)
 		}
 	}
 	return sc.svc.core.Publish(ctx, sc.Tenant, sc.Profile, events, locate)
@@ -122,6 +133,12 @@ func draft(types *catalog.Catalog, in EventInput) (e domain.Event, err error) {
 	}
 	if err := domain.CheckText("idempotencyKey", in.IdempotencyKey, maxIdempotencyKey); err != nil {
 		return e, err
+	}
+	if in.ExternalID != "" {
+		e.ExternalHash = seal.Hash(in.ExternalID)
+	}
+	if in.Verbatim && !bytes.Equal(in.Data, e.Data) {
+		e.Envelope.Data = in.Data
 	}
 	return e, types.Validate(e.Type, e.Data)
 }

@@ -43,11 +43,7 @@ func (sc *Scope) Redeliver(ctx context.Context, r Redelivery) (n int64, err erro
 		}
 		if n = 1; r.DeliveryID != "" {
 			return s.store.Write(ctx, e.ID, func(tx *store.Tx) error {
-				id := domain.CanonicalID(r.DeliveryID)
-				if err := s.core.Redeliver(tx, e.ID, id); err != nil {
-					return err
-				}
-				return cmp.Or(sc.auditEndpoint(tx, domain.DeliveryRedeliver, e, id, domain.AuditDetails{}), keep(tx))
+				return cmp.Or(sc.redeliverOne(tx, e, domain.CanonicalID(r.DeliveryID)), keep(tx))
 			})
 		}
 		if n, err = r.count(sc.read(ctx), e.ID); err != nil {
@@ -65,6 +61,34 @@ func (sc *Scope) Redeliver(ctx context.Context, r Redelivery) (n int64, err erro
 		return 0, err
 	}
 	return n, nil
+}
+
+// Resend is Redeliver for an event, which the endpoint gets even if it has no delivery of it.
+func (sc *Scope) Resend(ctx context.Context, endpointID, eventID string) error {
+	if err := sc.Need(domain.ScopeRead); err != nil {
+		return err
+	}
+	return sc.once(ctx, new(struct{}), func(keep keepResult) error {
+		_, err := sc.writeEndpoint(ctx, endpointID, func(tx *store.Tx, e *domain.Endpoint) error {
+			event, err := sc.findEvent(&tx.Queries, eventID)
+			if err != nil {
+				return err
+			}
+			id, err := sc.svc.core.DeliveryTo(tx, *e, sc.Profile, event)
+			if err != nil {
+				return err
+			}
+			return cmp.Or(sc.redeliverOne(tx, *e, id), keep(tx))
+		})
+		return err
+	})
+}
+
+func (sc *Scope) redeliverOne(tx *store.Tx, e domain.Endpoint, deliveryID string) error {
+	if err := sc.svc.core.Redeliver(tx, e.ID, deliveryID); err != nil {
+		return err
+	}
+	return sc.auditEndpoint(tx, domain.DeliveryRedeliver, e, deliveryID, domain.AuditDetails{})
 }
 
 func (sc *Scope) redeliverAll(tx *store.Tx, e *domain.Endpoint, r Redelivery, n int64) error {

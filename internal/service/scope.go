@@ -35,6 +35,18 @@ func (s *Service) Tenant(ctx context.Context, c Caller, id string) (*Scope, erro
 	return s.scope(ctx, c, t)
 }
 
+// TenantNamed opens a tenant by its external ID.
+func (s *Service) TenantNamed(ctx context.Context, c Caller, externalID string) (*Scope, error) {
+	if domain.CheckText("", externalID, maxNameLength) != nil {
+		return nil, domain.Missing("tenant")
+	}
+	t, err := s.store.Read(ctx).TenantByExternalID(externalID)
+	if err != nil {
+		return nil, err
+	}
+	return s.scope(ctx, c, t)
+}
+
 // OwnTenant opens the tenant that the caller belongs to.
 func (s *Service) OwnTenant(ctx context.Context, c Caller) (*Scope, error) {
 	if c.TenantUID == "" {
@@ -57,9 +69,13 @@ func (s *Service) scope(ctx context.Context, c Caller, t domain.Tenant) (*Scope,
 	}
 	sc := &Scope{Tenant: t, Profile: p, Catalog: p.Catalog, Caller: c, svc: s}
 	if len(p.Catalog.Entries) == 0 {
-		sc.Catalog, err = s.catalogAt(ctx, t.CatalogVersion)
+		shared, err := s.catalogAt(ctx, t.CatalogVersion)
+		if err != nil {
+			return nil, err
+		}
+		sc.Catalog = shared.offered
 	}
-	return sc, err
+	return sc, nil
 }
 
 func (sc *Scope) owner() store.Owner {

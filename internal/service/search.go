@@ -50,8 +50,29 @@ type Found struct {
 // Events lists the tenant's events. In ascending order the cursor can be polled for later ones.
 func (sc *Scope) Events(ctx context.Context, eq EventQuery, page domain.Page) (found Found, err error) {
 	scan, period, err := eq.parse()
-	cursor, cursorErr := page.After()
-	if err = cmp.Or(sc.Need(domain.ScopeRead), err, cursorErr); err != nil {
+	if err = cmp.Or(sc.Need(domain.ScopeRead), err); err != nil {
+		return found, err
+	}
+	return sc.scanEvents(ctx, scan, period, eq, page)
+}
+
+// EventsMatching is Events for conditions on types and labels, in the direction of the page.
+func (sc *Scope) EventsMatching(ctx context.Context, m domain.EventMatch, period domain.Period, page domain.Page) (domain.List[FoundEvent], error) {
+	if err := sc.Need(domain.ScopeRead); err != nil {
+		return domain.List[FoundEvent]{}, err
+	}
+	scan := store.EventScan{Match: m, Descending: !page.Ascending}
+	// An index finds the events of one type.
+	if len(m.Types) == 1 && domain.ValidEventType(m.Types[0]) {
+		scan.Type, scan.Match.Types = m.Types[0], nil
+	}
+	found, err := sc.scanEvents(ctx, scan, period, EventQuery{}, page)
+	return found.List, err
+}
+
+func (sc *Scope) scanEvents(ctx context.Context, scan store.EventScan, period domain.Period, eq EventQuery, page domain.Page) (found Found, err error) {
+	cursor, err := page.After()
+	if err != nil {
 		return found, err
 	}
 	after, last, err := sc.read(ctx).Sequences(sc.Tenant, period)

@@ -71,9 +71,7 @@ func (sc *Scope) Secret(ctx context.Context, id string) (string, error) {
 	}
 	creds, err := sc.svc.keys.Credentials(e)
 	if err == nil {
-		err = sc.svc.store.Write(ctx, e.ID, func(tx *store.Tx) error {
-			return sc.auditEndpoint(tx, domain.SecretReveal, e, "", domain.AuditDetails{})
-		})
+		err = sc.auditReveal(ctx, domain.SecretReveal, e)
 	}
 	if err != nil {
 		return "", err

@@ -64,21 +64,21 @@ func (s *Service) SignInWithKey(ctx context.Context, key string) (Token, error) 
 // SignInWithLink starts a session that ends when the link does. A link may be opened more than once, because mail scanners and
 // chat previews open it before its reader. embed must be as the link was made. Like Resume, it gives the Display even of one that has ended.
 func (s *Service) SignInWithLink(ctx context.Context, token string, embed bool) (Token, domain.Display, error) {
-	session, _, err := s.session(ctx, token, true, embed)
+	session, _, err := s.session(ctx, token, func(found domain.Session) bool { return found.Link && found.Embed == embed })
 	if err == nil {
 		err = s.limits.admitSignIn(s.sessionHash(token))
 	}
 	if err != nil {
 		return Token{}, session.Display, err
 	}
-	session.Link = false
+	session.Link, session.LinkHash = false, s.sessionHash(token)
 	begun, err := s.addSession(ctx, session, LinkedPrefix)
 	return begun, session.Display, err
 }
 
 // Resume finds the caller behind a session's token. A session works either in frames or outside them.
 func (s *Service) Resume(ctx context.Context, token string, embed bool) (Caller, domain.Display, error) {
-	session, c, err := s.session(ctx, token, false, embed)
+	session, c, err := s.session(ctx, token, func(found domain.Session) bool { return !found.Link && found.Embed == embed })
 	if domain.Is(err, domain.RateLimited) {
 		// A reader whose session has ended must be told so, whatever others are trying.
 		err = errEnded
@@ -93,14 +93,14 @@ func (s *Service) AdmitPage(c Caller) error {
 
 var errEnded = domain.Errorf(domain.Unauthorized, "this link or session has expired or was revoked; get a new link, or sign in with a key")
 
-func (s *Service) session(ctx context.Context, token string, link, embed bool) (session domain.Session, c Caller, err error) {
+func (s *Service) session(ctx context.Context, token string, fits func(domain.Session) bool) (session domain.Session, c Caller, err error) {
 	hash := s.sessionHash(token)
 	err = s.limits.lookUp(ctx, hash, func() (err error) {
 		q := s.store.Read(ctx)
 		if session, err = q.Session(hash); err == nil {
 			c, err = callerOf(q, session, strings.HasPrefix(token, LinkedPrefix))
 		}
-		if domain.Is(err, domain.NotFound) || err == nil && (session.Link != link || session.Embed != embed || !session.ExpiresAt.After(domain.Now())) {
+		if domain.Is(err, domain.NotFound) || err == nil && (!fits(session) || !session.ExpiresAt.After(domain.Now())) {
 			return errEnded
 		}
 		return err

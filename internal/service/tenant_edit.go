@@ -22,6 +22,7 @@ func (s *Service) mayWriteTenant(ctx context.Context, c Caller, id string, scope
 
 func (s *Service) checkTenant(id string, ch TenantChange) error {
 	err := cmp.Or(domain.CheckTenantID(id), domain.CheckText("name", ch.Name.Value, maxNameLength), checkWords("features", ch.Features.Value),
+		domain.CheckText("externalId", ch.ExternalID.Value, maxNameLength),
 		domain.CheckContacts(ch.Contacts.Value), domain.CheckMetadata(ch.Metadata.Value))
 	if err == nil && ch.Retention.Given() && ch.Retention.Value < time.Second {
 		return domain.Invalid("retention", "retention must be 1s or more; clear it for the profile's")
@@ -44,12 +45,32 @@ func (s *Service) checkRetention(t domain.Tenant, before time.Duration) error {
 // addTenant reports false if the ID is taken.
 func (s *Service) addTenant(tx *store.Tx, c Caller, t domain.Tenant) (added bool, err error) {
 	if added, err = tx.AddTenant(t); !added {
-		return false, err
+		return false, cmp.Or(err, checkTenantExternalID(&tx.Queries, t))
 	}
 	if t.Retention > 0 {
 		tx.Wake(store.WakeRetention, "")
 	}
 	return true, cmp.Or(s.checkRetention(t, 0), tx.AddAuditEntry(c.entry(t, domain.TenantCreate, t.ID, domain.AuditDetails{})))
+}
+
+// addNewTenant is addTenant for an ID that was free a moment ago.
+func (s *Service) addNewTenant(tx *store.Tx, c Caller, t domain.Tenant) error {
+	if added, err := s.addTenant(tx, c, t); err != nil || added {
+		return err
+	}
+	return errOvertaken
+}
+
+// checkTenantExternalID gives a clash its reason. It locks nothing, so two at the same moment are told apart by the index.
+func checkTenantExternalID(q *store.Queries, t domain.Tenant) error {
+	if t.ExternalID == "" {
+		return nil
+	}
+	other, err := q.TenantByExternalID(t.ExternalID)
+	if err != nil || other.ID == t.ID {
+		return domain.UnlessMissing(err)
+	}
+	return domain.Conflicting("externalId", "tenant %s has this externalId already; change that one, or choose another externalId", other.ID)
 }
 
 func (s *Service) changeTenant(tx *store.Tx, c Caller, uid string, ch TenantChange) (domain.Tenant, error) {
@@ -60,7 +81,7 @@ func (s *Service) changeTenant(tx *store.Tx, c Caller, uid string, ch TenantChan
 	before := t
 	ch.apply(&t)
 	fields := changedOfTenant(before, t)
-	if err := s.checkRetention(t, before.Retention); err != nil || len(fields) == 0 {
+	if err := cmp.Or(s.checkRetention(t, before.Retention), checkTenantExternalID(&tx.Queries, t)); err != nil || len(fields) == 0 {
 		return t, err
 	}
 	if t.Profile != before.Profile {
@@ -71,6 +92,7 @@ func (s *Service) changeTenant(tx *store.Tx, c Caller, uid string, ch TenantChan
 	if t.Retention != before.Retention {
 		tx.Wake(store.WakeRetention, "")
 	}
+	t.UpdatedAt = domain.Now()
 	return t, cmp.Or(tx.SaveTenant(t), tx.AddAuditEntry(c.entry(t, domain.TenantUpdate, t.ID, domain.AuditDetails{Fields: fields})))
 }
 

@@ -18,19 +18,20 @@ const (
 
 // TenantChange holds the fields to set. The others keep their value.
 type TenantChange struct {
-	Name, Profile      domain.Optional[string]
-	Features, Contacts domain.Optional[[]string]
-	Metadata           domain.Optional[map[string]string]
-	Retention          domain.Optional[time.Duration]
+	Name, Profile, ExternalID domain.Optional[string]
+	Features, Contacts        domain.Optional[[]string]
+	Metadata                  domain.Optional[map[string]string]
+	Retention                 domain.Optional[time.Duration]
 }
 
 func newTenant(id string) domain.Tenant {
 	uid, now := domain.NewID()
-	return domain.Tenant{ID: id, UID: uid, Profile: profile.Default, Features: []string{}, CreatedAt: now}
+	return domain.Tenant{ID: id, UID: uid, Profile: profile.Default, Features: []string{}, CreatedAt: now, UpdatedAt: now}
 }
 
 func (ch TenantChange) apply(t *domain.Tenant) {
 	ch.Name.Apply(&t.Name)
+	ch.ExternalID.Apply(&t.ExternalID)
 	if ch.Profile.Given() {
 		t.Profile = ch.Profile.Value
 	}
@@ -76,23 +77,57 @@ func (s *Service) PutTenant(ctx context.Context, c Caller, id string, ch TenantC
 	return t, created, err
 }
 
+// CreateTenant creates a tenant whose ID is the prefix and a KSUID.
+func (s *Service) CreateTenant(ctx context.Context, c Caller, prefix string, ch TenantChange) (t domain.Tenant, err error) {
+	fresh := newTenant("")
+	fresh.ID = prefix + domain.KSUID(fresh.UID)
+	ch.apply(&fresh)
+	if err := cmp.Or(c.NeedService(domain.ScopeTenants), s.checkTenant(fresh.ID, ch)); err != nil {
+		return t, err
+	}
+	err = s.once(ctx, c, "", &t, func(keep keepResult) error {
+		return s.store.Write(ctx, fresh.ID, func(tx *store.Tx) error {
+			t = fresh
+			return cmp.Or(s.addNewTenant(tx, c, t), keep(tx))
+		})
+	})
+	return t, err
+}
+
+// Change is PutTenant for a tenant that must not come back if it has just been deleted.
+func (sc *Scope) Change(ctx context.Context, ch TenantChange) (t domain.Tenant, err error) {
+	if err := cmp.Or(sc.Caller.NeedService(domain.ScopeTenants), sc.svc.checkTenant(sc.Tenant.ID, ch)); err != nil {
+		return t, err
+	}
+	return sc.change(ctx, ch)
+}
+
+func (sc *Scope) change(ctx context.Context, ch TenantChange) (t domain.Tenant, err error) {
+	err = sc.svc.store.Write(ctx, sc.Tenant.UID, func(tx *store.Tx) (err error) {
+		t, err = sc.svc.changeTenant(tx, sc.Caller, sc.Tenant.UID, ch)
+		return err
+	})
+	return t, err
+}
+
 // SetContacts is the one change that a tenant may make to itself.
 func (sc *Scope) SetContacts(ctx context.Context, contacts []string) error {
 	if err := cmp.Or(sc.MayManage(), domain.CheckContacts(contacts)); err != nil {
 		return err
 	}
-	return sc.svc.store.Write(ctx, sc.Tenant.UID, func(tx *store.Tx) error {
-		_, err := sc.svc.changeTenant(tx, sc.Caller, sc.Tenant.UID, TenantChange{Contacts: domain.Some(contacts)})
-		return err
-	})
+	_, err := sc.change(ctx, TenantChange{Contacts: domain.Some(contacts)})
+	return err
 }
 
-// Tenants lists the tenants whose ID or name holds search, newest first.
-func (s *Service) Tenants(ctx context.Context, c Caller, search string, page domain.Page) (domain.List[domain.Tenant], error) {
-	if err := cmp.Or(c.NeedService(domain.ScopeTenants), domain.CheckText("search", search, maxNameLength)); err != nil {
+// TenantFilter narrows the list of tenants.
+type TenantFilter = store.TenantFilter
+
+// Tenants lists tenants by their age.
+func (s *Service) Tenants(ctx context.Context, c Caller, f TenantFilter, page domain.Page) (domain.List[domain.Tenant], error) {
+	if err := cmp.Or(c.NeedService(domain.ScopeTenants), domain.CheckText("search", f.Search, maxNameLength)); err != nil {
 		return domain.List[domain.Tenant]{}, err
 	}
-	return s.store.Read(ctx).Tenants(search, page)
+	return s.store.Read(ctx).Tenants(f, page)
 }
 
 // DeleteTenant removes the tenant at once, and its events and deliveries in the background.

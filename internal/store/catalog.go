@@ -7,13 +7,13 @@ import (
 )
 
 const (
-	eventTypeColumns = `type, description, group_name, deprecated, validated, json_schema, example`
+	eventTypeColumns = `type, description, group_name, deprecated, validated, json_schema, example, archived, created_at, updated_at`
 	catalogSetting   = "catalog-version"
 	catalogVersion   = `coalesce((SELECT value FROM settings WHERE settings.name = '` + catalogSetting + `'), '')`
 )
 
 func eventTypeFields(t *domain.EventType) []any {
-	return []any{&t.Type, &t.Description, &t.Group, flag{&t.Deprecated}, flag{&t.Validate}, &t.Schema, &t.Example}
+	return []any{&t.Type, &t.Description, &t.Group, flag{&t.Deprecated}, flag{&t.Validate}, &t.Schema, &t.Example, flag{&t.Archived}, millis{&t.CreatedAt}, millis{&t.UpdatedAt}}
 }
 
 // CatalogVersion returns a value that changes whenever the deployment's catalog does.

@@ -79,6 +79,23 @@ func scanInt(src any, set func(int64)) error {
 	return nil
 }
 
+// nullable is a text that is NULL when empty, which keeps it out of a partial index.
+type nullable struct{ text *string }
+
+func (n nullable) Value() (driver.Value, error) {
+	if *n.text == "" {
+		return nil, nil
+	}
+	return *n.text, nil
+}
+
+func (n nullable) Scan(src any) error {
+	var text sql.NullString
+	err := text.Scan(src)
+	*n.text = text.String
+	return err
+}
+
 // asJSON is any value as JSON text.
 type asJSON struct{ v any }
 

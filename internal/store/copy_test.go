@@ -38,7 +38,7 @@ func fillEveryTable(t *testing.T, s *Store) func(*Store) []any {
 	return func(s *Store) []any {
 		q := s.Read(t.Context())
 		return []any{
-			must(q.Tenants("", domain.Page{Limit: 9})), must(q.Endpoint(e.ID)), must(q.Event(tenant.UID, event.ID)), must(q.HeadOfLine(e.ID)),
+			must(q.Tenants(TenantFilter{}, domain.Page{Limit: 9})), must(q.Endpoint(e.ID)), must(q.Event(tenant.UID, event.ID)), must(q.HeadOfLine(e.ID)),
 			must(q.Signals(9)), must(q.Setting("name")), must(q.Attempts(d.ID)), must(q.HourStats(e.ID, time.Time{})), must(q.Replay(e.ID, d.ID)),
 			must(q.Outcomes(e.ID, 9)), must(q.Chores()), must(q.KeyByHash("hash")), must(q.Session("hash")), must(q.Backlogs()),
 			must(q.EndpointsWithQueue(now)), must(q.EndpointsToJudge(now)), must(q.TenantPerProfile()), must(q.FailingEndpoints(9)),

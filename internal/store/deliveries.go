@@ -15,14 +15,12 @@ const (
 	deliveryColumns  = deliveryFixed + ", " + deliveryOutcome + ", " + deliveryProgress + ", erased, transformed_at"
 	selectDeliveries = `SELECT ` + deliveryColumns + ` FROM deliveries `
 	selectDelivery   = selectDeliveries + `WHERE id = ?`
-	attemptColumns   = `delivery_id, number, started_at, duration_ms, url, request_headers, status_code, error_kind, error, response_body, transformed_at`
 )
 
 var (
 	insertDelivery = insertInto("deliveries", deliveryColumns)
 	updateDelivery = `UPDATE deliveries SET ` + assignments(deliveryOutcome+", "+deliveryProgress) + ` WHERE id = ?`
 	updateProgress = `UPDATE deliveries SET ` + assignments(deliveryProgress) + ` WHERE id = ?`
-	insertAttempt  = insertInto("attempts", attemptColumns)
 )
 
 func outcomeFields(d *domain.Delivery) []any {
@@ -68,9 +66,29 @@ func (tx *Tx) SaveProgress(d domain.Delivery) error {
 
 // DeliveriesAfter lists an endpoint's deliveries of one status with IDs in (after, before), oldest first.
 func (q *Queries) DeliveriesAfter(endpointID string, status domain.DeliveryStatus, after, before string, limit int) ([]domain.Delivery, error) {
+	return q.deliveriesBetween(endpointID, status, after, before, domain.Page{Limit: limit, Ascending: true})
+}
+
+// DeliveriesAt lists an endpoint's deliveries of some statuses with IDs in (after, before), by their age. It needs a Snapshot.
+func (q *Queries) DeliveriesAt(endpointID string, statuses []domain.DeliveryStatus, after, before string, page domain.Page) ([]domain.Delivery, error) {
+	var found []domain.Delivery
+	for _, status := range statuses {
+		more, err := q.deliveriesBetween(endpointID, status, after, before, page)
+		if err != nil {
+			return nil, err
+		}
+		found = append(found, more...)
+	}
+	if slices.SortFunc(found, func(a, b domain.Delivery) int { return cmp.Compare(a.ID, b.ID) }); !page.Ascending {
+		slices.Reverse(found)
+	}
+	return found[:min(len(found), page.Limit)], nil
+}
+
+func (q *Queries) deliveriesBetween(endpointID string, status domain.DeliveryStatus, after, before string, page domain.Page) ([]domain.Delivery, error) {
 	return all(q, deliveryFields, selectDeliveries+`WHERE id IN (
-		SELECT id FROM deliveries WHERE endpoint_id = ? AND status = ? AND id > ? AND id < ? ORDER BY id LIMIT ?) ORDER BY id`,
-		endpointID, string(status), after, before, limit)
+		SELECT id FROM deliveries WHERE endpoint_id = ? AND status = ? AND id > ? AND id < ?`+ordered(page, "id")+` LIMIT ?) ORDER BY id`,
+		endpointID, string(status), after, before, page.Limit)
 }
 
 // Missed lists some of an endpoint's deliveries whose MissedAt is in the period, its end included.
@@ -85,6 +103,12 @@ func (q *Queries) CountDeliveries(endpointID string, status domain.DeliveryStatu
 	return q.count(`SELECT count(*) FROM deliveries WHERE endpoint_id = ? AND status = ? AND id > ? AND id < ?`, endpointID, string(status), from, to)
 }
 
+// CountUntried is CountDeliveries for the pending ones that have had no attempt.
+func (q *Queries) CountUntried(endpointID string, period domain.Period) (int64, error) {
+	from, to := period.IDs()
+	return q.count(`SELECT count(*) FROM deliveries WHERE endpoint_id = ? AND status = ? AND id > ? AND id < ? AND attempt_count = 0`, endpointID, string(domain.Pending), from, to)
+}
+
 // CountErased is CountDeliveries for those whose events are erased.
 func (q *Queries) CountErased(endpointID string, status domain.DeliveryStatus, period domain.Period) (int64, error) {
 	from, to := period.IDs()
@@ -95,39 +119,4 @@ func (q *Queries) CountErased(endpointID string, status domain.DeliveryStatus, p
 // DeliveriesOfEvent lists an event's deliveries, those to deleted endpoints included.
 func (q *Queries) DeliveriesOfEvent(eventID string) ([]domain.Delivery, error) {
 	return all(q, deliveryFields, selectDeliveries+`WHERE event_id = ?`, eventID)
-}
-
-func attemptFields(a *domain.Attempt) []any {
-	return []any{
-		&a.DeliveryID, &a.Number, millis{&a.StartedAt}, span{&a.Duration}, &a.URL, asJSON{&a.RequestHeaders},
-		&a.StatusCode, (*string)(&a.ErrorKind), &a.Error, &a.ResponseBody, millis{&a.TransformedAt},
-	}
-}
-
-// Attempts lists a delivery's attempts, oldest first.
-func (q *Queries) Attempts(deliveryID string) ([]domain.Attempt, error) {
-	return all(q, attemptFields, `SELECT `+attemptColumns+` FROM attempts WHERE delivery_id = ? ORDER BY number`, deliveryID)
-}
-
-// AddAttempts logs attempts at one endpoint, and adds them to its hourly figures.
-func (tx *Tx) AddAttempts(endpointID string, attempts ...domain.Attempt) error {
-	for i := range attempts {
-		if err := tx.exec(insertAttempt, attemptFields(&attempts[i])...); err != nil {
-			return err
-		}
-	}
-	return tx.countAttempts(endpointID, attempts)
-}
-
-// maskedPerStatus keeps MaskAttempts short. A chat that was reached in the wrong format has had only a few.
-const maskedPerStatus = 1000
-
-// MaskAttempts takes a URL's path, which has turned out to be a credential, out of the attempts of an endpoint's latest deliveries.
-func (tx *Tx) MaskAttempts(e domain.Endpoint, path string) (err error) {
-	for _, status := range []domain.DeliveryStatus{domain.Pending, domain.Failed, domain.Succeeded} {
-		err = cmp.Or(err, tx.exec(`UPDATE attempts SET url = ?, response_body = replace(response_body, ?, ?), error = replace(error, ?, ?)
-			WHERE url = ? AND delivery_id IN (SELECT id FROM deliveries WHERE endpoint_id = ? AND status = ? ORDER BY id DESC LIMIT ?)`,
-			e.URL, path, domain.Mask, path, domain.Mask, domain.WithPath(e.URL, path), e.ID, string(status), maskedPerStatus))
-	}
-	return cmp.Or(err, tx.RequestScrub())
 }

@@ -10,7 +10,7 @@ import (
 
 // An endpoint's columns, by how often they change.
 const (
-	endpointFixed   = `id, tenant_uid, tenant_id, profile, managed_by, created_at`
+	endpointFixed   = `id, tenant_uid, tenant_id, profile, managed_by, created_at, former_id`
 	endpointEdited  = `url, event_types, description, header_names, controls, sealed, updated_at, status, disabled_at, disabled_reason, disabled_until, paused, resumed_at, external_id, metadata, warn_at`
 	endpointTraffic = `consecutive_failures, failure_count, last_triggered_at, tripped, alarmed, last_outcome, next_admit_ns, next_send_ns, slots, outage, failing_since, held_until, duty_at`
 	// Publishing changes these without reading them first, so saving an endpoint leaves them alone.
@@ -41,7 +41,7 @@ func trafficFields(e *domain.Endpoint) []any {
 }
 
 func endpointFields(e *domain.Endpoint) []any {
-	fixed := []any{&e.ID, &e.TenantUID, &e.TenantID, &e.Profile, &e.ManagedBy, millis{&e.CreatedAt}}
+	fixed := []any{&e.ID, &e.TenantUID, &e.TenantID, &e.Profile, &e.ManagedBy, millis{&e.CreatedAt}, &e.FormerID}
 	return slices.Concat(fixed, editedFields(e), trafficFields(e), []any{&e.Overruns.Count, millis{&e.Overruns.LastAt}, &e.Overruns.LastEventID})
 }
 
@@ -53,6 +53,11 @@ func (q *Queries) Endpoint(id string) (domain.Endpoint, error) {
 // EndpointByExternalID finds one of a tenant's endpoints by the caller's name for it.
 func (q *Queries) EndpointByExternalID(tenantUID, externalID string) (domain.Endpoint, error) {
 	return one(q, "endpoint", endpointFields, selectEndpoints+`WHERE tenant_uid = ? AND external_id = ? AND external_id <> ''`, tenantUID, externalID)
+}
+
+// EndpointByFormerID finds one of a tenant's endpoints by the ID that it had before its import.
+func (q *Queries) EndpointByFormerID(tenantUID, formerID string) (domain.Endpoint, error) {
+	return one(q, "endpoint", endpointFields, selectEndpoints+`WHERE tenant_uid = ? AND former_id = ? AND former_id <> ''`, tenantUID, formerID)
 }
 
 // LockEndpoint reads an endpoint and keeps other writers off it and its deliveries.
@@ -79,13 +84,13 @@ func (o Owner) where() string {
 	return `endpoints.tenant_uid = ?`
 }
 
-// Endpoints lists endpoints, newest first.
+// Endpoints lists endpoints by their age.
 func (q *Queries) Endpoints(o Owner, page domain.Page) (domain.List[domain.Endpoint], error) {
-	before, err := page.Before()
+	after, before, err := page.Range()
 	if err != nil {
 		return domain.List[domain.Endpoint]{}, err
 	}
-	endpoints, err := all(q, endpointFields, selectEndpoints+`WHERE `+o.where()+` AND id < ? ORDER BY id DESC LIMIT ?`, o.TenantUID, before, page.Limit+1)
+	endpoints, err := all(q, endpointFields, selectEndpoints+`WHERE `+o.where()+` AND id > ? AND id < ?`+ordered(page, "id")+` LIMIT ?`, o.TenantUID, after, before, page.Limit+1)
 	return domain.Paginate(endpoints, page.Limit, func(e domain.Endpoint) string { return e.ID }), err
 }
 

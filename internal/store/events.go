@@ -10,10 +10,11 @@ import (
 )
 
 const (
-	eventColumns     = `id, tenant_uid, sequence, type, idempotency_key, occurred_at, created_at, body_profile, body_head, body_tail, attributes, data, body_data, erased_at`
+	eventColumns     = `id, tenant_uid, sequence, type, idempotency_key, occurred_at, created_at, body_profile, body_head, body_tail, attributes, data, body_data, erased_at, external_hash, erase_at`
 	selectEvents     = `SELECT ` + eventColumns + ` FROM events `
 	selectEventByKey = selectEvents + `WHERE tenant_uid = ? AND idempotency_key = ? AND idempotency_key <> '' UNION ALL ` +
 		selectEvents + `WHERE tenant_uid = ? AND erased_key = ?`
+	selectEventByExternalHash = selectEvents + `WHERE tenant_uid = ? AND external_hash = ?`
 	// PageBytes cuts a page of large events short, so that a list's memory is bounded.
 	PageBytes = 8 << 20
 )
@@ -24,6 +25,7 @@ func eventFields(e *domain.Event) []any {
 	return []any{
 		&e.ID, &e.TenantUID, &e.Sequence, &e.Type, &e.IdempotencyKey, millis{&e.OccurredAt}, millis{&e.CreatedAt},
 		&e.Envelope.Profile, &e.Envelope.Head, &e.Envelope.Tail, &e.Attributes, &e.Data, &e.Envelope.Data, millis{&e.ErasedAt},
+		nullable{&e.ExternalHash}, millis{&e.EraseAt},
 	}
 }
 
@@ -46,22 +48,48 @@ func (q *Queries) EventBySequence(tenantUID string, sequence int64) (domain.Even
 	return one(q, "event", eventFields, selectEvents+`WHERE tenant_uid = ? AND sequence = ?`, tenantUID, sequence)
 }
 
+// EventByExternalHash finds an event by the hash of its publisher's own ID.
+func (q *Queries) EventByExternalHash(tenantUID, hash string) (domain.Event, error) {
+	return one(q, "event", eventFields, selectEventByExternalHash, tenantUID, hash)
+}
+
 // FetchEvent reads an event into e by the time that the transaction commits. On PostgreSQL it takes no round trip of its own.
 func (tx *Tx) FetchEvent(id string, e *domain.Event) error {
 	return fetch(&tx.Queries, eventFields, func(found domain.Event) { *e = found }, selectEvents+`WHERE id = ?`, id)
 }
 
-// LockFeed is LockTenant for publishing. The same round trip finds the events that were published under the idempotency keys.
-func (tx *Tx) LockFeed(tenantUID string, keys []string) (t domain.Tenant, byKey map[string]domain.Event, err error) {
+// Earlier holds events by the two names that no later event may share.
+type Earlier struct{ ByKey, ByExternalHash map[string]domain.Event }
+
+// NewEarlier returns one that holds none.
+func NewEarlier() Earlier { return Earlier{map[string]domain.Event{}, map[string]domain.Event{}} }
+
+// Add notes an event under those of the names that it has.
+func (known Earlier) Add(e domain.Event) {
+	if e.IdempotencyKey != "" {
+		known.ByKey[e.IdempotencyKey] = e
+	}
+	if e.ExternalHash != "" {
+		known.ByExternalHash[e.ExternalHash] = e
+	}
+}
+
+// LockFeed is LockTenant for publishing. The same round trip finds the events that share a name with a draft.
+func (tx *Tx) LockFeed(tenantUID string, drafts []*domain.Event) (t domain.Tenant, known Earlier, err error) {
 	var locked []domain.Tenant
-	byKey = map[string]domain.Event{}
+	known = NewEarlier()
 	err = fetch(&tx.Queries, tenantFields, into(&locked), selectTenants+`WHERE uid = ?`+tx.locking(), tenantUID)
-	for _, key := range keys {
-		err = cmp.Or(err, fetch(&tx.Queries, eventFields, func(e domain.Event) { byKey[key] = e }, selectEventByKey, tenantUID, key, tenantUID, erasedKey(key)))
+	for _, draft := range drafts {
+		if key := draft.IdempotencyKey; key != "" {
+			err = cmp.Or(err, fetch(&tx.Queries, eventFields, func(e domain.Event) { known.ByKey[key] = e }, selectEventByKey, tenantUID, key, tenantUID, erasedKey(key)))
+		}
+		if hash := draft.ExternalHash; hash != "" {
+			err = cmp.Or(err, fetch(&tx.Queries, eventFields, known.Add, selectEventByExternalHash, tenantUID, hash))
+		}
 	}
 	err = cmp.Or(err, tx.flush())
 	t, err = first(locked, "tenant", err)
-	return t, byKey, err
+	return t, known, err
 }
 
 // AddEvent stores an event. Its tenant must be locked, which makes the order of sequences the order of commits.

@@ -164,6 +164,14 @@ func (q *Queries) texts(query string, args ...any) ([]string, error) {
 	return all(q, single[string], query, args...)
 }
 
+// ordered is the ORDER BY clause of a list that can be read both ways.
+func ordered(page domain.Page, columns string) string {
+	if page.Ascending {
+		return ` ORDER BY ` + columns
+	}
+	return ` ORDER BY ` + strings.ReplaceAll(columns, ",", " DESC,") + ` DESC`
+}
+
 // assignments turns a list of columns into the SET clause of an update.
 func assignments(columns string) string { return strings.ReplaceAll(columns, ",", " = ?,") + " = ?" }
 

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/payload"
 )
 
@@ -27,6 +28,8 @@ func (h EventHead) Place() Place { return Place{h.Sequence, h.ID} }
 type EventScan struct {
 	// TenantUID is empty for all tenants. Type and Text, which is looked for in data and attributes, are empty for any.
 	TenantUID, Type, Text string
+	// Match is a further condition, for a scan with no Text.
+	Match domain.EventMatch
 	// After and Before close in on each other, from the newest end if Descending.
 	After, Before Place
 	Descending    bool
@@ -36,7 +39,9 @@ type EventScan struct {
 }
 
 // Indexed reports whether an index finds just the events that match.
-func (s *EventScan) Indexed() bool { return s.Text == "" && (s.TenantUID != "" || s.Type == "") }
+func (s *EventScan) Indexed() bool { return !s.readsContent() && (s.TenantUID != "" || s.Type == "") }
+
+func (s *EventScan) readsContent() bool { return s.Text != "" || !s.Match.IsZero() }
 
 // Pass moves the scan beyond a place.
 func (s *EventScan) Pass(p Place) {
@@ -86,7 +91,7 @@ func (q *Queries) nextStretch(s *EventScan) (next stretch, err error) {
 			return []any{&n.rows, &n.bytes, &n.oldest.Sequence, &n.oldest.ID, &n.newest.Sequence, &n.newest.ID}
 		}, `SELECT count(*), coalesce(sum(size), 0), coalesce(min(sequence), 0), coalesce(min(id), ''), coalesce(max(sequence), 0), coalesce(max(id), '')
 			FROM (SELECT id, sequence, `+eventSize+` AS size FROM events `+where+order+` LIMIT ?) AS stretch`, append(args, s.rows)...)
-		if err != nil || next.bytes <= maxStepBytes || s.rows == 1 || s.Text == "" {
+		if err != nil || next.bytes <= maxStepBytes || s.rows == 1 || !s.readsContent() {
 			return next, err
 		}
 	}
@@ -107,10 +112,28 @@ func (q *Queries) Step(s *EventScan) (matches []EventHead, err error) {
 	if s.Pass(reached); s.TenantUID == "" {
 		where, args = where+` AND sequence > 0 AND ? IN ('', type)`, append(args, s.Type)
 	}
-	if s.Text == "" {
-		return all(q, eventHeadFields, selectEventHeads+where+order, args...)
+	switch {
+	case s.Text != "":
+		return q.holding([]byte(s.Text), where, order, args)
+	case !s.Match.IsZero():
+		return q.matching(s.Match, where+order, args)
 	}
-	return q.holding([]byte(s.Text), where, order, args)
+	return all(q, eventHeadFields, selectEventHeads+where+order, args...)
+}
+
+// content is an event as a scan reads it.
+type content struct {
+	EventHead
+	data, attributes []byte
+}
+
+func (q *Queries) matching(m domain.EventMatch, clauses string, args []any) (matches []EventHead, err error) {
+	err = fetch(q, func(c *content) []any { return append(eventHeadFields(&c.EventHead), &c.attributes) }, func(c content) {
+		if m.Holds(c.Type, c.attributes) {
+			matches = append(matches, c.EventHead)
+		}
+	}, `SELECT `+eventHeadColumns+`, attributes FROM events `+clauses, args...)
+	return matches, cmp.Or(err, q.flush())
 }
 
 // justBefore returns a text that sorts before an ID, and after every earlier one.
@@ -124,10 +147,6 @@ func (q *Queries) holding(text []byte, where, order string, args []any) (matches
 	holds := `instr(data, ?) > 0 OR instr(attributes, ?) > 0`
 	if q.postgres {
 		holds = `position(? IN data) > 0 OR position(? IN attributes) > 0`
-	}
-	type content struct {
-		EventHead
-		data, attributes []byte
 	}
 	backslash := []byte(`\`)
 	err = fetch(q, func(c *content) []any { return append(eventHeadFields(&c.EventHead), &c.data, &c.attributes) }, func(c content) {

@@ -2,10 +2,10 @@ package store
 
 import "github.com/hookline/hookline/internal/domain"
 
-const sessionColumns = `link, tenant_uid, key_id, read_only, expires_at, embed, theme, return_url, user_name`
+const sessionColumns = `link, tenant_uid, key_id, read_only, expires_at, embed, theme, return_url, user_name, link_hash`
 
 func sessionFields(s *domain.Session) []any {
-	return []any{flag{&s.Link}, &s.TenantUID, &s.KeyID, flag{&s.ReadOnly}, millis{&s.ExpiresAt}, flag{&s.Embed}, &s.Theme, &s.ReturnURL, &s.User}
+	return []any{flag{&s.Link}, &s.TenantUID, &s.KeyID, flag{&s.ReadOnly}, millis{&s.ExpiresAt}, flag{&s.Embed}, &s.Theme, &s.ReturnURL, &s.User, &s.LinkHash}
 }
 
 // Session finds a session, which may have expired.
@@ -21,4 +21,9 @@ func (tx *Tx) AddSession(s domain.Session, hash string) error {
 // DeleteSession ends a session.
 func (tx *Tx) DeleteSession(hash string) error {
 	return tx.exec(`DELETE FROM sessions WHERE hash = ?`, hash)
+}
+
+// DeleteLink ends a link and the sessions that it began.
+func (tx *Tx) DeleteLink(hash string) error {
+	return tx.exec(`DELETE FROM sessions WHERE hash = ? OR link_hash = ?`, hash, hash)
 }

@@ -93,10 +93,7 @@ func createH(c *rest.Call, in hInput) (hWebhook, error) {
 func updateH(c *rest.Call, in hPatch) (hWebhook, error) {
 	ch := service.EndpointChange{URL: unlessNull(in.URL), EventTypes: unlessNull(in.EnabledEvents), Description: in.Description.Optional}
 	if in.Disabled != nil {
-		ch.Status = domain.Some(domain.Active)
-		if *in.Disabled {
-			ch.Status.Value = domain.Disabled
-		}
+		ch.Status = domain.Some(domain.StatusOf(*in.Disabled))
 	}
 	e, err := c.Scope.UpdateEndpoint(c, c.Path("id"), ch)
 	return viewH(e), err

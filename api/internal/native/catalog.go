@@ -17,6 +17,7 @@ type eventTypeInput struct {
 	Example     json.RawMessage    `json:"example,omitempty" doc:"Sample data, for the documentation and for test events"`
 	Validate    rest.Field[bool]   `json:"validate,omitempty" doc:"Refuses events whose data breaks the schema"`
 	Deprecated  rest.Field[bool]   `json:"deprecated,omitempty" doc:"Still published, but no longer offered to customers"`
+	Archived    rest.Field[bool]   `json:"archived,omitempty" doc:"Kept for you, but to tenants as if deleted"`
 }
 
 type eventType struct {
@@ -28,10 +29,11 @@ type eventType struct {
 	Example     json.RawMessage `json:"example"`
 	Validate    bool            `json:"validate"`
 	Deprecated  bool            `json:"deprecated"`
+	Archived    bool            `json:"archived"`
 }
 
 func viewEventType(t domain.EventType) eventType {
-	return eventType{t.Type, t.Description, rest.OrNull(t.Group), rest.OrNull(t.Scope), t.Schema, t.Example, t.Validate, t.Deprecated}
+	return eventType{t.Type, t.Description, rest.OrNull(t.Group), rest.OrNull(t.Scope), t.Schema, t.Example, t.Validate, t.Deprecated, t.Archived}
 }
 
 type catalogChanges struct {
@@ -78,7 +80,7 @@ func registerCatalog(a *rest.API) {
 
 func putEventType(c *rest.Call, in eventTypeInput) (eventType, error) {
 	t, created, err := c.Service.PutEventType(c, c.Caller, c.Path("type"), service.EventTypeChange{
-		Description: in.Description.Optional, Group: in.Group.Optional, Validate: in.Validate.Optional, Deprecated: in.Deprecated.Optional,
+		Description: in.Description.Optional, Group: in.Group.Optional, Validate: in.Validate.Optional, Deprecated: in.Deprecated.Optional, Archived: in.Archived.Optional,
 		Schema: domain.Optional[[]byte]{Set: in.Schema != nil, Value: in.Schema}, Example: domain.Optional[[]byte]{Set: in.Example != nil, Value: in.Example},
 	})
 	if created {

@@ -49,6 +49,7 @@ type Settings struct {
 	RateLimit      rest.Field[float64]           `json:"rateLimit,omitempty" doc:"Requests a second"`
 	MaxConcurrency rest.Field[int]               `json:"maxConcurrency,omitempty" doc:"1 to 256; 16 by default"`
 	Filter         rest.Field[string]            `json:"filter,omitempty" doc:"A CEL expression over type, data and attributes"`
+	Channels       rest.Field[[]string]          `json:"channels,omitempty" doc:"Only events that have one of these in attributes.channels"`
 	Retry          rest.Field[retry]             `json:"retry,omitempty"`
 	Timeout        rest.Field[string]            `json:"timeout,omitempty" doc:"Such as 5s"`
 	Auth           rest.Field[auth]              `json:"auth,omitempty"`
@@ -62,7 +63,7 @@ func (in Settings) change() (service.EndpointChange, error) {
 	ch := service.EndpointChange{
 		Description: in.Description.Optional, Headers: in.Headers.Optional, Ordered: in.Ordered.Optional, RateLimit: in.RateLimit.Optional,
 		MaxConcurrency: in.MaxConcurrency.Optional, Filter: in.Filter.Optional, Timeout: in.Timeout.Optional, Paused: in.Paused.Optional,
-		ExternalID: in.ExternalID.Optional, Metadata: in.Metadata.Optional,
+		ExternalID: in.ExternalID.Optional, Metadata: in.Metadata.Optional, Channels: in.Channels.Optional,
 		Delays: rest.MapField(in.Retry, func(r retry) []string { return r.Delays }),
 		TLS:    tlsChange(in.TLS), Transform: rest.MapField(in.Transform, transform.spec), ContentType: in.ContentType.Optional,
 		Signing: rest.MapField(in.Signing, func(kind string) domain.Signing { return domain.Signing(strings.ToLower(kind)) }),
@@ -107,8 +108,10 @@ type endpoint struct {
 	ID                  string                     `json:"id"`
 	URL                 string                     `json:"url"`
 	EventTypes          []string                   `json:"eventTypes"`
+	Channels            []string                   `json:"channels"`
 	Description         string                     `json:"description"`
 	ExternalID          *string                    `json:"externalId"`
+	FormerID            *string                    `json:"formerId" doc:"Its ID at the sender that it was imported from"`
 	Metadata            map[string]string          `json:"metadata"`
 	Headers             map[string]string          `json:"headers" doc:"Values are masked"`
 	Status              domain.EndpointStatus      `json:"status" enum:"ACTIVE,DISABLED"`
@@ -144,7 +147,7 @@ func viewEndpoint(e domain.Endpoint) endpoint {
 	c := e.Controls
 	view := endpoint{
 		ID: e.ID, URL: e.URL, EventTypes: e.EventTypes, Description: e.Description, Headers: map[string]string{}, Status: e.Status,
-		ExternalID: rest.OrNull(e.ExternalID), Metadata: rest.OrEmpty(e.Metadata),
+		ExternalID: rest.OrNull(e.ExternalID), Metadata: rest.OrEmpty(e.Metadata), FormerID: rest.OrNull(e.FormerID), Channels: append([]string{}, c.Channels...),
 		Paused: e.Paused, FailingSince: rest.NullTime(e.FailingSince), HeldUntil: rest.NullTime(e.HeldUntil),
 		ConsecutiveFailures: e.ConsecutiveFailures, FailureCount: e.FailureCount, LastTriggeredAt: rest.NullTime(e.LastTriggeredAt),
 		DisabledAt: rest.NullTime(e.DisabledAt), DisabledReason: rest.OrNull(e.DisabledReason), DisabledUntil: rest.NullTime(e.DisabledUntil),

@@ -31,6 +31,7 @@ func (b *boundedEndpoints) UnmarshalJSONFrom(decoder *jsontext.Decoder) (err err
 type importedEndpoint struct {
 	EndpointInput
 	ID        string `json:"id,omitempty" doc:"From an export. It finds an endpoint that exists, and is never given to a new one"`
+	FormerID  string `json:"formerId,omitempty" doc:"Its ID at another sender. It finds an endpoint that exists, and a new one keeps it"`
 	Status    string `json:"status,omitempty" doc:"ACTIVE or DISABLED"`
 	ManagedBy string `json:"managedBy,omitempty"`
 }
@@ -55,20 +56,23 @@ func viewImported(i service.Imported) imported {
 
 // export is a request to importInput's route, and so leaves out what is not set.
 type export struct {
-	Name      string             `json:"name,omitempty"`
-	Profile   string             `json:"profile"`
-	Features  []string           `json:"features,omitempty"`
-	Contacts  []string           `json:"contacts,omitempty"`
-	Metadata  map[string]string  `json:"metadata,omitempty"`
-	Retention string             `json:"retention,omitempty"`
-	Endpoints []exportedEndpoint `json:"endpoints"`
+	Name       string             `json:"name,omitempty"`
+	ExternalID string             `json:"externalId,omitempty"`
+	Profile    string             `json:"profile"`
+	Features   []string           `json:"features,omitempty"`
+	Contacts   []string           `json:"contacts,omitempty"`
+	Metadata   map[string]string  `json:"metadata,omitempty"`
+	Retention  string             `json:"retention,omitempty"`
+	Endpoints  []exportedEndpoint `json:"endpoints"`
 }
 
 type exportedEndpoint struct {
 	ID             string                `json:"id"`
 	ExternalID     string                `json:"externalId,omitempty"`
+	FormerID       string                `json:"formerId,omitempty"`
 	URL            string                `json:"url"`
 	EventTypes     []string              `json:"eventTypes"`
+	Channels       []string              `json:"channels,omitempty"`
 	Description    string                `json:"description,omitempty"`
 	Secret         string                `json:"secret,omitempty"`
 	Headers        map[string]string     `json:"headers,omitempty"`
@@ -95,7 +99,7 @@ func viewExported(e service.Unsealed) exportedEndpoint {
 		ID: e.ID, ExternalID: e.ExternalID, URL: e.URL, EventTypes: e.EventTypes, Description: e.Description, Headers: v.Headers, Metadata: e.Metadata,
 		Status: domain.Active, ManagedBy: e.ManagedBy, Paused: e.Paused, Ordered: v.Ordered, RateLimit: v.RateLimit, MaxConcurrency: v.MaxConcurrency,
 		Filter: v.Filter, Timeout: v.Timeout, Retry: v.Retry.Pointer(), Auth: v.Auth.Pointer(), TLS: v.TLS.Pointer(),
-		Transform: v.Transform.Pointer(), ContentType: v.ContentType,
+		Transform: v.Transform.Pointer(), ContentType: v.ContentType, FormerID: e.FormerID, Channels: e.Controls.Channels,
 	}
 	if v.Signing != domain.HMAC {
 		view.Signing = v.Signing
@@ -129,7 +133,7 @@ func registerMoving(a *rest.API) {
 		}
 		endpoints, err := c.Scope.Export(c, secrets)
 		t := c.Scope.Tenant
-		return export{t.Name, t.Profile, t.Features, t.Contacts, t.Metadata, retentionOf(t), rest.Map(endpoints, viewExported)}, err
+		return export{t.Name, t.ExternalID, t.Profile, t.Features, t.Contacts, t.Metadata, retentionOf(t), rest.Map(endpoints, viewExported)}, err
 	})
 }
 
@@ -144,7 +148,7 @@ func importTenant(c *rest.Call, in importInput) (importReport, error) {
 		if e.Status != "" {
 			ch.Status = domain.Some(domain.EndpointStatus(strings.ToUpper(e.Status)))
 		}
-		return service.ImportedEndpoint{EndpointChange: ch, ID: e.ID, Secret: e.Secret, ManagedBy: e.ManagedBy, Fault: cmp.Or(item.Fault, err)}
+		return service.ImportedEndpoint{EndpointChange: ch, ID: e.ID, FormerID: e.FormerID, Secret: e.Secret, ManagedBy: e.ManagedBy, Fault: cmp.Or(item.Fault, err)}
 	})
 	report, err := c.Service.Import(c, c.Caller, c.Path("tenant"), service.Import{Tenant: tenant, Endpoints: endpoints, Update: in.Update, DryRun: in.DryRun})
 	return importReport{viewImported(report.Tenant), rest.Map(report.Endpoints, viewImported)}, err

@@ -19,7 +19,7 @@ type previewInput struct {
 type preview struct {
 	EventType      string                     `json:"eventType"`
 	Matches        bool                       `json:"matches" doc:"The endpoint subscribes to the type, and its filter lets the event through"`
-	Reason         *domain.Absence            `json:"reason" doc:"NOT_SUBSCRIBED, FILTERED or FILTER_GAVE_UP"`
+	Reason         *domain.Absence            `json:"reason" doc:"NOT_SUBSCRIBED, OTHER_CHANNEL, FILTERED or FILTER_GAVE_UP"`
 	FilterError    *string                    `json:"filterError" doc:"An error, such as a missing field, that kept the filter from matching"`
 	TransformError *string                    `json:"transformError"`
 	Request        rest.Field[previewRequest] `json:"request" doc:"What would go if it matched; null if the transformation fails"`

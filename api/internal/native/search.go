@@ -12,7 +12,7 @@ type fate struct {
 	EndpointID  string               `json:"endpointId"`
 	URL         string               `json:"url"`
 	Delivery    rest.Field[Delivery] `json:"delivery"`
-	Reason      *domain.Absence      `json:"reason" doc:"Why there is no delivery: ADDED_LATER, NOT_SUBSCRIBED, FILTERED, FILTER_GAVE_UP, CHANGED_SINCE or BEING_QUEUED"`
+	Reason      *domain.Absence      `json:"reason" doc:"Why there is no delivery: ADDED_LATER, NOT_SUBSCRIBED, OTHER_CHANNEL, FILTERED, FILTER_GAVE_UP, CHANGED_SINCE or BEING_QUEUED"`
 	Explanation *string              `json:"explanation"`
 }
 

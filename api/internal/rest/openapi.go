@@ -114,5 +114,5 @@ func (a *API) ServeDescription(path, publicURL string) {
 		a.doc.Servers = []*huma.Server{{URL: publicURL}}
 	}
 	a.DescribeText(path, "This description")
-	a.mux.Get(path, func(w http.ResponseWriter, _ *http.Request) { writeJSON(w, http.StatusOK, a.doc) })
+	a.mux.Get(path, func(w http.ResponseWriter, _ *http.Request) { WriteJSON(w, http.StatusOK, a.doc) })
 }

@@ -27,7 +27,8 @@ type errorEnvelope struct {
 	Details   domain.Details `json:"details"`
 }
 
-func writeJSON(w http.ResponseWriter, status int, body any) {
+// WriteJSON writes a reply.
+func WriteJSON(w http.ResponseWriter, status int, body any) {
 	if status == http.StatusNoContent {
 		w.WriteHeader(status)
 		return
@@ -45,14 +46,19 @@ func writeJSON(w http.ResponseWriter, status int, body any) {
 
 // WriteError writes the error envelope, with the code's usual status if status is zero.
 func WriteError(w http.ResponseWriter, err *domain.Error, status int) {
-	switch err.Code {
+	advise(w, err.Code)
+	WriteJSON(w, cmp.Or(status, httpstatus.Of(err.Code)), errorEnvelope{err.Message, err.Code, requestID(w), err.Details})
+}
+
+// advise sets the header that tells a client what to do about an error.
+func advise(w http.ResponseWriter, code domain.Code) {
+	switch code {
 	case domain.Unauthorized:
 		w.Header().Set("WWW-Authenticate", "Bearer")
 	case domain.RateLimited, domain.Unavailable:
 		w.Header().Set("Retry-After", "1")
 	default:
 	}
-	writeJSON(w, cmp.Or(status, httpstatus.Of(err.Code)), errorEnvelope{err.Message, err.Code, requestID(w), err.Details})
 }
 
 func requestID(w http.ResponseWriter) string {
@@ -62,12 +68,17 @@ func requestID(w http.ResponseWriter) string {
 	return w.Header().Get(requestIDHeader)
 }
 
-func (a *API) fail(w http.ResponseWriter, r *http.Request, dialect *Dialect, err error) {
+func (a *API) fail(w http.ResponseWriter, r *http.Request, op Op, err error) {
 	known, status := *domain.AsError(err), 0
 	if known.Cause != nil && r.Context().Err() == nil {
 		a.Log.Error("request failed", "requestId", requestID(w), "error", err)
 	}
-	if dialect != nil {
+	if dialect := op.Dialect; dialect != nil && dialect.Refuse != nil {
+		status, body := dialect.Refuse(op, &known)
+		advise(w, known.Code)
+		WriteJSON(w, status, body)
+		return
+	} else if dialect != nil {
 		if known.Details.Field == "eventTypes" {
 			known.Details.Field = cmp.Or(dialect.EventTypes, known.Details.Field)
 		}
@@ -100,7 +111,7 @@ func (a *API) Observe(next http.Handler) http.Handler {
 		id := requestID(w)
 		defer func() {
 			if p := recover(); p != nil {
-				a.fail(w, r, nil, fmt.Errorf("panic: %v\n%s", p, debug.Stack()))
+				a.fail(w, r, Op{}, fmt.Errorf("panic: %v\n%s", p, debug.Stack()))
 			}
 			a.Metrics.Answered(w.Status())
 			level := slog.LevelDebug

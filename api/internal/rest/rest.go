@@ -3,13 +3,11 @@ package rest
 
 import (
 	"cmp"
-	"context"
 	"log/slog"
 	"net/http"
 	"net/url"
 	"reflect"
 	"slices"
-	"strconv"
 	"strings"
 	"sync"
 
@@ -35,16 +33,24 @@ type Config struct {
 // API collects routes, and their description, on a router.
 type API struct {
 	Config
-	mux    chi.Router
+	mux chi.Router
+	// doc is nil for routes that are described elsewhere.
 	doc    *huma.OpenAPI
 	bodies *semaphore.Weighted
 	// tenantBodies holds a semaphore for each tenant that has sent a large body.
-	tenantBodies sync.Map
+	tenantBodies *sync.Map
 }
 
 // New returns an API with no routes yet.
 func New(mux chi.Router, cfg Config) *API {
-	return &API{Config: cfg, mux: mux, doc: newDescription(cfg.Version), bodies: semaphore.NewWeighted(largeBodyBudget)}
+	return &API{Config: cfg, mux: mux, doc: newDescription(cfg.Version), bodies: semaphore.NewWeighted(largeBodyBudget), tenantBodies: &sync.Map{}}
+}
+
+// Beside returns an API with the same limits on another router. Its routes are another's design, which has its own description.
+func (a *API) Beside(mux chi.Router) *API {
+	other := *a
+	other.mux, other.doc = mux, nil
+	return &other
 }
 
 // Op describes a route.
@@ -60,6 +66,10 @@ type Op struct {
 	MakesTenant bool
 	// Tail lets the path's last parameter hold slashes.
 	Tail bool
+	// Keyless leaves it to the handler to ask who calls.
+	Keyless bool
+	// Open, if it is set, finds the tenant that the request is about.
+	Open func(*Call) (*service.Scope, error)
 	// Dialect is set for a compatible route.
 	Dialect *Dialect
 
@@ -77,10 +87,9 @@ type Param struct {
 // Paging is the parameters of every list.
 var Paging = []Param{{Name: "limit", Type: "integer", Doc: "1 to 250; 50 by default"}, {Name: "cursor", Doc: "The nextCursor of the page before"}}
 
-// Dialect is how a set of compatible routes differs from the native ones. They
-// take their tenant from the key, and ignore fields and parameters they do not know.
+// Dialect is how a set of compatible routes differs from the native ones. They ignore fields and parameters they do not know.
 type Dialect struct {
-	// Name is what a profile lists under routes.
+	// Name is what a profile lists under routes, for a set that takes its tenant from the key.
 	Name string
 	// EventTypes is the set's name for the eventTypes field.
 	EventTypes string
@@ -88,53 +97,12 @@ type Dialect struct {
 	Statuses map[domain.Code]int
 	// Codes replaces some codes.
 	Codes map[domain.Code]domain.Code
+	// Refuse, if it is set, gives the status and the body of an error in place of the usual envelope.
+	Refuse func(Op, *domain.Error) (status int, body any)
 }
 
 // None is the body of a request or reply that has none.
 type None struct{}
-
-// Call is one authenticated request.
-type Call struct {
-	context.Context
-	Request *http.Request
-	Service *service.Service
-	Caller  service.Caller
-	// Scope is set for a compatible route and for a native one under a tenant.
-	Scope *service.Scope
-	// Status starts as the route's, and the handler may change it.
-	Status int
-	query  url.Values
-}
-
-// Path returns a path parameter.
-func (c *Call) Path(name string) string {
-	value := cmp.Or(chi.URLParam(c.Request, name), chi.URLParam(c.Request, "*"))
-	// The router leaves a value escaped only when the path had an unusual spelling.
-	if plain, err := url.PathUnescape(value); err == nil && c.Request.URL.RawPath != "" {
-		return plain
-	}
-	return value
-}
-
-// Query returns a query parameter.
-func (c *Call) Query(name string) string { return c.query.Get(name) }
-
-// Has reports whether a query parameter is given, even if it is empty.
-func (c *Call) Has(name string) bool { return c.query.Has(name) }
-
-// Switch returns a query parameter that is true or false, and false if it is absent.
-func (c *Call) Switch(name string) (bool, error) {
-	on, err := strconv.ParseBool(c.Query(name))
-	if err != nil && c.Has(name) {
-		return false, domain.Invalid(name, "%s must be true or false", name)
-	}
-	return on, nil
-}
-
-// Page reads the parameters in Paging.
-func (c *Call) Page() (domain.Page, error) {
-	return domain.ParsePage(c.Query("limit"), c.Query("cursor"))
-}
 
 // Handle adds a route whose request body is an In and whose reply is an Out.
 func Handle[In, Out any](a *API, op Op, handler func(*Call, In) (Out, error)) {
@@ -144,7 +112,9 @@ func Handle[In, Out any](a *API, op Op, handler func(*Call, In) (Out, error)) {
 	if op.repeatable = method == http.MethodPost && !slices.ContainsFunc(op.Params, isIdempotencyKey); op.repeatable {
 		op.Params = append(op.Params, idempotencyKey)
 	}
-	a.describe(method, path, op, reflect.TypeFor[In](), reflect.TypeFor[Out]())
+	if a.doc != nil {
+		a.describe(method, path, op, reflect.TypeFor[In](), reflect.TypeFor[Out]())
+	}
 	underTenant := strings.Contains(path, "{tenant}") && !op.MakesTenant
 	if op.Tail {
 		path = path[:strings.LastIndex(path, "{")] + "*"
@@ -162,19 +132,22 @@ func Handle[In, Out any](a *API, op Op, handler func(*Call, In) (Out, error)) {
 			out, err = handler(c, in)
 		}
 		if err != nil {
-			a.fail(w, r, op.Dialect, err)
+			a.fail(w, r, op, err)
 			return
 		}
 		if request := c.Caller.Idempotency; request != nil && request.Replayed {
 			w.Header().Set("Idempotent-Replayed", "true")
 		}
-		writeJSON(w, c.Status, out)
+		WriteJSON(w, c.Status, out)
 	})
 }
 
 // admit settles who asks and for which tenant, before any of the body is read.
 func (a *API) admit(r *http.Request, op Op, underTenant bool) (c *Call, err error) {
 	c = &Call{Context: r.Context(), Request: r, Service: a.Service, Status: op.Status}
+	if op.Keyless {
+		return c, nil
+	}
 	if c.Caller, err = a.authenticate(r); err != nil {
 		return nil, err
 	}
@@ -183,7 +156,9 @@ func (a *API) admit(r *http.Request, op Op, underTenant bool) (c *Call, err erro
 	}
 	if underTenant {
 		c.Scope, err = a.Service.Tenant(c, c.Caller, c.Path("tenant"))
-	} else if op.Dialect != nil {
+	} else if op.Open != nil {
+		c.Scope, err = op.Open(c)
+	} else if op.Dialect != nil && op.Dialect.Name != "" {
 		if c.Scope, err = a.Service.OwnTenant(c, c.Caller); err == nil && !c.Scope.Profile.Serves(op.Dialect.Name) {
 			err = domain.Errorf(domain.Forbidden, "this tenant's profile, %s, does not have these routes; use /api/v1", c.Scope.Profile.Name)
 		}
@@ -195,12 +170,21 @@ func (a *API) admit(r *http.Request, op Op, underTenant bool) (c *Call, err erro
 	return c, err
 }
 
-func (a *API) authenticate(r *http.Request) (service.Caller, error) {
+// Bearer returns the token of a request.
+func Bearer(r *http.Request) (string, error) {
 	scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
 	if !strings.EqualFold(scheme, "Bearer") {
-		return service.Caller{}, domain.Errorf(domain.Unauthorized, "send a key in the header Authorization: Bearer <key>")
+		return "", domain.Errorf(domain.Unauthorized, "send a key in the header Authorization: Bearer <key>")
 	}
-	caller, err := a.Service.Authenticate(r.Context(), strings.TrimSpace(token))
+	return strings.TrimSpace(token), nil
+}
+
+func (a *API) authenticate(r *http.Request) (service.Caller, error) {
+	token, err := Bearer(r)
+	if err != nil {
+		return service.Caller{}, err
+	}
+	caller, err := a.Service.Authenticate(r.Context(), token)
 	if err == nil {
 		err = a.Service.Admit(caller)
 	}
@@ -231,7 +215,7 @@ func (a *API) HandleText(path, summary, scope string, handler http.Handler) {
 	a.mux.Get(path, func(w http.ResponseWriter, r *http.Request) {
 		caller, err := a.authenticate(r)
 		if err = cmp.Or(err, caller.NeedService(scope)); err != nil {
-			a.fail(w, r, nil, err)
+			a.fail(w, r, Op{}, err)
 			return
 		}
 		handler.ServeHTTP(w, r)
