@@ -17,17 +17,15 @@ func TestVectors(t *testing.T) {
 	var vectors []struct {
 		Profile      verify.Profile
 		Secret, Body string
+		SentAt       int64
 		Headers      map[string]string
 	}
 	require.NoError(t, json.Unmarshal(file, &vectors))
-	require.Len(t, vectors, len(wires))
+	require.Greater(t, len(vectors), len(wires))
 
 	for _, vector := range vectors {
 		t.Run(string(vector.Profile), func(t *testing.T) {
-			signedAt := time.Unix(1781190245, 0)
-			if vector.Profile == verify.Standard {
-				signedAt = time.Unix(1614265330, 0)
-			}
+			signedAt := time.Unix(vector.SentAt, 0)
 			v, err := verify.New(vector.Profile, []string{vector.Secret}, clockAt(signedAt))
 			require.NoError(t, err)
 

@@ -37,6 +37,10 @@ func TestEachProfileKeepsItsSchedule(t *testing.T) {
 		"opentrain":         {10 * second, []time.Duration{minute, 5 * minute, 30 * minute, 120 * minute}, none},
 		"opentrain-partner": {10 * second, []time.Duration{minute, 5 * minute, 30 * minute, 120 * minute}, none},
 		"h":                 {10 * second, nil, none},
+		"svix": {
+			30 * second, []time.Duration{5 * second, 5 * minute, 30 * minute, 2 * hour, 5 * hour, 10 * hour, 10 * hour},
+			func(delay time.Duration) time.Duration { return delay / 10 },
+		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -119,7 +123,7 @@ func TestRetryAfter(t *testing.T) {
 
 func TestOnlyStandardStopsAtGone(t *testing.T) {
 	t.Parallel()
-	for name, attempts := range map[string]int{"standard": 1, "trainar": 3, "lms": 8, "opentrain": 5, "opentrain-partner": 5, "h": 1} {
+	for name, attempts := range map[string]int{"standard": 1, "trainar": 3, "lms": 8, "opentrain": 5, "opentrain-partner": 5, "h": 1, "svix": 8} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			d := newWorld(t, name, testkit.Status(http.StatusGone)).deliver()

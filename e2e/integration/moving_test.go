@@ -17,14 +17,6 @@ import (
 	"github.com/hookline/hookline/internal/testkit"
 )
 
-// command runs a client command, and requires its exit code.
-func command(api testkit.API, code int, args ...string) string {
-	api.T.Helper()
-	p := testkit.Launch(api.T, []string{"HOOKLINE_URL=" + api.URL, "HOOKLINE_KEY=" + api.Key}, args...)
-	require.Equal(api.T, code, p.Wait(testkit.Patience), p.Output())
-	return p.Output()
-}
-
 func saved(t *testing.T, text string) string {
 	path := filepath.Join(t.TempDir(), "endpoints.txt")
 	require.NoError(t, os.WriteFile(path, []byte(text), 0o600))
@@ -33,7 +25,7 @@ func saved(t *testing.T, text string) string {
 
 func exported(api testkit.API, name string, args ...string) (path, text string) {
 	path = filepath.Join(api.T.TempDir(), name)
-	command(api, 0, append([]string{"export", path}, args...)...)
+	testkit.Command(api, 0, append([]string{"export", path}, args...)...)
 	content, err := os.ReadFile(path)
 	require.NoError(api.T, err)
 	return path, string(content)
@@ -54,10 +46,10 @@ func testMoving(t *testing.T, d testkit.Deployment) {
 	file, backend := saved(t, sheet), d.API
 	backend.Key = testkit.Expect[struct{ Key string }](d.API, http.StatusCreated, "POST /api/v1/keys", JSON{"scopes": []string{"tenants:manage", "webhooks:manage"}}).Key
 
-	require.Regexp(t, `Tenants +2 created, 0 unchanged\s+Endpoints +3 created`, command(backend, 0, "import", file, "--dry-run"))
+	require.Regexp(t, `Tenants +2 created, 0 unchanged\s+Endpoints +3 created`, testkit.Command(backend, 0, "import", file, "--dry-run"))
 	d.Refused(http.StatusNotFound, "GET "+rig.TenantPath("acme"), nil)
-	require.Regexp(t, `Rows imported: 4 of 4(?s:.*)Endpoints +3 created, 0 unchanged\s+New secrets +2`, command(backend, 0, "import", file))
-	require.Regexp(t, `^Rows[^-]*Endpoints +0 created, 3 unchanged\s*$`, command(backend, 0, "import", file))
+	require.Regexp(t, `Rows imported: 4 of 4(?s:.*)Endpoints +3 created, 0 unchanged\s+New secrets +2`, testkit.Command(backend, 0, "import", file))
+	require.Regexp(t, `^Rows[^-]*Endpoints +0 created, 3 unchanged\s*$`, testkit.Command(backend, 0, "import", file))
 
 	acme := testkit.OpenTenant(t, d.Client, "acme")
 	acme.Publish("order.paid", "1")
@@ -70,19 +62,19 @@ func testMoving(t *testing.T, d testkit.Deployment) {
 	// What a customer has changed since stays, unless the operator asks.
 	first := testkit.Expect[rig.List[rig.Endpoint]](acme.API, http.StatusOK, "GET /endpoints", nil).Items[2]
 	acme.Patch(first.ID, JSON{"eventTypes": []string{"*"}})
-	require.Contains(t, command(backend, 0, "import", file), "line 4: the endpoint exists with other settings")
+	require.Contains(t, testkit.Command(backend, 0, "import", file), "line 4: the endpoint exists with other settings")
 	require.Equal(t, []string{"*"}, acme.Endpoint(first.ID).EventTypes)
-	require.Contains(t, command(backend, 0, "import", file, "--update"), "0 created, 2 unchanged, 1 updated")
+	require.Contains(t, testkit.Command(backend, 0, "import", file, "--update"), "0 created, 2 unchanged, 1 updated")
 	require.Equal(t, first.EventTypes, acme.Endpoint(first.ID).EventTypes)
 
-	command(backend, 0, "import", "--update", saved(t, "tenant,url,eventTypes,headers.X-Team\nacme,"+withLogin+",order.paid invoice.*,billing"))
+	testkit.Command(backend, 0, "import", "--update", saved(t, "tenant,url,eventTypes,headers.X-Team\nacme,"+withLogin+",order.paid invoice.*,billing"))
 	require.Equal(t, map[string]string{"X-Token": "********", "X-Team": "********"}, acme.Endpoint(first.ID).Headers)
 
 	masked, text := exported(backend, "masked.csv")
 	require.Contains(t, text, ",'=cmd|")
 	require.NotRegexp(t, `whsec_|-secret|-word`, text)
-	require.NotContains(t, command(backend, 0, "import", masked), "other settings")
-	require.Contains(t, command(backend, 1, "export", "--secrets"), "lacks the scope admin")
+	require.NotContains(t, testkit.Command(backend, 0, "import", masked), "other settings")
+	require.Contains(t, testkit.Command(backend, 1, "export", "--secrets"), "lacks the scope admin")
 
 	// Endpoints get new IDs, and tenants are imported several at a time.
 	contents := func() []string {
@@ -98,15 +90,15 @@ func testMoving(t *testing.T, d testkit.Deployment) {
 		for _, id := range []string{"acme", "empty"} {
 			testkit.Expect[any](d.API, http.StatusNoContent, "DELETE "+rig.TenantPath(id), nil)
 		}
-		require.Contains(t, command(d.API, 1, "import", masked), "is the mask")
-		command(d.API, 0, "import", path)
+		require.Contains(t, testkit.Command(d.API, 1, "import", masked), "is the mask")
+		testkit.Command(d.API, 0, "import", path)
 		require.Equal(t, before, contents(), name)
 	}
 }
 
 func testFaultyImport(t *testing.T, d testkit.Deployment) {
 	existing := testkit.NewTenant(t, d.Client, "standard")
-	output := command(d.API, 1, "import", saved(t, strings.ReplaceAll(strings.Join([]string{
+	output := testkit.Command(d.API, 1, "import", saved(t, strings.ReplaceAll(strings.Join([]string{
 		`{"tenant":"good",URL,"eventTypes":["a"],"externalId":"x","tenantName":"A"}`,
 		`{"tenant":"good",URL,"eventTypes":["b"],"externalId":"x"}`,
 		`{"tenant":"good",URL,"eventTypes":["c"],"tenantName":"B"}`,
@@ -136,5 +128,5 @@ func testFaultyImport(t *testing.T, d testkit.Deployment) {
 
 	wrongKey := d.API
 	wrongKey.Key = "wrong"
-	require.Contains(t, command(wrongKey, 1, "import", saved(t, `{"tenant":"a","profile":"standard"}`)), "the key is unknown")
+	require.Contains(t, testkit.Command(wrongKey, 1, "import", saved(t, `{"tenant":"a","profile":"standard"}`)), "the key is unknown")
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"io"
 	"net/http"
+	"slices"
 	"testing"
 	"time"
 
@@ -11,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/retention"
 	"github.com/hookline/hookline/internal/rig"
 	"github.com/hookline/hookline/internal/service"
 	"github.com/hookline/hookline/internal/testkit"
@@ -76,5 +78,24 @@ func TestAnEventErasedDuringTheWaitForATokenIsNotSent(t *testing.T) {
 		l.change(service.EndpointChange{URL: domain.Some(rc.URL), Auth: domain.Some(service.AuthChange{OAuth: domain.OAuth{TokenURL: issuer.URL, ClientID: "id"}, ClientSecret: "secret"})})
 		require.Equal(t, failed(domain.Erased), l.send(l.begin(l.grant())))
 		require.Equal(t, []int{1, 0, 0}, []int{len(issuer.Requests()), len(rc.Requests()), len(l.endpoint().Slots)})
+	})
+}
+
+func TestRetentionErasesTheContentThatItsPublisherGaveLessTime(t *testing.T) {
+	onBoth(t, func(t *testing.T, d *deployment) {
+		l := d.newLine("twice", plain)
+		brief := service.EventInput{Type: "a", Data: []byte("{}"), EraseAfter: time.Nanosecond}
+		events := must(l.scope.PublishBatch(t.Context(), append(slices.Repeat([]service.EventInput{brief}, 300), service.EventInput{Type: "a", Data: []byte("{}"), EraseAfter: time.Hour})))
+		deleted := d.newLine("twice", plain)
+		must(deleted.scope.Publish(t.Context(), brief))
+		require.NoError(t, deleted.scope.DeleteTenant(t.Context()))
+
+		for at := (retention.Pruning{}); !at.Done; {
+			at = must(d.pruner.Prune(t.Context(), at))
+		}
+		for i, e := range events {
+			require.Equal(t, i < 300, must(l.scope.Event(t.Context(), e.ID)).IsErased(), i)
+		}
+		require.Equal(t, []int{300, 1}, []int{l.count(domain.Failed), l.count(domain.Pending)})
 	})
 }

@@ -35,6 +35,7 @@ var profiles = []string{
 	"{name: patient, retry: {delays: [1h, 1h], jitter: 0s}}",
 	"{name: unheld, extends: patient, health: {hold: false}}",
 	"{name: forgiving, extends: once, health: {minOutage: 1h}}",
+	"{name: svix, extends: svix, retry: {delays: []}}",
 	"{name: brief, retry: {delays: [1m], jitter: 0s, expireAfter: 5m}, retention: 1ms}",
 }
 
@@ -78,7 +79,6 @@ func deploy(t *testing.T, first, second *store.Store) *deployment {
 	d.nanos.Store(time.Now().Truncate(time.Millisecond).UnixNano())
 	set := must(profile.Load(strings.TrimPrefix(testkit.Profiles(t, profiles...), "--profiles="), "test"))
 	t.Cleanup(func() { _, _ = first.Close(), second.Close() })
-	d.pruner = retention.Pruner{Store: second, Profiles: set}
 	d.open = func(i int) *service.Service {
 		return must(service.Open(t.Context(), service.Config{
 			Store: []*store.Store{first, second}[i], Profiles: set, Box: seal.Box{Current: must(seal.ParseKey(rig.EncryptionKey))}, Guard: egress.Guard{Dev: true},
@@ -86,6 +86,7 @@ func deploy(t *testing.T, first, second *store.Store) *deployment {
 		}))
 	}
 	d.a, d.b = d.open(0), d.open(1)
+	d.pruner = retention.Pruner{Store: second, Profiles: set, Core: d.b.Core()}
 	return d
 }
 

@@ -53,6 +53,19 @@ func loadAcme(t *testing.T, text string) *Profile {
 	return p
 }
 
+func TestAFileMayTakeTheNameSvix(t *testing.T) {
+	set, err := loadFiles(t, map[string]string{"mine.yaml": "{name: svix, timeout: 1s}"})
+	require.NoError(t, err)
+	require.True(t, set.profiles[Svix].SameFormat(Default), "a file from before the built-in one means what it did")
+	require.Empty(t, set.Serving(Svix))
+
+	set, err = loadFiles(t, map[string]string{"mine.yaml": "{name: svix, extends: svix, timeout: 1s}", "child.yaml": "{name: child, extends: svix}"})
+	require.NoError(t, err)
+	require.Equal(t, []string{"child", Svix}, set.Serving(Svix))
+	require.Equal(t, time.Second, set.profiles["child"].Policy().Timeout)
+	require.Len(t, set.profiles["child"].Policy().Delays, 7)
+}
+
 func TestAFileOverridesItsParentKeyByKey(t *testing.T) {
 	set, err := loadFiles(t, map[string]string{
 		"acme.yaml": acme, "a-child.YML": "{name: child, extends: acme, retry: {jitter: 25%}}",
@@ -80,6 +93,8 @@ func TestRetentionOfTheBuiltInProfiles(t *testing.T) {
 		want := []string{"30d", "0s"}
 		if p.Name == "lms" {
 			want = []string{"7d", "7d"}
+		} else if p.Name == Svix {
+			want[0] = "90d"
 		}
 		require.Equal(t, want, []string{p.Retention.String(), p.Retry.ExpireAfter.String()}, p.Name)
 	}
@@ -139,7 +154,7 @@ func TestAnErrorGivesTheFileTheLineAndTheCause(t *testing.T) {
 		head + "maxEndpoints: ten":      "line 3: the value `ten` must be a whole number",
 		head + "maxEndpoints: 1.000":    "line 3: the value `1.000` must be a whole number",
 		head + "routes: [stripe]":       "line 3: routes must be one of",
-		head + "eventId: evt":           "line 3: eventId must hold {uuid} or {hex}",
+		head + "eventId: evt":           "line 3: eventId must hold {uuid}, {hex} or {ksuid}",
 		head + "retry:\n\tdelays: []":   "line 4: found character that cannot start any token",
 		head + "retry:\n  delays:":      "line 4: delays has an empty value",
 		head + "retry:\n  delays: 5s":   "line 4: the value `5s` must be a list",

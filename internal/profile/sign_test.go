@@ -1,6 +1,7 @@
 package profile
 
 import (
+	"cmp"
 	"encoding/json"
 	"net/http"
 	"os"
@@ -25,8 +26,9 @@ func TestSigningVectors(t *testing.T) {
 	text, err := os.ReadFile("../../verify/testdata/vectors.json")
 	require.NoError(t, err)
 	var vectors []struct {
-		Profile, Secret, Body string
-		Headers               map[string]string
+		Profile, Secret, PrivateKey, Body string
+		SentAt                            int64
+		Headers                           map[string]string
 	}
 	require.NoError(t, json.Unmarshal(text, &vectors))
 	set, err := Load("", "test")
@@ -35,17 +37,15 @@ func TestSigningVectors(t *testing.T) {
 	for _, v := range vectors {
 		p, err := set.Get(v.Profile)
 		require.NoError(t, err)
-		m := Message{Event: domain.Event{ID: v.Headers["webhook-id"]}, Body: []byte(v.Body), At: time.UnixMilli(1781190245123).In(time.FixedZone("", 3600))}
-		if v.Profile == "standard" {
-			m.At = time.Unix(1614265330, 0)
-		}
-		require.Subset(t, p.Sign(m, []string{v.Secret}), v.Headers, v.Profile)
+		id, _ := p.ReadEventID(v.Headers["svix-id"])
+		m := Message{Event: domain.Event{ID: cmp.Or(v.Headers["webhook-id"], id)}, Body: []byte(v.Body), At: time.Unix(v.SentAt, 123e6).In(time.FixedZone("", 3600))}
+		require.Subset(t, p.Sign(m, []string{cmp.Or(v.PrivateKey, v.Secret)}), v.Headers, v.Profile)
 		signedAt, err := p.Check(asHeader(v.Headers), m.Body, v.Secret)
 		require.NoError(t, err)
 		require.WithinDuration(t, m.At, signedAt, time.Second)
 		covered = append(covered, v.Profile)
 	}
-	require.ElementsMatch(t, set.Names(), covered)
+	require.ElementsMatch(t, set.Names(), domain.Unique(covered))
 }
 
 func TestCheckAcceptsWhatWasSignedAndNothingElse(t *testing.T) {

@@ -55,7 +55,8 @@ func fillLog(t *testing.T, s *Store, e domain.Endpoint, analysed, actual domain.
 			tx.exec(`INSERT INTO deliveries (`+deliveryColumns+`)
 				SELECT id, tenant_uid, ?, id, type, sequence, created_at, ?, '', NULL, 0, NULL, 0, sequence, 1, '', 0, 0, 0, 1, NULL, NULL, NULL, NULL, 0, 0, 0, NULL FROM events`,
 				e.ID, string(analysed)),
-			tx.exec(`ANALYZE events, deliveries, endpoints`),
+			tx.exec(`INSERT INTO attempts (`+attemptColumns+`) SELECT id, 1, created_at, 0, '', '{}', 200, '', '', '', NULL, 0, endpoint_id FROM deliveries`),
+			tx.exec(`ANALYZE events, deliveries, attempts, endpoints`),
 			tx.exec(`UPDATE deliveries SET status = ? WHERE status <> ?`, string(actual), string(actual)))
 	})
 }
@@ -71,7 +72,14 @@ func lists(e domain.Endpoint) map[string]func(*Queries) error {
 		"log of a type":      log(DeliveryFilter{EventType: "common"}),
 		"log of a rare type": log(DeliveryFilter{EventType: "rare"}),
 		"log of an event":    log(DeliveryFilter{EventID: someID}),
-		"feed":               func(q *Queries) error { return failure(q.Feed(e.TenantUID, nil, page)) },
+		"deliveries at an endpoint": func(q *Queries) error {
+			return failure(q.DeliveriesAt(e.ID, domain.Progress("").Statuses(), "", "g", page))
+		},
+		"attempts at an endpoint": func(q *Queries) error { return failure(q.AttemptsIn(AttemptsDuring(e.ID, "", domain.Period{}), page)) },
+		"attempts of an event": func(q *Queries) error {
+			return failure(q.AttemptsIn(AttemptsDuring("", someID, domain.Period{}), page))
+		},
+		"feed": func(q *Queries) error { return failure(q.Feed(e.TenantUID, nil, page)) },
 		"step of a search": func(q *Queries) error {
 			return failure(q.Step(&EventScan{TenantUID: e.TenantUID, Text: "rare", Before: Place{Sequence: 10001}, Descending: true}))
 		},
@@ -99,7 +107,9 @@ func lookups(e domain.Endpoint) map[string]func(*Queries) error {
 		"idempotency key": func(q *Queries) error {
 			return failure(all(q, eventFields, selectEventByKey, e.TenantUID, "key", e.TenantUID, "hash"))
 		},
-		"retention": func(q *Queries) error { return failure(q.EventsAfter(e.TenantUID, 0, 10)) },
+		"external ID":  func(q *Queries) error { return failure(q.EventByExternalHash(e.TenantUID, "hash")) },
+		"due to erase": func(q *Queries) error { return failure(q.EventsToErase(domain.Now(), 10)) },
+		"retention":    func(q *Queries) error { return failure(q.EventsAfter(e.TenantUID, 0, 10)) },
 	}
 }
 

@@ -152,3 +152,11 @@ func (tn Tenant) Settle() {
 		return len(Expect[rig.List[rig.Delivery]](tn.API, http.StatusOK, "GET /deliveries?status=PENDING&limit=1", nil).Items) == 0
 	})
 }
+
+// Command runs a client command of the binary against the API, requires its exit code, and returns its output.
+func Command(api API, code int, args ...string) string {
+	api.T.Helper()
+	p := Launch(api.T, []string{"HOOKLINE_URL=" + api.URL, "HOOKLINE_KEY=" + api.Key}, args...)
+	require.Equal(api.T, code, p.Wait(Patience), p.Output())
+	return p.Output()
+}

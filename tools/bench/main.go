@@ -34,6 +34,7 @@ var scenarios = []scenario{
 	{"ed25519", withSettings("Delivered with Ed25519, direct", `{"signing":"ed25519"}`)},
 	{"single", (*bench).single},
 	{"batch", (*bench).batch},
+	{"svix", (*bench).svix},
 	{"wide", (*bench).wide},
 	{"slow", (*bench).slow},
 	{"hanging", (*bench).hanging},
