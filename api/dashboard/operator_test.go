@@ -35,7 +35,7 @@ func TestTheOperatorManagesTheCatalogAndCustomersSeeIt(t *testing.T) {
 	const edit, schema = "/event-types/edit", `{"properties": {"n": {"type": "integer", "description": "How <marquee> many"}}}`
 	operator.post(edit, "type", "carts/update", "schema", "{nope", "description", "Kept").is(http.StatusBadRequest).has("Schema is not valid JSON", "Kept", "{nope")
 	operator.post(edit, "type", "carts/update", "group", "Carts", "schema", schema, "example", `{"n": 7}`).leadsTo("/event-types")
-	operator.post(edit, "type", "carts/update").is(http.StatusBadRequest).has("has this type already")
+	operator.post(edit, "type", "carts/update").is(http.StatusConflict).has("has this type already")
 	operator.post(edit, "type", "old.one").leadsTo("/event-types")
 	operator.get(edit+"?type=carts%2Fupdate").has(`"n": 7`, `action="/event-types/edit?type=carts%2Fupdate"`)
 

@@ -68,7 +68,7 @@ func (c importCommand) fromSvix(ctx context.Context, importer moving.Importer) e
 	printCounts("Tenants", result.Tenants)
 	printCounts("Endpoints", result.Endpoints)
 	if len(result.Refused) > 0 {
-		return fmt.Errorf("%d left out, for the reasons above; mend those and run this again", len(result.Refused))
+		return fmt.Errorf("%d left out, for the reasons above; fix those and run this again", len(result.Refused))
 	}
 	return nil
 }
@@ -88,7 +88,7 @@ func (c importCommand) fromFile(ctx context.Context, importer moving.Importer) (
 		return err
 	}
 	if printProblems(result.Problems); len(result.Problems) > 0 {
-		return errors.New("nothing was imported; mend those lines and run this again")
+		return errors.New("nothing was imported; fix those lines and run this again")
 	}
 	printProblems(result.Notes)
 	if c.DryRun {

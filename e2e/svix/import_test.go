@@ -9,6 +9,7 @@ import (
 	"path"
 	"regexp"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -70,6 +71,23 @@ func testImport(t *testing.T, d testkit.Deployment) {
 		require.Equal(t, undated(source, path), undated(d.API, path))
 	}
 
+	// A customer deletes two endpoints, makes one again, and gives a third the name of one.
+	for i, uid := range []string{"first", "second"} {
+		testkit.Expect[any](source, http.StatusOK, "PATCH "+paths[i], JSON{"uid": uid})
+	}
+	run(0, "--update")
+	for _, path := range paths[:2] {
+		testkit.Expect[any](source, http.StatusNoContent, "DELETE "+path, nil)
+	}
+	again := create(source, "/app/acme/endpoint", JSON{"url": receiver.URL, "uid": "first"})
+	testkit.Expect[any](source, http.StatusOK, "PATCH "+paths[2], JSON{"uid": "second"})
+	require.Contains(t, run(1), "has this externalId already")
+	require.Contains(t, run(0, "--update"), path.Base(paths[0])+": it has been deleted in Svix")
+	require.Subset(t, read[JSON](d.API, "/app/acme/endpoint/first"), JSON{"id": again.ID, "disabled": false})
+	require.Equal(t, path.Base(paths[2]), read[record](d.API, "/app/acme/endpoint/second").ID)
+	require.Equal(t, true, read[JSON](d.API, paths[0])["disabled"])
+	require.NotContains(t, run(0, "--update"), "deleted")
+
 	// An export keeps the IDs that the company has stored.
 	require.Contains(t, testkit.Command(d.API, 0, "export", "--format=csv"), path.Base(paths[0]))
 	require.Contains(t, testkit.Command(d.API, 1, "import", "--from-svix", source.URL, "--svix-token", "wrong"), "401 Unauthorized")
@@ -94,6 +112,7 @@ func TestAnImportSaysWhatItCouldNotCopy(t *testing.T) {
 		app + "/endpoint/ep_ftp/secret":              secret,
 		app + "/endpoint/ep_scripted/transformation": `{"enabled":true,"code":"function handler(w) { return w }"}`,
 	}
+	var behindBrokenProxy atomic.Bool
 	source := testkit.NewReceiver(t, func(w http.ResponseWriter, r testkit.Request) {
 		asked, _ := url.Parse(strings.TrimPrefix(r.URI, "/api/v1"))
 		reply := replies[strings.TrimSuffix(asked.Path+"@"+asked.Query().Get("iterator"), "@")]
@@ -104,6 +123,9 @@ func TestAnImportSaysWhatItCouldNotCopy(t *testing.T) {
 			reply = `{"headers":{},"sensitive":[]}`
 		case reply == "":
 			w.WriteHeader(http.StatusNotFound)
+			if !strings.HasSuffix(asked.Path, "/transformation") && !behindBrokenProxy.Load() {
+				reply = `{"code":"not_found","detail":"Entity not found"}`
+			}
 		}
 		_, _ = w.Write([]byte(reply))
 	})
@@ -125,6 +147,17 @@ func TestAnImportSaysWhatItCouldNotCopy(t *testing.T) {
 	}
 	require.Equal(t, []copied{{"ep_scripted", "hmac", true, 3}, {"ep_asymmetric", "ed25519", false, 3}}, read[rig.List[copied]](api, "/tenants/"+path.Base(app)+"/endpoints").Items)
 	require.Subset(t, read[JSON](api, "/event-types/beta"), JSON{"archived": true, "schema": JSON{"title": "new"}})
+
+	// What the operator has mended stays mended.
+	scripted := "/tenants/" + path.Base(app) + "/endpoints/" + read[rig.List[rig.Endpoint]](api, "/tenants/"+path.Base(app)+"/endpoints").Items[0].ID
+	testkit.Expect[any](api, http.StatusOK, "PATCH "+scripted, JSON{"paused": false, "transform": JSON{"body": "data"}})
+	testkit.Expect[any](api, http.StatusOK, "PATCH /event-type/beta", JSON{"archived": false})
+	require.NotRegexp(t, "JavaScript|feature flag", testkit.Command(api, 1, "import", "--from-svix", source.URL, "--svix-token", "token", "--update"))
+	require.False(t, read[rig.Endpoint](api, scripted).Paused)
+	require.Equal(t, false, read[JSON](api, "/event-type/beta")["archived"])
+
+	behindBrokenProxy.Store(true)
+	require.Contains(t, testkit.Command(api, 1, "import", "--from-svix", source.URL, "--svix-token", "token"), "404 Not Found, and not as Svix's API does")
 	for _, r := range source.Requests() {
 		require.Equal(t, "Bearer token", r.Header.Get("Authorization"))
 	}

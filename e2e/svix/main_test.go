@@ -5,7 +5,6 @@ import (
 	"bytes"
 	"maps"
 	"net/http"
-	"os"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -27,14 +26,13 @@ func TestSvix(t *testing.T) {
 		t.Run("an application is an ordinary tenant", func(t *testing.T) { testOrdinaryTenant(t, d.For(t)) })
 		t.Run("keys", func(t *testing.T) { testKeys(t, d.For(t)) })
 		t.Run("one eventId at one moment", func(t *testing.T) { testSimultaneousEventIDs(t, d.For(t)) })
+		t.Run("writing back what was read", func(t *testing.T) { testWritingBack(t, d.For(t)) })
 		t.Run("older clients", func(t *testing.T) { testOlderClients(t, d.For(t)) })
 	})
 }
 
 func testOfficialPackage(t *testing.T, d testkit.Deployment) {
-	dir := t.TempDir()
-	require.NoError(t, os.CopyFS(dir, os.DirFS("testdata/sdk")))
-	testkit.Run(t, dir, nil, "npm", "ci", "--prefer-offline", "--ignore-scripts", "--no-audit", "--no-fund")
+	dir := testkit.NodeProject(t, "testdata/sdk")
 	scopes := []string{"tenants:manage", "catalog:manage", "webhooks:manage", "events:publish", "events:read"}
 	for major, key := range map[string]string{"1": d.Key, "2": withServiceKey(d.API, scopes...).Key} {
 		env := []string{"SVIX_MAJOR=" + major, "SVIX_SERVER_URL=" + d.URL, "SVIX_TOKEN=" + key}

@@ -145,3 +145,29 @@ func testOlderClients(t *testing.T, d testkit.Deployment) {
 	require.Equal(t, "bad_request", testkit.Expect[JSON](d.API, http.StatusBadRequest, "POST /app/", "{")["code"])
 	require.Equal(t, http.StatusNoContent, testkit.API{T: t, Client: rig.Client{URL: d.URL}}.Send("HEAD /api/v1/health/", nil).Status)
 }
+
+func testWritingBack(t *testing.T, d testkit.Deployment) {
+	app, receiver := create(d.API, "/app", JSON{"name": "Back", "uid": "back"}), testkit.NewReceiver(t, testkit.Status(500))
+	create(d.API, "/app/back/endpoint", JSON{"url": receiver.URL, "uid": "e", "eventTypes": []string{"invoice.paid"}, "throttleRate": 50})
+	send(d.API, "back", nil)
+	failing := func() rig.Endpoint {
+		return read[rig.List[rig.Endpoint]](d.API, "/tenants/"+app.ID+"/endpoints").Items[0]
+	}
+	testkit.Eventually(t, "the endpoint is failing", func() bool { return failing().ConsecutiveFailures > 0 || !failing().FailingSince.IsZero() })
+	since := failing().FailingSince
+
+	for types, rate := range map[string]string{"filterTypes": "rateLimit", "eventTypes": "throttleRate"} {
+		edited := read[JSON](d.API, "/app/back/endpoint/e")
+		edited[types], edited[rate] = []any{types}, float64(len(rate))
+		saved := testkit.Expect[JSON](d.API, http.StatusOK, "PUT /app/back/endpoint/e", edited)
+		require.Equal(t, []any{edited[types], edited[rate]}, []any{saved["eventTypes"], saved["throttleRate"]})
+	}
+	require.Equal(t, since, failing().FailingSince)
+
+	testkit.Expect[any](d.API, http.StatusUnprocessableEntity, "POST /app/back/msg", JSON{"eventType": "a", "payload": JSON{}, "payloadRetentionPeriod": 0})
+	// No other door lets one application hide another.
+	d.Refused(http.StatusConflict, "PUT /tenants/back", JSON{"profile": "svix"})
+	d.Refused(http.StatusConflict, "PUT /tenants/front", JSON{"profile": "svix", "externalId": app.ID})
+	testkit.Expect[any](d.API, http.StatusCreated, "PUT /tenants/back", JSON{})
+	d.Refused(http.StatusConflict, "PUT /tenants/back", JSON{"profile": "svix"})
+}

@@ -106,17 +106,25 @@ func (c *Client) try(ctx context.Context, method, path string, body []byte, out 
 	if response.StatusCode/100 == 2 && json.Unmarshal(reply, out) == nil {
 		return false, nil
 	}
-	return response.StatusCode > http.StatusNotImplemented, c.refusal(response, reply)
+	return response.StatusCode > http.StatusNotImplemented, refusal{c.reasonOf(response, reply), response.StatusCode}
 }
+
+// refusal is the error in a reply, with its status.
+type refusal struct {
+	error
+	status int
+}
+
+func (r refusal) Unwrap() error { return r.error }
 
 // svixCodes go by the status, since Svix has many codes for each.
 var svixCodes = map[int]domain.Code{
-	http.StatusUnprocessableEntity: domain.BadRequest, http.StatusNotFound: domain.NotFound, http.StatusNotImplemented: domain.NotFound,
+	http.StatusUnprocessableEntity: domain.BadRequest, http.StatusNotFound: domain.NotFound,
 	http.StatusTooManyRequests: domain.RateLimited, http.StatusRequestEntityTooLarge: domain.TooLarge,
 }
 
-// refusal reads an error in Hookline's envelope or in either of Svix's.
-func (c *Client) refusal(response *http.Response, reply []byte) error {
+// reasonOf reads an error in Hookline's envelope or in either of Svix's.
+func (c *Client) reasonOf(response *http.Response, reply []byte) error {
 	var envelope struct {
 		Error  string
 		Code   domain.Code
@@ -132,6 +140,10 @@ func (c *Client) refusal(response *http.Response, reply []byte) error {
 	case json.Unmarshal(envelope.Detail, &detail) == nil:
 		return domain.Errorf(code, "%s answered %s: %s", c.url, response.Status, detail)
 	default:
+		// A proxy's 404 must not pass for a record that has been deleted.
+		if code == domain.NotFound {
+			code = domain.Internal
+		}
 		return domain.Errorf(code, "%s answered %s, and not as %s's API does; check %s", c.url, response.Status, c.product, c.flag)
 	}
 }
@@ -169,4 +181,16 @@ func each[T any](ctx context.Context, items []T, fn func(context.Context, T) err
 		}
 	}
 	return cmp.Or(group.Wait(), ctx.Err())
+}
+
+// listOurs reads every page of one of Hookline's lists.
+func listOurs[T any](ctx context.Context, c *Client, path string) (items []T, err error) {
+	for cursor, more := "", true; more; {
+		var page domain.List[T]
+		if err := c.call(ctx, http.MethodGet, fmt.Sprintf("%s?limit=%d&cursor=%s", path, domain.MaxPageSize, cursor), nil, &page); err != nil {
+			return nil, err
+		}
+		items, cursor, more = append(items, page.Items...), page.NextCursor, page.HasMore
+	}
+	return items, nil
 }

@@ -58,18 +58,11 @@ func (ex Exporter) Export(ctx context.Context) (file []byte, err error) {
 
 // allTenants lists the oldest first, so that an import creates them in about the same order.
 func (ex Exporter) allTenants(ctx context.Context) (ids []string, err error) {
-	for cursor, more := "", true; more; {
-		var page domain.List[struct{ ID string }]
-		if err := ex.Client.call(ctx, http.MethodGet, fmt.Sprintf("/api/v1/tenants?limit=%d&cursor=%s", domain.MaxPageSize, cursor), nil, &page); err != nil {
-			return nil, err
-		}
-		for _, t := range page.Items {
-			ids = append(ids, t.ID)
-		}
-		cursor, more = page.NextCursor, page.HasMore
+	tenants, err := listOurs[struct{ ID string }](ctx, ex.Client, "/api/v1/tenants")
+	for _, t := range slices.Backward(tenants) {
+		ids = append(ids, t.ID)
 	}
-	slices.Reverse(ids)
-	return ids, nil
+	return ids, err
 }
 
 func (ex Exporter) rowsOf(ctx context.Context, id string) (rows []row, err error) {

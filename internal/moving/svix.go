@@ -65,8 +65,14 @@ func (c *svixCopy) copyEventTypes(ctx context.Context, types []svixEventType) er
 	}
 	for _, t := range types {
 		name, outcome := "event type "+t.Name, "created"
+		i := slices.IndexFunc(present, func(p svixEventType) bool { return p.Name == t.Name })
+		// Once a type is here, whether its flag hides it is the operator's choice.
+		if flagged := t.FeatureFlag != "" || len(t.FeatureFlags) > 0; flagged && (i < 0 || present[i].Archived) {
+			c.note(name, "it has a feature flag, so it is archived here, which hides it from all customers; with --strict-event-types, it cannot be published until you restore it")
+			t.Archived = true
+		}
 		wanted := c.fitted(name, t)
-		if i := slices.IndexFunc(present, func(p svixEventType) bool { return p.Name == t.Name }); i >= 0 {
+		if i >= 0 {
 			outcome = c.compare(name, present[i], wanted)
 		}
 		if !c.DryRun && (outcome == "created" || outcome == "updated") {
@@ -84,10 +90,6 @@ func (c *svixCopy) copyEventTypes(ctx context.Context, types []svixEventType) er
 
 // fitted returns an event type as Hookline can hold it.
 func (c *svixCopy) fitted(name string, t svixEventType) svixEventType {
-	if t.FeatureFlag != "" || len(t.FeatureFlags) > 0 {
-		c.note(name, "it has a feature flag, so it is archived here, which keeps it from all customers")
-		t.Archived = true
-	}
 	if len(t.Schemas) == 0 {
 		return t
 	}
@@ -147,9 +149,20 @@ func (c *svixCopy) batchOf(app *svixApp) *batch {
 	if app.rate() > 0 {
 		c.note(name, "its throttleRate of %v is given to each endpoint that has none, since Hookline has no limit for a whole application", app.rate())
 	}
+	// These go first, since another endpoint may have taken the uid.
+	for _, e := range app.deleted() {
+		line, name := c.lineFor(name+", endpoint", e.FormerID, nil)
+		c.note(name, "it has been deleted in Svix, so --update disables it here")
+		b.endpoints = append(b.endpoints, row{line: line, endpoint: fields{"formerId": quote(e.FormerID), "status": encode(domain.Disabled), "externalId": encode(nil)}})
+	}
 	for _, e := range app.endpoints {
 		line, name := c.lineFor(name+", endpoint", e.ID, e.UID)
-		b.endpoints = append(b.endpoints, row{line: line, endpoint: c.endpointFields(name, e, cmp.Or(e.rate(), app.rate()))})
+		f := c.endpointFields(name, e, cmp.Or(e.rate(), app.rate()))
+		if e.transformation.Enabled && !app.hasTransformed(e.ID) {
+			c.note(name, "its JavaScript transformation is not copied, so it is paused here; give it a transformation in CEL, and resume it")
+			f["paused"] = encode(true)
+		}
+		b.endpoints = append(b.endpoints, row{line: line, endpoint: f})
 	}
 	return b
 }
@@ -177,14 +190,13 @@ func (c *svixCopy) endpointFields(name string, e svixEndpoint, rate float64) fie
 		c.note(name, "Svix shows only the public half of its Ed25519 key, so it gets a new key here; give the receiver the new public key")
 		f["secret"], f["signing"] = encode(nil), encode(domain.Ed25519)
 	}
-	if e.transformation.Enabled {
-		c.note(name, "its JavaScript transformation is not copied, so it is paused here; give it a transformation in CEL, and resume it")
-		f["paused"] = encode(true)
-	}
 	return f
 }
 
 func (c *svixCopy) copyApps(ctx context.Context, apps []*svixApp) error {
+	if err := readCopied(ctx, c.Client, apps); err != nil {
+		return err
+	}
 	batches := make([]*batch, len(apps))
 	for i, app := range apps {
 		batches[i] = c.batchOf(app)

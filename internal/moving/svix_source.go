@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -26,6 +27,8 @@ type svixApp struct {
 	svixThrottle
 
 	endpoints []svixEndpoint
+	// copied are the endpoints that its tenant has already.
+	copied []copiedEndpoint
 }
 
 type svixEndpoint struct {
@@ -113,6 +116,10 @@ func (e *svixEndpoint) readRest(ctx context.Context, c *Client, path string) err
 	if err := c.call(ctx, http.MethodGet, path+"/headers", nil, &e.headers); err != nil {
 		return err
 	}
+	err := c.call(ctx, http.MethodGet, path+"/transformation", nil, &e.transformation)
 	// Only the hosted service has this route.
-	return domain.UnlessMissing(c.call(ctx, http.MethodGet, path+"/transformation", nil, &e.transformation))
+	if r, refused := errors.AsType[refusal](err); refused && (r.status == http.StatusNotFound || r.status == http.StatusNotImplemented) {
+		return nil
+	}
+	return err
 }

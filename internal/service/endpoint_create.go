@@ -103,5 +103,9 @@ func checkExternalID(tx *store.Tx, e domain.Endpoint) error {
 	if err != nil || other.ID == e.ID {
 		return domain.UnlessMissing(err)
 	}
-	return domain.Conflicting("externalId", "endpoint %s has this externalId already; change that one, or choose another externalId", other.ID)
+	return errExternalIDTaken(other.ID)
+}
+
+func errExternalIDTaken(endpointID string) error {
+	return domain.Conflicting("externalId", "endpoint %s has this externalId already; change that one, or choose another externalId", endpointID)
 }

@@ -17,10 +17,12 @@ type importPlan struct {
 	scope   *Scope
 	report  ImportReport
 	created map[string]Unsealed
+	// named holds the endpoints' IDs by their external IDs, as they will be after the rows planned so far.
+	named map[string]string
 }
 
 func (s *Service) planImport(ctx context.Context, c Caller, id string, in Import) (p importPlan, err error) {
-	p = importPlan{in: in, created: map[string]Unsealed{}}
+	p = importPlan{in: in, created: map[string]Unsealed{}, named: map[string]string{}}
 	var t domain.Tenant
 	var existing []domain.Endpoint
 	err = s.store.Snapshot(ctx, func(q *store.Queries) (err error) {
@@ -40,6 +42,9 @@ func (s *Service) planImport(ctx context.Context, c Caller, id string, in Import
 		return p, err
 	}
 	slices.Reverse(existing)
+	for _, e := range existing {
+		p.named[e.ExternalID] = e.ID
+	}
 	urls, err := s.comparableURLs(existing)
 	if err != nil {
 		return p, err
@@ -80,7 +85,7 @@ func (s *Service) planTenant(q *store.Queries, id string, in *Import) (t domain.
 		t = newTenant(id)
 		in.Tenant.apply(&t)
 		t.CatalogVersion, err = q.CatalogVersion()
-		return t, Created, cmp.Or(err, s.checkRetention(t, 0), checkTenantExternalID(q, t))
+		return t, Created, cmp.Or(err, s.checkRetention(t, 0), s.checkTenantNames(q, t))
 	}
 	t, in.Tenant.Metadata = before, merged(before.Metadata, in.Tenant.Metadata)
 	switch in.Tenant.apply(&t); {
@@ -89,18 +94,21 @@ func (s *Service) planTenant(q *store.Queries, id string, in *Import) (t domain.
 	case t.Profile == before.Profile && !in.Update:
 		return before, Differs, nil
 	case t.Profile == before.Profile:
-		return t, Updated, cmp.Or(s.checkRetention(t, before.Retention), checkTenantExternalID(q, t))
+		return t, Updated, cmp.Or(s.checkRetention(t, before.Retention), s.checkTenantNames(q, t))
 	case !in.Update:
 		// Its endpoints would get another format than the file asks for.
 		return t, Refused, domain.Conflicting("profile", "the tenant exists with the profile %s; give that one, or ask for an update", before.Profile)
 	}
-	return t, Updated, cmp.Or(s.checkProfileChange(q, before, t.Profile), s.checkRetention(t, before.Retention), checkTenantExternalID(q, t))
+	return t, Updated, cmp.Or(s.checkProfileChange(q, before, t.Profile), s.checkRetention(t, before.Retention), s.checkTenantNames(q, t))
 }
 
 func (p *importPlan) planCreate(in ImportedEndpoint, existing int) Imported {
 	e, err := p.scope.newEndpoint(in.EndpointChange, in.Secret)
 	err = cmp.Or(err, domain.CheckText("managedBy", in.ManagedBy, maxNameLength), domain.CheckText("formerId", in.FormerID, maxNameLength))
-	if err = cmp.Or(err, p.scope.checkRoom(existing+len(p.created))); err != nil {
+	if err = cmp.Or(err, p.scope.checkRoom(existing+len(p.created))); err == nil {
+		err = p.rename(e.ID, "", e.ExternalID)
+	}
+	if err != nil {
 		return Imported{Fault: err}
 	}
 	e.ManagedBy, e.FormerID = in.ManagedBy, in.FormerID
@@ -127,9 +135,19 @@ func (p *importPlan) planChange(in ImportedEndpoint, before domain.Endpoint) Imp
 	case sameStatus && len(changedOfEndpoint(before, e, credsBefore, creds)) == 0:
 		return Imported{Outcome: Unchanged, ID: e.ID}
 	case p.in.Update:
-		return Imported{Outcome: Updated, ID: e.ID}
+		return Imported{Outcome: Updated, ID: e.ID, Fault: p.rename(e.ID, before.ExternalID, e.ExternalID)}
 	}
 	return Imported{Outcome: Differs, ID: e.ID}
+}
+
+// rename finds the clash that storing a row would meet, which would undo the tenant's other rows too.
+func (p *importPlan) rename(id, from, to string) error {
+	if other := p.named[to]; to != "" && other != "" && other != id {
+		return errExternalIDTaken(other)
+	}
+	delete(p.named, from)
+	p.named[to] = id
+	return nil
 }
 
 // over makes a row keep the headers and the metadata of an endpoint that it does not name.

@@ -3,9 +3,11 @@ package service
 import (
 	"cmp"
 	"context"
+	"slices"
 	"time"
 
 	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/profile"
 	"github.com/hookline/hookline/internal/store"
 )
 
@@ -44,8 +46,9 @@ func (s *Service) checkRetention(t domain.Tenant, before time.Duration) error {
 
 // addTenant reports false if the ID is taken.
 func (s *Service) addTenant(tx *store.Tx, c Caller, t domain.Tenant) (added bool, err error) {
-	if added, err = tx.AddTenant(t); !added {
-		return false, cmp.Or(err, checkTenantExternalID(&tx.Queries, t))
+	added, err = tx.AddTenant(t)
+	if err = cmp.Or(err, s.checkTenantNames(&tx.Queries, t)); !added || err != nil {
+		return false, err
 	}
 	if t.Retention > 0 {
 		tx.Wake(store.WakeRetention, "")
@@ -61,16 +64,29 @@ func (s *Service) addNewTenant(tx *store.Tx, c Caller, t domain.Tenant) error {
 	return errOvertaken
 }
 
-// checkTenantExternalID gives a clash its reason. It locks nothing, so two at the same moment are told apart by the index.
-func checkTenantExternalID(q *store.Queries, t domain.Tenant) error {
-	if t.ExternalID == "" {
+// checkTenantNames gives a clash of external IDs its reason. It locks nothing, so two at the same moment are told apart by the index.
+func (s *Service) checkTenantNames(q *store.Queries, t domain.Tenant) error {
+	if t.ExternalID != "" {
+		other, err := q.TenantByExternalID(t.ExternalID)
+		if err == nil && other.ID != t.ID {
+			err = domain.Conflicting("externalId", "tenant %s has this externalId already; change that one, or choose another externalId", other.ID)
+		}
+		if domain.UnlessMissing(err) != nil {
+			return err
+		}
+	}
+	// Svix's routes take either name in a path, so among their tenants one's ID must not be another's external ID.
+	applications := s.profiles.Serving(profile.Svix)
+	if !slices.Contains(applications, t.Profile) {
 		return nil
 	}
-	other, err := q.TenantByExternalID(t.ExternalID)
-	if err != nil || other.ID == t.ID {
+	hides := func(other domain.Tenant, err error) error {
+		if err == nil && other.ID != t.ID && slices.Contains(applications, other.Profile) {
+			return domain.Conflicting("externalId", "Svix's API could not tell this tenant from %s, since one's ID is the other's externalId (uid); change one", other.ID)
+		}
 		return domain.UnlessMissing(err)
 	}
-	return domain.Conflicting("externalId", "tenant %s has this externalId already; change that one, or choose another externalId", other.ID)
+	return cmp.Or(hides(q.Tenant(t.ExternalID)), hides(q.TenantByExternalID(t.ID)))
 }
 
 func (s *Service) changeTenant(tx *store.Tx, c Caller, uid string, ch TenantChange) (domain.Tenant, error) {
@@ -81,7 +97,7 @@ func (s *Service) changeTenant(tx *store.Tx, c Caller, uid string, ch TenantChan
 	before := t
 	ch.apply(&t)
 	fields := changedOfTenant(before, t)
-	if err := cmp.Or(s.checkRetention(t, before.Retention), checkTenantExternalID(&tx.Queries, t)); err != nil || len(fields) == 0 {
+	if err := cmp.Or(s.checkRetention(t, before.Retention), s.checkTenantNames(&tx.Queries, t)); err != nil || len(fields) == 0 {
 		return t, err
 	}
 	if t.Profile != before.Profile {

@@ -43,11 +43,15 @@ func AttemptsDuring(endpointID, eventID string, period domain.Period) AttemptRan
 
 // Pass narrows the range to what follows an attempt in the page's direction.
 func (r *AttemptRange) Pass(a domain.Attempt, page domain.Page) {
-	if page.Ascending && !a.StartedAt.Before(r.after.StartedAt) {
+	if page.Ascending && precedes(r.after, a) {
 		r.after = a
-	} else if !page.Ascending && a.StartedAt.Before(r.before.StartedAt) {
+	} else if !page.Ascending && precedes(a, r.before) {
 		r.before = a
 	}
+}
+
+func precedes(a, b domain.Attempt) bool {
+	return cmp.Or(a.StartedAt.Compare(b.StartedAt), cmp.Compare(a.DeliveryID, b.DeliveryID), cmp.Compare(a.Number, b.Number)) < 0
 }
 
 // AttemptsIn lists attempts by their start. Of an endpoint's it finds only those that have ListedAt.

@@ -22,7 +22,7 @@ func fillEveryTable(t *testing.T, s *Store) func(*Store) []any {
 	e.Paused, e.DutyAt, e.Outage = true, now, domain.Outage{Streak: domain.Streak{FailingSince: now, FailedAttempts: 20}, Hold: domain.Hold{HeldSince: now, HeldUntil: now}}
 	write(t, s, func(tx *Tx) error {
 		_, err := tx.AddReceipt("id", []byte{0, 1}, now, now.Add(time.Hour))
-		return errors.Join(err, tx.SaveEventType(domain.EventType{Type: "a", Schema: []byte("{}"), Validate: true}),
+		return errors.Join(err, tx.SaveEventType(domain.EventType{Type: "a", Schema: []byte("{}"), Validate: true, Archived: true, CreatedAt: now, UpdatedAt: now}),
 			tx.AddAuditEntry(domain.AuditEntry{ID: d.ID, At: now, Details: domain.AuditDetails{Pending: new(int64)}}),
 			tx.AddErasure(domain.Erasure{ID: d.ID, Sealed: []byte{0}, Before: 2}), tx.SaveProcess(Process{ID: d.ID, SeenAt: now}),
 			tx.AddMail(domain.Mail{ID: d.ID, EndpointID: e.ID, Unsent: []string{"a@example.com", "b@example.com"}, DueAt: now, StartAt: now}),

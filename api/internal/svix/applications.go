@@ -3,6 +3,7 @@ package svix
 import (
 	"cmp"
 	"net/http"
+	"reflect"
 	"slices"
 
 	"github.com/hookline/hookline/api/internal/rest"
@@ -25,6 +26,13 @@ func either[T any](present, earlier rest.Field[T]) rest.Field[T] {
 		return present
 	}
 	return earlier
+}
+
+// dropIfUntouched serves a client that reads a record, changes a field under its earlier name, and sends all of it back.
+func dropIfUntouched[T any](present *rest.Field[T], earlier, shown rest.Field[T]) {
+	if earlier.Given() && reflect.DeepEqual(present.Value, shown.Value) {
+		*present = rest.Field[T]{}
+	}
 }
 
 // rate is zero or null for no limit.
@@ -132,23 +140,12 @@ func makeApp(c *rest.Call, in applicationIn, orOpen bool) (t domain.Tenant, crea
 	if orOpen = orOpen && in.UID.Given(); orOpen && open() {
 		return c.Scope.Tenant, false, nil
 	}
-	if err := checkHidesNone(c, ch, ""); err != nil {
-		return t, false, err
-	}
 	ch.Profile = domain.Some(profile.Svix)
 	// The same request may have created it a moment ago.
 	if t, err = c.Service.CreateTenant(c, c.Caller, appPrefix, ch); orOpen && domain.Is(err, domain.Conflict) && open() {
 		return c.Scope.Tenant, false, nil
 	}
 	return t, true, err
-}
-
-// checkHidesNone refuses a uid that is the ID of another application, as one that was made natively can have.
-func checkHidesNone(c *rest.Call, ch service.TenantChange, ownID string) error {
-	if sc, err := c.Service.Tenant(c, c.Caller, ch.ExternalID.Value); err == nil && sc.Profile.Serves(profile.Svix) && sc.Tenant.ID != ownID {
-		return domain.Conflicting("uid", "another application has this uid as its ID; choose another")
-	}
-	return nil
 }
 
 func createApplication(c *rest.Call, in applicationIn) (application, error) {
@@ -179,7 +176,7 @@ func upsertApplication(c *rest.Call, in applicationIn) (application, error) {
 
 func changeApplication(c *rest.Call, change func() (service.TenantChange, error)) (application, error) {
 	ch, err := change()
-	if err = cmp.Or(err, checkHidesNone(c, ch, c.Scope.Tenant.ID)); err != nil {
+	if err != nil {
 		return application{}, err
 	}
 	t, err := c.Scope.Change(c, ch)

@@ -156,7 +156,14 @@ func changeEndpoint(c *rest.Call, e domain.Endpoint, in endpointIn, change func(
 	if in.Secret != "" {
 		return endpoint{}, domain.Invalid("secret", "secret is taken only when an endpoint is created; change it with the endpoint's secret/rotate")
 	}
+	shown := viewEndpoint(e)
+	dropIfUntouched(&in.EventTypes, in.FilterTypes, shown.EventTypes)
+	dropIfUntouched(&in.ThrottleRate, in.RateLimit, shown.ThrottleRate)
 	ch, err := change(in)
+	// Every PUT says "not disabled". Enabling it anew would forget its failures, and a dead endpoint would never be disabled.
+	if e.Status == domain.Active && ch.Status.Value == domain.Active {
+		ch.Status = domain.Optional[domain.EndpointStatus]{}
+	}
 	if err == nil {
 		e, err = c.Scope.UpdateEndpoint(c, e.ID, ch)
 	}

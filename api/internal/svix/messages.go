@@ -81,7 +81,9 @@ func (in messageIn) event() (service.EventInput, error) {
 	}
 	days, daysErr := span("payloadRetentionPeriod", in.PayloadRetentionPeriod, domain.Day)
 	hours, hoursErr := span("payloadRetentionHours", in.PayloadRetentionHours, time.Hour)
-	event.EraseAfter = cmp.Or(hours.Value, days.Value)
+	if event.EraseAfter = cmp.Or(hours.Value, days.Value); event.EraseAfter == 0 && (hours.Given() || days.Given()) {
+		daysErr = cmp.Or[error](daysErr, domain.Invalid("payloadRetentionPeriod", "a payload must be kept until it is sent; give a retention of an hour or more"))
+	}
 	return event, cmp.Or(
 		required("eventType", in.EventType), payloadErr, checkUID("eventId", messagePrefix, in.EventID.Optional), domain.CheckLabels("channels", in.Channels),
 		domain.CheckLabels("tags", in.Tags), in.TransformationsParams.check(), in.checkDeliverAt(), daysErr, hoursErr,
