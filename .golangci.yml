@@ -24,7 +24,7 @@ linters:
           list-mode: strict
           allow: [$gostd]
         leaves:
-          files: ["**/internal/{await,batch,catalog,certs,charset,egress,expr,filter,metrics,payload,ports,postgres,profile,seal,sqlite,store,throttle,transform,yamljson}/**", "!$test"]
+          files: ["**/internal/{await,batch,catalog,certs,charset,egress,expr,filter,metrics,payload,ports,postgres,profile,seal,sqlite,store,throttle,tracing,transform,yamljson}/**", "!$test"]
           list-mode: lax
           allow:
             - github.com/hookline/hookline/internal/catalog
@@ -39,6 +39,10 @@ linters:
           deny:
             - {pkg: github.com/hookline/hookline, desc: these packages sit below the service}
             - {pkg: go.temporal.io, desc: these packages know nothing of Temporal}
+        snippet:
+          files: ["**/internal/snippet/**", "!$test"]
+          list-mode: strict
+          allow: [$gostd, github.com/hookline/hookline/internal/domain, github.com/hookline/hookline/internal/profile]
         service:
           files: ["**/internal/{delivery,erasure,mail,rekey,retention,search,service}/**", "!$test"]
           list-mode: lax

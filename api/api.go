@@ -17,12 +17,14 @@ import (
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/metrics"
 	"github.com/hookline/hookline/internal/service"
+	"github.com/hookline/hookline/internal/tracing"
 )
 
 // Config is what the routes work with.
 type Config struct {
 	Service *service.Service
 	Metrics *metrics.Metrics
+	Tracer  *tracing.Tracer
 	Log     *slog.Logger
 	Version string
 	// PublicURL is the base of dashboard links. Empty means the request's own host.
@@ -40,7 +42,7 @@ type Config struct {
 // New returns every route but the health checks, which Probes adds.
 func New(cfg Config) http.Handler {
 	mux := chi.NewRouter()
-	routes := rest.New(mux, rest.Config{Service: cfg.Service, Metrics: cfg.Metrics, Log: cfg.Log, Version: cfg.Version, LoggedPath: dashboard.LoggedPath})
+	routes := rest.New(mux, rest.Config{Service: cfg.Service, Metrics: cfg.Metrics, Tracer: cfg.Tracer, Log: cfg.Log, Version: cfg.Version, LoggedPath: dashboard.LoggedPath})
 	routes.HandleText("/metrics", "Prometheus metrics", domain.ScopeMetrics, cfg.Metrics.Handler(cfg.Service.Levels))
 	routes.DescribeText("/healthz", "200 while the process lives")
 	routes.DescribeText("/readyz", "200 when the process can do its role's job, else 503")

@@ -16,6 +16,9 @@ import (
 )
 
 type commands struct {
+	// Compose files often have a HOOKLINE_VERSION of their own, which must not count as this flag.
+	PrintVersion kong.VersionFlag `name:"version" env:"-" help:"Print the version."`
+
 	Serve    serveCommand    `cmd:"" help:"Run the service."`
 	Demo     demoCommand     `cmd:"" help:"Run the service with a sample tenant, and deliver an event to a local receiver."`
 	Listen   listenCommand   `cmd:"" help:"Run a local receiver that prints each request and checks its signature."`
@@ -24,6 +27,7 @@ type commands struct {
 	Backup   backupCommand   `cmd:"" help:"Copy an embedded install, running or not, to a new folder."`
 	Migrate  migrateCommand  `cmd:"" help:"Copy a stopped embedded install to PostgreSQL."`
 	Temporal temporalCommand `cmd:"" help:"Run the Temporal server and its UI alone, on PostgreSQL."`
+	Health   healthCommand   `cmd:"" help:"Exit with 0 if a running Hookline is ready, for a container's health check."`
 	Version  versionCommand  `cmd:"" help:"Print the version."`
 }
 
@@ -36,6 +40,7 @@ func main() {
 	}
 	cleanSettings()
 	parsed := kong.Parse(&commands{}, kong.Name("hookline"), kong.Description("Send signed, retried, inspectable webhooks."),
+		kong.Vars{"version": versionLine(), "listen": "127.0.0.1:8080", "temporalUIListen": "127.0.0.1:8233"},
 		kong.DefaultEnvars("HOOKLINE"), kong.BindTo(ctx, (*context.Context)(nil)), kong.ConfigureHelp(kong.HelpOptions{Compact: true}))
 	if err := parsed.Run(); err != nil {
 		fmt.Fprintln(os.Stderr, "hookline:", strings.Join(strings.Fields(err.Error()), " "))
@@ -57,7 +62,7 @@ func cleanSettings() {
 		name, value = charset.Setting(name), charset.Setting(value)
 		if ours := strings.HasPrefix(name, "HOOKLINE_"); ours && value == "" {
 			_ = os.Unsetenv(name)
-		} else if ours || strings.HasPrefix(name, "PG") {
+		} else if ours || strings.HasPrefix(name, "PG") || strings.HasPrefix(name, "OTEL_") {
 			_ = os.Setenv(name, value)
 		}
 	}
@@ -66,6 +71,8 @@ func cleanSettings() {
 type versionCommand struct{}
 
 func (versionCommand) Run() error {
-	fmt.Println("hookline", app.Version)
+	fmt.Println(versionLine())
 	return nil
 }
+
+func versionLine() string { return "hookline " + app.Version }

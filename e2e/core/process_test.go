@@ -15,11 +15,6 @@ import (
 	"github.com/hookline/hookline/internal/testkit"
 )
 
-func awaitOutput(t *testing.T, s *rig.Server, text string) {
-	t.Helper()
-	testkit.Eventually(t, "the process prints "+text, func() bool { return strings.Contains(s.Output(), text) })
-}
-
 // requireRefusal starts a server that must end with one line, which names the flag to change.
 func requireRefusal(t *testing.T, s *rig.Server, flag string) {
 	t.Helper()
@@ -47,7 +42,7 @@ func TestGeneratedKeysArePrivateAndLast(t *testing.T) {
 	s.Env, s.DataDir = nil, filepath.Join(s.DataDir, "new", "data")
 	require.NoError(t, s.Start(t.Context()))
 	keyFile := filepath.Join(s.DataDir, "admin.key")
-	awaitOutput(t, s, keyFile)
+	testkit.AwaitOutput(t, s.Process, keyFile)
 	for name, mode := range map[string]os.FileMode{".": 0o700, "admin.key": 0o600, "encryption.key": 0o600} {
 		info, err := os.Stat(filepath.Join(s.DataDir, name))
 		require.NoError(t, err)
@@ -122,7 +117,7 @@ func TestTheDemoRunsTwiceOnOneFolder(t *testing.T) {
 	s.Command[1] = "demo"
 	for run := 1; run <= 2; run++ {
 		require.NoError(t, s.Start(t.Context()))
-		awaitOutput(t, s, "Ctrl-C")
+		testkit.AwaitOutput(t, s.Process, "Ctrl-C")
 		for _, want := range []string{"Webhook-Signature: v1,", `"invoiceId"`, "Signature verified.", s.URL, s.TemporalUI} {
 			require.Contains(t, s.Output(), want)
 		}
@@ -130,7 +125,7 @@ func TestTheDemoRunsTwiceOnOneFolder(t *testing.T) {
 		require.NotNil(t, line)
 		curl := rig.Client{URL: line[1], Key: line[2], Header: http.Header{"Content-Type": {"application/x-www-form-urlencoded"}}}
 		event := testkit.Expect[rig.Event](testkit.API{T: t, Client: curl}, http.StatusAccepted, "POST", line[3])
-		awaitOutput(t, s, "Webhook-Id: "+event.ID)
+		testkit.AwaitOutput(t, s.Process, "Webhook-Id: "+event.ID)
 
 		demo := testkit.OpenTenant(t, s.Client, "demo")
 		demo.Settle()

@@ -25,11 +25,6 @@ func listen(t *testing.T, args ...string) (p *rig.Process, url string) {
 	return p, listening.FindStringSubmatch(p.Output())[1]
 }
 
-func awaitOutput(t *testing.T, p *rig.Process, text string) {
-	t.Helper()
-	testkit.Eventually(t, "it prints "+text, func() bool { return strings.Contains(p.Output(), text) })
-}
-
 func TestListenChecksEachProfile(t *testing.T) {
 	t.Parallel()
 	for _, profile := range []string{"standard", "trainar", "lms", "opentrain", "opentrain-partner", "h", "stripe", "github"} {
@@ -45,12 +40,12 @@ func TestListenChecksEachProfile(t *testing.T) {
 			}
 			good := send()
 			require.Equal(t, "SUCCEEDED", good.Status)
-			awaitOutput(t, p, good.Body+"\n\nSignature verified.")
+			testkit.AwaitOutput(t, p, good.Body+"\n\nSignature verified.")
 			require.Contains(t, p.Output(), "POST /hooks\n")
 
 			testkit.Expect[object](tenant.API, 200, "POST /endpoints/"+endpoint.ID+"/rotate-secret", object{"overlap": "0s"})
 			require.Equal(t, 401, send().Attempts[0].StatusCode)
-			awaitOutput(t, p, "REJECTED: the signature does not match")
+			testkit.AwaitOutput(t, p, "REJECTED: the signature does not match")
 			require.Zero(t, p.Stop())
 		})
 	}
@@ -68,7 +63,7 @@ func TestListenRejectsStaleAndUnsignedRequests(t *testing.T) {
 		"the header webhook-id is missing":     nil,
 	} {
 		require.Equal(t, 401, testkit.API{T: t, Client: rig.Client{URL: url, Header: header}}.Send("POST /", "{}").Status)
-		awaitOutput(t, p, "REJECTED: "+verdict)
+		testkit.AwaitOutput(t, p, "REJECTED: "+verdict)
 	}
 }
 
@@ -76,7 +71,7 @@ func TestListenWithoutASecretOnlyPrints(t *testing.T) {
 	t.Parallel()
 	p, url := listen(t)
 	require.Equal(t, 200, testkit.API{T: t, Client: rig.Client{URL: url}}.Send("POST /", "red \x1b[31m").Status)
-	awaitOutput(t, p, "red \uFFFD[31m\n\nSignature not checked")
+	testkit.AwaitOutput(t, p, "red \uFFFD[31m\n\nSignature not checked")
 }
 
 func TestListenExplainsBadFlags(t *testing.T) {

@@ -26,10 +26,7 @@ const content = Buffer.concat([Buffer.from(id + "." + timestamp + "."), require(
 console.log(signatures.split(" ").map((s) => s.startsWith("v1a,") && crypto.verify(null, content, key, Buffer.from(s.slice(4), "base64"))).join(" "));`
 
 func verdictsOf(t *testing.T, publicKey string, r testkit.Request) string {
-	if _, err := exec.LookPath("node"); err != nil {
-		testkit.Lacking(t, "node is not on the PATH")
-	}
-	node := exec.CommandContext(t.Context(), "node", "-e", byNode, publicKey, r.Header.Get("webhook-id"), r.Header.Get("webhook-timestamp"), r.Header.Get("webhook-signature"))
+	node := exec.CommandContext(t.Context(), testkit.Program(t, "node"), "-e", byNode, publicKey, r.Header.Get("webhook-id"), r.Header.Get("webhook-timestamp"), r.Header.Get("webhook-signature"))
 	node.Stdin = bytes.NewReader(r.Body)
 	out, err := node.CombinedOutput()
 	require.NoError(t, err, "%s", out)

@@ -18,13 +18,10 @@ import (
 	"github.com/hookline/hookline/internal/profile"
 )
 
-// Version is the release. A build may set it with -ldflags "-X".
-var Version = "0.1.0"
-
 // Options are the flags of serve and demo.
 type Options struct {
 	DataDir               string   `default:"./hookline-data" placeholder:"DIR" help:"Folder of the embedded databases and generated keys (./hookline-data)."`
-	Listen                string   `default:"127.0.0.1:8080" help:"Address of the API and dashboard."`
+	Listen                string   `default:"${listen}" help:"Address of the API and dashboard."`
 	PublicURL             string   `name:"public-url" placeholder:"URL" help:"Address at which browsers reach the dashboard, for its links. It may have a path."`
 	EmbedOrigin           []string `placeholder:"ORIGIN" help:"Let a site, such as https://app.example.com, show tenants' pages in a frame. Repeatable."`
 	AdminKey              string   `placeholder:"KEY" help:"The operator's bearer key. Generated at first start if left out."`
@@ -62,7 +59,7 @@ type MailOptions struct {
 // EngineOptions are for the Temporal server that Hookline runs itself.
 type EngineOptions struct {
 	TemporalListen    string `default:"127.0.0.1:7233" help:"Address of the Temporal server. It has no login: keep it private."`
-	TemporalUIListen  string `name:"temporal-ui-listen" default:"127.0.0.1:8233" help:"Address of the Temporal UI. It has no login: keep it private."`
+	TemporalUIListen  string `name:"temporal-ui-listen" default:"${temporalUIListen}" help:"Address of the Temporal UI. It has no login: keep it private."`
 	TemporalRetention string `default:"3d" help:"How long Temporal keeps a finished workflow."`
 	TemporalNamespace string `default:"default" help:"Temporal namespace, embedded or not."`
 }

@@ -27,6 +27,7 @@ import (
 	"github.com/hookline/hookline/internal/profile"
 	"github.com/hookline/hookline/internal/retention"
 	"github.com/hookline/hookline/internal/service"
+	"github.com/hookline/hookline/internal/tracing"
 	"github.com/hookline/hookline/worker"
 )
 
@@ -114,8 +115,10 @@ func (p *process) run(ctx context.Context, ready func()) error {
 		return err
 	}
 
+	tracer := tracing.Start(ctx, Version, p.log)
+	p.closers = append(p.closers, tracer.Stop)
 	parts := service.Config{
-		Profiles: profiles, Guard: egressConfig.Guard, Metrics: metrics.New(), Log: p.log, Mail: mailServer != nil,
+		Profiles: profiles, Guard: egressConfig.Guard, Metrics: metrics.New(), Tracer: tracer, Log: p.log, Mail: mailServer != nil,
 		RequestRate: o.RequestRate, StrictTypes: o.StrictEventTypes, Embeddable: len(o.EmbedOrigin) > 0,
 	}
 	if err := p.openStore(ctx, &parts); err != nil {
@@ -180,7 +183,7 @@ func (p *process) openStore(ctx context.Context, parts *service.Config) (err err
 	p.runUntilTheEnd(ctx, func(ctx context.Context) { parts.Store.KeepScrubbed(ctx, p.log) })
 	p.runUntilTheEnd(ctx, p.running.Service.EncryptionKeys().Run)
 	p.routes.Store(new(api.New(api.Config{
-		Service: p.running.Service, Metrics: parts.Metrics, Log: p.log, Version: Version, PublicURL: o.PublicURL,
+		Service: p.running.Service, Metrics: parts.Metrics, Tracer: parts.Tracer, Log: p.log, Version: Version, PublicURL: o.PublicURL,
 		Temporal: p.temporalUI, SendsMail: parts.Mail, EmbedOrigins: o.EmbedOrigin,
 		TemporalUI: o.TemporalUIURL, Namespace: o.TemporalNamespace, MetricsOnly: o.Role == "worker",
 	})))

@@ -10,6 +10,7 @@ import (
 	"github.com/hookline/hookline/internal/profile"
 	"github.com/hookline/hookline/internal/seal"
 	"github.com/hookline/hookline/internal/store"
+	"github.com/hookline/hookline/internal/tracing"
 )
 
 // Config is what a Core works with.
@@ -18,6 +19,7 @@ type Config struct {
 	Profiles *profile.Set
 	Box      seal.Box
 	Metrics  *metrics.Metrics
+	Tracer   *tracing.Tracer
 	Log      *slog.Logger
 	// Clock times attempts, backoffs and cooldowns, so that a test can skip days. IDs always use the system's.
 	Clock func() time.Time

@@ -12,6 +12,7 @@ import (
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/egress"
 	"github.com/hookline/hookline/internal/profile"
+	"github.com/hookline/hookline/internal/tracing"
 )
 
 const (
@@ -60,6 +61,7 @@ func (s *Sender) post(ctx context.Context, r *Request) (domain.Attempt, error) {
 	}
 	redact := redactor(creds, private)
 	a := domain.Attempt{
+		DeliveryID: r.Delivery.ID, Number: r.Delivery.AttemptCount + 1,
 		StartedAt: began.UTC().Truncate(time.Millisecond), Duration: s.core.cfg.Clock().Sub(began), URL: r.Endpoint.URL, RequestHeaders: signed,
 		StatusCode: reply.StatusCode, ErrorKind: reply.Kind, RetryAfter: reply.RetryAfter, TransformedAt: r.Transformed.QueuedAt,
 		Error:        domain.Printable(redact(reply.Problem), maxErrorBytes),
@@ -68,6 +70,10 @@ func (s *Sender) post(ctx context.Context, r *Request) (domain.Attempt, error) {
 	if r.Profile.Serves(profile.Svix) {
 		a.ListedAt = r.Endpoint.ID
 	}
+	s.core.cfg.Tracer.Attempted(tracing.Attempt{
+		Attempt: a, Began: began, Traceparent: r.Event.Traceparent, Host: target.Host, Port: target.Port,
+		TenantID: r.Endpoint.TenantID, EndpointID: r.Endpoint.ID, EventID: r.Event.ID, EventType: r.Event.Type,
+	})
 	return a, nil
 }
 

@@ -52,7 +52,6 @@ func (s *Sender) Attempt(ctx context.Context, run domain.Run, stopping <-chan st
 		p.Step, a, err = s.Send(ctx, r, stopping)
 	}
 	if p.Attempted = !a.StartedAt.IsZero(); p.Attempted {
-		a.Number = r.Delivery.AttemptCount + 1
 		p.Attempts = []domain.Attempt{a}
 	}
 	if err != nil {

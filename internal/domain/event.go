@@ -31,6 +31,8 @@ type Event struct {
 	Envelope       Envelope
 	// ExternalHash stands for the publisher's own ID, where that must be unique in the tenant. It outlasts an erasure.
 	ExternalHash string
+	// Traceparent names the span of the request that published it, where traces are on.
+	Traceparent string
 	// EraseAt is when the publisher wants the content erased, or zero.
 	EraseAt time.Time
 	// ErasedAt is set once the content is gone. Data is then null, and the attributes, envelope and idempotency key are empty.

@@ -8,6 +8,7 @@ import (
 	"io"
 	"log/slog"
 	"net/netip"
+	"os"
 	"time"
 
 	"go.temporal.io/server/common/authorization"
@@ -70,6 +71,8 @@ func start(ctx context.Context, cfg Config, s storage) (*Engine, error) {
 	if err != nil {
 		return nil, err
 	}
+	// The variable is meant for Hookline's traces. The server would add dozens of its own spans to each delivery, or refuse to start.
+	_ = os.Unsetenv("OTEL_TRACES_EXPORTER")
 	e.server, err = temporal.NewServer(append(s.options,
 		temporal.WithConfig(serverConfig(s, services, cfg.Address())),
 		temporal.ForServices(temporal.DefaultServices),

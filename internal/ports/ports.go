@@ -2,6 +2,7 @@
 package ports
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net"
@@ -23,9 +24,12 @@ func Listen(flag, address string) (net.Listener, error) {
 }
 
 // Of returns a listener's address.
-func Of(listener net.Listener) netip.AddrPort {
-	at := listener.Addr().(*net.TCPAddr).AddrPort()
-	return netip.AddrPortFrom(at.Addr().Unmap(), at.Port())
+func Of(listener net.Listener) netip.AddrPort { return OfAddress(listener.Addr().(*net.TCPAddr)) }
+
+// OfAddress returns an address in its plainest form. One with no host, such as :8080, stands for every interface.
+func OfAddress(address *net.TCPAddr) netip.AddrPort {
+	at := address.AddrPort()
+	return netip.AddrPortFrom(cmp.Or(at.Addr().Unmap(), netip.IPv4Unspecified()), at.Port())
 }
 
 // Check returns the address that a flag stands for, with a free port in place of 0, if it can be listened on.

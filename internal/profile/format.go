@@ -8,6 +8,9 @@ import (
 // SameFormat reports whether a receiver could not tell this profile's requests from those of the named one.
 func (p *Profile) SameFormat(name string) bool { return slices.Contains(p.alike, name) }
 
+// BuiltinFormat names the built-in profile whose format this one has, and is empty if it has one of its own.
+func (p *Profile) BuiltinFormat() string { return p.builtinFormat }
+
 // sendsLike compares all that goes into a request. How secrets are generated and shown is no part of it.
 func (p *Profile) sendsLike(other *Profile) bool {
 	a, b := p.Secret, other.Secret

@@ -47,7 +47,8 @@ type Profile struct {
 
 	version string
 	// alike names the loaded profiles that have the same format.
-	alike []string
+	alike         []string
+	builtinFormat string
 }
 
 // Retry is a profile's schedule.

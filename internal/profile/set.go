@@ -35,12 +35,15 @@ func Load(dir, version string) (*Set, error) {
 	// Operators had files of this name before it was built in, so theirs takes its place. It may extend the built-in one.
 	l.builtinSvix = l.files[Svix]
 	delete(l.files, Svix)
+	builtinNames := slices.Collect(maps.Keys(l.files))
 	if dir != "" {
 		if err := l.readDir(os.DirFS(dir), dir); err != nil {
 			return nil, err
 		}
 	}
-	l.files[Svix] = cmp.Or(l.files[Svix], l.builtinSvix)
+	if l.files[Svix] == nil {
+		l.files[Svix], builtinNames = l.builtinSvix, append(builtinNames, Svix)
+	}
 	for _, name := range slices.Sorted(maps.Keys(l.files)) {
 		if _, err := l.resolve(name, nil); err != nil {
 			return nil, err
@@ -50,6 +53,9 @@ func Load(dir, version string) (*Set, error) {
 		for _, name := range slices.Sorted(maps.Keys(l.done)) {
 			if p.sendsLike(l.done[name]) {
 				p.alike = append(p.alike, name)
+				if slices.Contains(builtinNames, name) {
+					p.builtinFormat = name
+				}
 			}
 		}
 	}

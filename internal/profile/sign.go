@@ -110,14 +110,23 @@ func encode(encoding string, raw []byte) string {
 	return hex.EncodeToString(raw)
 }
 
+// SigningHeaders returns the headers that a receiver must read to check the signature.
+func (p *Profile) SigningHeaders() []Field {
+	needed := append(placeholders(p.Signature.Content), "signature")
+	return slices.DeleteFunc(slices.Clone(p.Headers), func(h Field) bool {
+		return !slices.ContainsFunc(placeholders(h.Template), func(name string) bool { return slices.Contains(needed, name) })
+	})
+}
+
+// SignsTime reports whether the signature covers the time of the attempt.
+func (p *Profile) SignsTime() bool { return strings.Contains(p.Signature.Content, "{timestamp}") }
+
 // Check verifies a received request by reading the profile's recipe backwards, so it
 // serves an operator's own profiles too. It returns the signed time, if there is one.
 func (p *Profile) Check(header http.Header, body []byte, secret string) (time.Time, error) {
-	signed := append(placeholders(p.Signature.Content), "signature")
 	values := map[string]string{}
-	for _, h := range p.Headers {
-		needed := slices.ContainsFunc(placeholders(h.Template), func(name string) bool { return slices.Contains(signed, name) })
-		if needed && (header.Get(h.Name) == "" || !match(h.Template, header.Get(h.Name), values)) {
+	for _, h := range p.SigningHeaders() {
+		if header.Get(h.Name) == "" || !match(h.Template, header.Get(h.Name), values) {
 			return time.Time{}, fmt.Errorf("the header %s is missing or malformed", h.Name)
 		}
 	}

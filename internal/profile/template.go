@@ -42,13 +42,23 @@ func expand(template string, value func(name string) string) string {
 // placeholders lists the names in a template.
 func placeholders(template string) []string { return slices.Clone(partsOf(template).names) }
 
-// match is the reverse of expand: it adds to values what text holds in the template's placeholders.
-func match(template, text string, values map[string]string) bool {
-	literals := slices.Clone(partsOf(template).literals)
+// Split cuts a template at its placeholders. There is one literal more than there are names.
+func Split(template string) (literals, names []string) {
+	return slices.Clone(partsOf(template).literals), placeholders(template)
+}
+
+// Pattern returns a regular expression for what a template expands to, with a group for each placeholder.
+func Pattern(template string) string {
+	literals, _ := Split(template)
 	for i := range literals {
 		literals[i] = regexp.QuoteMeta(literals[i])
 	}
-	pattern, err := regexp.Compile("^" + strings.Join(literals, "(.*?)") + "$")
+	return "^" + strings.Join(literals, "(.*?)") + "$"
+}
+
+// match is the reverse of expand: it adds to values what text holds in the template's placeholders.
+func match(template, text string, values map[string]string) bool {
+	pattern, err := regexp.Compile(Pattern(template))
 	if err != nil {
 		return false
 	}

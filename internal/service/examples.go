@@ -8,6 +8,7 @@ import (
 	"github.com/hookline/hookline/internal/catalog"
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/store"
+	"github.com/hookline/hookline/internal/tracing"
 )
 
 // testType is the type of a test event where neither the caller nor a catalog offers one.
@@ -26,6 +27,7 @@ func (sc *Scope) SendTest(ctx context.Context, endpointID, eventType string) (d 
 			if err != nil {
 				return err
 			}
+			event.Traceparent = tracing.Traceparent(ctx)
 			d, err = sc.svc.core.PublishTest(tx, *e, sc.Profile, event)
 			return cmp.Or(err, sc.auditEndpoint(tx, domain.EndpointTest, *e, "", domain.AuditDetails{}), keep(tx))
 		})

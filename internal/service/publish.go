@@ -14,6 +14,7 @@ import (
 	"github.com/hookline/hookline/internal/payload"
 	"github.com/hookline/hookline/internal/seal"
 	"github.com/hookline/hookline/internal/store"
+	"github.com/hookline/hookline/internal/tracing"
 )
 
 const maxIdempotencyKey = 255
@@ -70,7 +71,7 @@ func (sc *Scope) publish(ctx context.Context, inputs []EventInput, locate func(i
 	if err := sc.Need(domain.ScopePublish); err != nil {
 		return nil, err
 	}
-	events := make([]domain.Event, len(inputs))
+	events, traceparent := make([]domain.Event, len(inputs)), tracing.Traceparent(ctx)
 	for i, in := range inputs {
 		var err error
 		if events[i], err = draft(sc.Catalog, in); err != nil && sc.wasPublished(ctx, in.IdempotencyKey) {
@@ -80,6 +81,7 @@ func (sc *Scope) publish(ctx context.Context, inputs []EventInput, locate func(i
 		if err != nil {
 			return nil, locate(i, err)
 		}
+		events[i].Traceparent = traceparent
 		if in.EraseAfter > 0 && in.EraseAfter < sc.Tenant.KeepsFor(time.Duration(sc.Profile.Retention)) {
 			events[i].EraseAt = domain.Now().Add(in.EraseAfter)
 		}

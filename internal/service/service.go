@@ -22,6 +22,7 @@ import (
 	"github.com/hookline/hookline/internal/seal"
 	"github.com/hookline/hookline/internal/search"
 	"github.com/hookline/hookline/internal/store"
+	"github.com/hookline/hookline/internal/tracing"
 )
 
 // Config is what a Service works with.
@@ -32,6 +33,7 @@ type Config struct {
 	Guard    egress.Guard
 	AdminKey string
 	Metrics  *metrics.Metrics
+	Tracer   *tracing.Tracer
 	Log      *slog.Logger
 	// Mail says that the deployment has a mail server.
 	Mail bool
@@ -63,7 +65,7 @@ type Service struct {
 func Open(ctx context.Context, cfg Config) (*Service, error) {
 	s := &Service{store: cfg.Store, profiles: cfg.Profiles, keys: rekey.New(cfg.Box, cfg.Store, cfg.Log), guard: cfg.Guard, adminHash: seal.Hash(cfg.AdminKey), limits: newLimits(cfg.RequestRate)}
 	s.strictTypes, s.embeddable = cfg.StrictTypes, cfg.Embeddable
-	core := delivery.Config{Store: cfg.Store, Profiles: cfg.Profiles, Box: cfg.Box, Metrics: cfg.Metrics, Log: cfg.Log, Clock: cfg.Clock, Mail: cfg.Mail}
+	core := delivery.Config{Store: cfg.Store, Profiles: cfg.Profiles, Box: cfg.Box, Metrics: cfg.Metrics, Tracer: cfg.Tracer, Log: cfg.Log, Clock: cfg.Clock, Mail: cfg.Mail}
 	if core.Clock == nil {
 		core.Clock = time.Now
 	}

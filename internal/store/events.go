@@ -10,7 +10,7 @@ import (
 )
 
 const (
-	eventColumns     = `id, tenant_uid, sequence, type, idempotency_key, occurred_at, created_at, body_profile, body_head, body_tail, attributes, data, body_data, erased_at, external_hash, erase_at`
+	eventColumns     = `id, tenant_uid, sequence, type, idempotency_key, occurred_at, created_at, body_profile, body_head, body_tail, attributes, data, body_data, erased_at, external_hash, erase_at, traceparent`
 	selectEvents     = `SELECT ` + eventColumns + ` FROM events `
 	selectEventByKey = selectEvents + `WHERE tenant_uid = ? AND idempotency_key = ? AND idempotency_key <> '' UNION ALL ` +
 		selectEvents + `WHERE tenant_uid = ? AND erased_key = ?`
@@ -25,7 +25,7 @@ func eventFields(e *domain.Event) []any {
 	return []any{
 		&e.ID, &e.TenantUID, &e.Sequence, &e.Type, &e.IdempotencyKey, millis{&e.OccurredAt}, millis{&e.CreatedAt},
 		&e.Envelope.Profile, &e.Envelope.Head, &e.Envelope.Tail, &e.Attributes, &e.Data, &e.Envelope.Data, millis{&e.ErasedAt},
-		nullable{&e.ExternalHash}, millis{&e.EraseAt},
+		nullable{&e.ExternalHash}, millis{&e.EraseAt}, nullable{&e.Traceparent},
 	}
 }
 

@@ -2,11 +2,9 @@
 package testkit
 
 import (
-	"context"
 	"errors"
 	"io/fs"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"strings"
 	"sync"
@@ -71,10 +69,7 @@ func RepoPath(t testing.TB, path string) string {
 // Launch starts the binary, and kills it at the end of the test.
 func Launch(t testing.TB, env []string, args ...string) *rig.Process {
 	t.Helper()
-	p, err := rig.Launch(env, Binary(t), args...)
-	require.NoError(t, err)
-	t.Cleanup(p.Kill)
-	return p
+	return Start(t, env, Binary(t), args...)
 }
 
 // Profiles writes profile files to a folder and returns the flag that loads them.
@@ -127,26 +122,4 @@ func Database(t testing.TB, serverURL string) string {
 	require.NoError(t, err)
 	t.Cleanup(drop)
 	return url
-}
-
-// Program returns the path of a program that the test needs.
-func Program(t testing.TB, name string) string {
-	t.Helper()
-	path, err := exec.LookPath(name)
-	if err != nil {
-		Lacking(t, name+" is not on the PATH")
-	}
-	return path
-}
-
-// Run runs a program that the test needs in a folder, with more in its environment. It requires success, and returns the output.
-func Run(t testing.TB, dir string, env []string, name string, args ...string) string {
-	t.Helper()
-	ctx, cancel := context.WithTimeout(t.Context(), Patience)
-	defer cancel()
-	cmd := exec.CommandContext(ctx, Program(t, name), args...)
-	cmd.Dir, cmd.Env = dir, append(os.Environ(), env...)
-	output, err := cmd.CombinedOutput()
-	require.NoError(t, err, "%s %s:\n%s", name, strings.Join(args, " "), output)
-	return string(output)
 }

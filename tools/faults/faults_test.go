@@ -3,7 +3,6 @@ package main
 import (
 	"errors"
 	"net/http"
-	"os/exec"
 	"testing"
 	"time"
 
@@ -14,9 +13,7 @@ import (
 )
 
 func TestShortRunLosesNothing(t *testing.T) {
-	if _, err := exec.LookPath("prlimit"); err != nil {
-		testkit.Lacking(t, "prlimit was not found; install util-linux")
-	}
+	testkit.Program(t, "prlimit")
 	for _, mode := range []string{"workflow", "direct"} {
 		t.Run(mode, func(t *testing.T) {
 			t.Parallel()

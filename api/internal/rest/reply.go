@@ -127,3 +127,17 @@ func (a *API) Observe(next http.Handler) http.Handler {
 		next.ServeHTTP(w, r)
 	})
 }
+
+// traced gives each request of a route a span.
+func (a *API) traced(route string, next http.HandlerFunc) http.HandlerFunc {
+	if a.Tracer == nil {
+		return next
+	}
+	return func(plain http.ResponseWriter, r *http.Request) {
+		w := middleware.NewWrapResponseWriter(plain, r.ProtoMajor)
+		r, end := a.Tracer.Request(r, route)
+		// Only a panic leaves a route without a status.
+		defer func() { end(cmp.Or(w.Status(), http.StatusInternalServerError), requestID(w)) }()
+		next(w, r)
+	}
+}

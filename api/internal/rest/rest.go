@@ -18,12 +18,14 @@ import (
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/metrics"
 	"github.com/hookline/hookline/internal/service"
+	"github.com/hookline/hookline/internal/tracing"
 )
 
 // Config is what the routes share.
 type Config struct {
 	Service *service.Service
 	Metrics *metrics.Metrics
+	Tracer  *tracing.Tracer
 	Log     *slog.Logger
 	Version string
 	// LoggedPath takes what is secret out of a path.
@@ -116,10 +118,11 @@ func Handle[In, Out any](a *API, op Op, handler func(*Call, In) (Out, error)) {
 		a.describe(method, path, op, reflect.TypeFor[In](), reflect.TypeFor[Out]())
 	}
 	underTenant := strings.Contains(path, "{tenant}") && !op.MakesTenant
+	pattern := path
 	if op.Tail {
-		path = path[:strings.LastIndex(path, "{")] + "*"
+		pattern = path[:strings.LastIndex(path, "{")] + "*"
 	}
-	a.mux.MethodFunc(method, path, func(w http.ResponseWriter, r *http.Request) {
+	a.mux.MethodFunc(method, pattern, a.traced(path, func(w http.ResponseWriter, r *http.Request) {
 		var in In
 		var out Out
 		c, err := a.admit(r, op, underTenant)
@@ -139,7 +142,7 @@ func Handle[In, Out any](a *API, op Op, handler func(*Call, In) (Out, error)) {
 			w.Header().Set("Idempotent-Replayed", "true")
 		}
 		WriteJSON(w, c.Status, out)
-	})
+	}))
 }
 
 // admit settles who asks and for which tenant, before any of the body is read.
