@@ -1,5 +1,5 @@
 // Package verify checks that a webhook request came from Hookline and parses
-// the event in it. It depends on the standard library alone.
+// the event in it. It imports the standard library alone.
 //
 // Build one [Verifier] for each endpoint with [New]. Then wrap a handler in
 // [Verifier.Middleware], or call [Verifier.Verify] where the request does not

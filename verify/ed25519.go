@@ -2,7 +2,6 @@ package verify
 
 import (
 	"crypto/ed25519"
-	"encoding/base64"
 	"errors"
 	"slices"
 	"strings"
@@ -23,7 +22,7 @@ func (f format) publicKey(secret string) (ed25519.PublicKey, error) {
 	case !isPublic:
 		return nil, nil
 	}
-	key, err := base64.StdEncoding.DecodeString(text)
+	key, err := decodeKey(text)
 	if err != nil || len(key) != ed25519.PublicKeySize {
 		return nil, errors.New("is not whpk_ followed by the base64 of 32 bytes")
 	}

@@ -120,9 +120,14 @@ func literalKey(secret string) ([]byte, error) {
 }
 
 func decodedKey(secret string) ([]byte, error) {
-	key, err := base64.StdEncoding.DecodeString(strings.TrimPrefix(secret, "whsec_"))
+	key, err := decodeKey(strings.TrimPrefix(secret, "whsec_"))
 	if err != nil {
 		return nil, errors.New("is not whsec_ followed by base64; check that it belongs to this profile")
 	}
 	return key, nil
+}
+
+// decodeKey needs no padding, as Hookline needs none in a secret that it takes over from another sender.
+func decodeKey(text string) ([]byte, error) {
+	return base64.RawStdEncoding.DecodeString(strings.TrimRight(text, "=\r\n"))
 }

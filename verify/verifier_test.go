@@ -3,6 +3,7 @@ package verify_test
 import (
 	"encoding/json"
 	"os"
+	"strings"
 	"testing"
 	"time"
 
@@ -127,4 +128,11 @@ func TestNewRefusesBadSettings(t *testing.T) {
 		require.ErrorContains(t, err, row.want)
 		require.NotContains(t, err.Error(), "not-base64")
 	}
+}
+
+func TestASecretNeedsNoPadding(t *testing.T) {
+	v, err := verify.New(verify.Standard, []string{strings.TrimRight(secret, "=")}, clockAt(sentAt))
+	require.NoError(t, err)
+	_, err = v.Verify(standardWire.sign(t, "{}", secret), []byte("{}"))
+	require.NoError(t, err)
 }

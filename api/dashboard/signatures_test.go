@@ -5,23 +5,19 @@ import (
 	"fmt"
 	"html"
 	"net/http"
-	"os"
 	"os/exec"
 	"regexp"
 	"strings"
 	"testing"
 
 	"github.com/hookline/hookline/internal/profile"
+	"github.com/hookline/hookline/internal/testkit"
+	"github.com/stretchr/testify/require"
 )
 
 // The page's verifier is generated, so it is run against the page's own example for every profile.
 func TestTheShownVerifierAcceptsTheShownExample(t *testing.T) {
-	node, err := exec.LookPath("node")
-	if err != nil && os.Getenv("HOOKLINE_TEST_REQUIRE_ALL") == "" {
-		t.Skip("node is not on PATH")
-	}
-	check(t, err)
-	s := newSite(t)
+	node, s := testkit.Program(t, "node"), newSite(t)
 	r := s.byKey(adminKey)
 	headerLine := regexp.MustCompile(`<span class="key">(.*?):</span> (.*)`)
 	run := func(p *profile.Profile, page reply) {
@@ -48,10 +44,23 @@ func TestTheShownVerifierAcceptsTheShownExample(t *testing.T) {
 		s.tenant(p.Name, p.Name)
 		r.get("/tenants/" + p.Name + "/catalog").is(http.StatusOK).has(p.Catalog.Types()...)
 		run(p, r.get("/tenants/"+p.Name+"/signatures").is(http.StatusOK))
-		if asymmetric := r.get("/tenants/" + p.Name + "/signatures?signing=ed25519"); p.Name == "standard" {
+		if asymmetric := r.get("/tenants/" + p.Name + "/signatures?signing=ed25519"); p.Name == "standard" || p.Name == "svix" {
 			run(p, asymmetric.has("whpk_", "v1a,").lacks("whsk_", "createHmac"))
 		} else {
 			asymmetric.is(http.StatusOK).lacks("Ed25519")
 		}
 	}
+}
+
+func TestTheSignaturesPageOffersThreeLanguages(t *testing.T) {
+	s := newSite(t)
+	s.tenant("acme", "h")
+	s.tenant("custom", "github")
+	r := s.byKey(adminKey)
+	for language, call := range map[string]string{"": "verifyWebhook(", "cobol": "verifyWebhook(", "python": "verify_webhook(", "go": "verify.New("} {
+		page := r.get("/tenants/acme/signatures?language="+language).is(http.StatusOK).has("Node.js", "language=python", "language=go")
+		require.Contains(t, strings.ToLower(page.code("verifier")), "x-h-webhook-signature")
+		require.Contains(t, page.code("package-call"), call)
+	}
+	r.get("/tenants/custom/signatures?language=python").is(http.StatusOK).has("def verify(").lacks("package-call")
 }
