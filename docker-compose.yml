@@ -29,11 +29,12 @@ x-serve: &serve
   HOOKLINE_MAIL_FROM: ${HOOKLINE_MAIL_FROM:-}
   HOOKLINE_ALLOW_NETWORK: ${HOOKLINE_ALLOW_NETWORK:-}
   HOOKLINE_ALLOW_HTTP: ${HOOKLINE_ALLOW_HTTP:-}
+  OTEL_EXPORTER_OTLP_ENDPOINT: ${OTEL_EXPORTER_OTLP_ENDPOINT:-}
 
 x-ready: &ready
-  test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:8080/readyz"]
+  test: [CMD, hookline, health]
   interval: 5s
-  timeout: 5s
+  timeout: 6s
   retries: 5
   start_period: 2m
 
@@ -67,8 +68,7 @@ services:
     ports: ["127.0.0.1:7233:7233", "127.0.0.1:8233:8233"]
     healthcheck:
       <<: *ready
-      # The UI asks the server for this, so it covers both.
-      test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:8233/api/v1/namespaces/default"]
+      test: [CMD, hookline, health, --temporal]
     stop_grace_period: 15s
 
   api:

@@ -11,7 +11,6 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/hookline/hookline/internal/ports"
 	"github.com/hookline/hookline/internal/rig"
 	"github.com/hookline/hookline/internal/testkit"
 )
@@ -62,7 +61,7 @@ func TestHealthyCluster(t *testing.T) {
 
 // newCluster starts nothing.
 func newCluster(t *testing.T, postgresURL string) *cluster {
-	c := &cluster{postgresURL: postgresURL, databaseURL: testkit.Database(t, postgresURL), temporalAddress: freeAddress(t), uiAt: freeAddress(t)}
+	c := &cluster{postgresURL: postgresURL, databaseURL: testkit.Database(t, postgresURL), temporalAddress: testkit.FreeAddress(t), uiAt: testkit.FreeAddress(t)}
 	for _, mode := range []string{"direct", "workflow"} {
 		c.apis = append(c.apis, member(t, c.databaseURL, "--role=api"))
 		c.workers = append(c.workers, member(t, c.databaseURL, "--role=worker", "--temporal-address", c.temporalAddress, "--first-attempt", mode))
@@ -97,11 +96,6 @@ func awaitReady(t *testing.T, servers ...*rig.Server) {
 	}
 }
 
-func awaitOutput(t *testing.T, p *rig.Process, text string) {
-	t.Helper()
-	testkit.Eventually(t, "the process prints "+text, func() bool { return strings.Contains(p.Output(), text) })
-}
-
 // requireRefusal starts a server that must give up with the message.
 func requireRefusal(t *testing.T, s *rig.Server, message string) {
 	t.Helper()
@@ -119,12 +113,6 @@ func requireDelivery(t *testing.T, admin rig.Client) (testkit.Tenant, rig.Delive
 	require.Equal(t, "SUCCEEDED", delivery.Status)
 	require.Equal(t, []string{event.ID}, receiver.EventIDs())
 	return tenant, delivery
-}
-
-func freeAddress(t *testing.T) string {
-	at, err := ports.Free()
-	require.NoError(t, err)
-	return at.String()
 }
 
 // status is 0 where nothing answers.

@@ -1,66 +1,64 @@
 package cluster
 
 import (
-	"os"
+	"maps"
 	"os/exec"
 	"regexp"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/compose-spec/compose-go/v2/loader"
+	"github.com/compose-spec/compose-go/v2/types"
 	"github.com/stretchr/testify/require"
-	"go.yaml.in/yaml/v3"
 
 	"github.com/hookline/hookline/internal/profile"
+	"github.com/hookline/hookline/internal/rig"
 	"github.com/hookline/hookline/internal/testkit"
 )
 
-type composeService struct {
-	Build, Image   string
-	Command, Ports []string
-	Environment    map[string]string
-	Healthcheck    struct{ Test []string }
-	Deploy         struct{ Replicas int }
-	StopGrace      time.Duration `yaml:"stop_grace_period"`
+// dotEnv is what an operator puts in .env. The password has what a URL would have to escape.
+var dotEnv = map[string]string{
+	"POSTGRES_PASSWORD": "p/w+d =@%", "HOOKLINE_ADMIN_KEY": rig.AdminKey, "HOOKLINE_ENCRYPTION_KEY": rig.EncryptionKey,
+	"HOOKLINE_ALLOW_NETWORK": "127.0.0.1/32", "HOOKLINE_ALLOW_HTTP": "true",
 }
 
-// variable matches ${NAME:?message} and ${NAME:-}.
-var variable = regexp.MustCompile(`\$\{(\w+):(\?[^}]+|-)\}`)
+// loadCompose reads the file as Compose does, with Compose's own loader.
+func loadCompose(t *testing.T, env map[string]string) (*types.Project, error) {
+	return loader.LoadWithContext(t.Context(), types.ConfigDetails{
+		WorkingDir: testkit.RepoPath(t, "."), ConfigFiles: types.ToConfigFiles([]string{testkit.RepoPath(t, "docker-compose.yml")}), Environment: maps.Clone(env),
+	})
+}
 
-func readRepoFile(t *testing.T, path string) string {
-	text, err := os.ReadFile(testkit.RepoPath(t, path))
+func composeServices(t *testing.T) types.Services {
+	project, err := loadCompose(t, dotEnv)
 	require.NoError(t, err)
-	return string(text)
-}
-
-func composeServices(t *testing.T) map[string]composeService {
-	var file struct{ Services map[string]composeService }
-	require.NoError(t, yaml.Unmarshal([]byte(readRepoFile(t, "docker-compose.yml")), &file))
-	return file.Services
+	return project.Services
 }
 
 func TestTheComposeFileIsSafeByDefault(t *testing.T) {
 	t.Parallel()
-	services, example := composeServices(t), readRepoFile(t, ".env.example")
+	services := composeServices(t)
 	require.Len(t, services, 4)
 	for name, service := range services {
-		require.NotEmpty(t, service.Healthcheck.Test, name)
+		require.NotEmpty(t, service.HealthCheck.Test, name)
 		for _, port := range service.Ports {
-			require.Regexp(t, `^127\.0\.0\.1:\d+:\d+$`, port, name)
-		}
-		for setting, value := range service.Environment {
-			if setting == "HOOKLINE_PREVIOUS_ENCRYPTION_KEY" {
-				require.Equal(t, "${"+setting+":-}", value, "it is optional, and has no default")
-			} else if strings.HasSuffix(setting, "_KEY") || strings.HasSuffix(setting, "PASSWORD") {
-				require.Regexp(t, `^\$\{\w+:\?`, value, "%s must have no default", setting)
-			}
-			if found := variable.FindStringSubmatch(value); found != nil {
-				require.Contains(t, example, "\n"+found[1]+"=\n")
-			}
+			require.Equal(t, "127.0.0.1", port.HostIP, name)
 		}
 	}
-	require.Greater(t, services["worker"].StopGrace, profile.MaxTimeout+10*time.Second)
-	require.Regexp(t, `(?m)^USER [1-9]`, readRepoFile(t, "Dockerfile"))
+	require.Greater(t, time.Duration(*services["worker"].StopGracePeriod), profile.MaxTimeout+10*time.Second)
+
+	for _, secret := range []string{"POSTGRES_PASSWORD", "HOOKLINE_ADMIN_KEY", "HOOKLINE_ENCRYPTION_KEY"} {
+		env := maps.Clone(dotEnv)
+		env[secret] = ""
+		_, err := loadCompose(t, env)
+		require.ErrorContains(t, err, secret+" is missing a value", "it must have no default")
+	}
+	for _, variable := range regexp.MustCompile(`\$\{(\w+)`).FindAllStringSubmatch(testkit.ReadRepoFile(t, "docker-compose.yml"), -1) {
+		require.Contains(t, testkit.ReadRepoFile(t, ".env.example"), "\n"+variable[1]+"=\n")
+	}
+	image := testkit.ReadRepoFile(t, "Dockerfile")
+	require.Regexp(t, `(?s)^FROM scratch\n.*\nUSER [1-9]`, image[strings.LastIndex(image, "FROM "):])
 }
 
 func TestTheImageBuildSeesEveryPackageOfTheBinary(t *testing.T) {
@@ -72,6 +70,6 @@ func TestTheImageBuildSeesEveryPackageOfTheBinary(t *testing.T) {
 	ours := regexp.MustCompile(`(?m)^github\.com/hookline/hookline/(\w+)`).FindAllSubmatch(packages, -1)
 	require.NotEmpty(t, ours)
 	for _, folder := range ours {
-		require.Contains(t, readRepoFile(t, ".dockerignore"), "\n!"+string(folder[1])+"\n")
+		require.Contains(t, testkit.ReadRepoFile(t, ".dockerignore"), "\n!"+string(folder[1])+"\n")
 	}
 }

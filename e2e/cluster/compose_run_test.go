@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/compose-spec/compose-go/v2/types"
 	"github.com/jackc/pgx/v5"
 	"github.com/stretchr/testify/require"
 
@@ -16,52 +17,42 @@ import (
 	"github.com/hookline/hookline/internal/testkit"
 )
 
-// dotEnv is what an operator puts in .env. The password has what a URL would have to escape.
-var dotEnv = map[string]string{
-	"POSTGRES_PASSWORD": "p/w+d =@%", "HOOKLINE_ADMIN_KEY": rig.AdminKey, "HOOKLINE_ENCRYPTION_KEY": rig.EncryptionKey,
-	"HOOKLINE_ALLOW_NETWORK": "127.0.0.1/32", "HOOKLINE_ALLOW_HTTP": "true",
-}
-
-func interpolate(value string) string {
-	return variable.ReplaceAllStringFunc(value, func(v string) string { return dotEnv[variable.FindStringSubmatch(v)[1]] })
-}
-
 // network gives each "container:port" of the compose file a free loopback address.
 type network map[string]string
 
 var hostPort = regexp.MustCompile(`[\w.]+:\d{4}\b`)
 
-func newNetwork(t *testing.T, services map[string]composeService) network {
+func newNetwork(t *testing.T, services types.Services) network {
 	n := network{}
 	for name, service := range services {
 		for _, container := range containers(name, service) {
-			for _, value := range service.Environment {
+			for _, value := range service.Environment.ToMapping() {
 				if port, listens := strings.CutPrefix(value, "0.0.0.0:"); listens {
-					n[container+":"+port] = freeAddress(t)
+					n[container+":"+port] = testkit.FreeAddress(t)
 				}
 			}
 		}
 		for _, published := range service.Ports {
-			cut := strings.LastIndex(published, ":")
-			require.Contains(t, n, name+published[cut:], "nothing listens behind %s", published)
-			n[published[:cut]] = n[name+published[cut:]]
+			target := fmt.Sprint(name, ":", published.Target)
+			require.Contains(t, n, target, "nothing listens behind the port %s", published.Published)
+			n[published.HostIP+":"+published.Published] = n[target]
 		}
 	}
 	return n
 }
 
-func containers(name string, service composeService) []string {
+func containers(name string, service types.ServiceConfig) []string {
 	names := []string{name}
-	for i := 1; i < service.Deploy.Replicas; i++ {
+	for i := 1; i < service.GetScale(); i++ {
 		names = append(names, fmt.Sprint(name, i))
 	}
 	return names
 }
 
-// localize rewrites the addresses in a container's setting. self is the host by which the setting means that container.
-func (n network) localize(t *testing.T, container, self, setting string) string {
+// localize rewrites the addresses in a container's setting.
+func (n network) localize(t *testing.T, container, setting string) string {
 	return hostPort.ReplaceAllStringFunc(setting, func(address string) string {
-		address = strings.Replace(address, self, container, 1)
+		address = strings.Replace(address, "0.0.0.0", container, 1)
 		require.Contains(t, n, address, "%s names an address where nothing listens", container)
 		return n[address]
 	})
@@ -77,7 +68,7 @@ func startPostgres(t *testing.T, env map[string]string) string {
 	require.NoError(t, conn.QueryRow(t.Context(), "SHOW hba_file").Scan(&rules))
 	require.NoError(t, os.WriteFile(rules, []byte("host all all 127.0.0.1/32 scram-sha-256\n"), 0o600))
 	for _, statement := range []string{
-		"ALTER ROLE " + env["POSTGRES_USER"] + " PASSWORD '" + interpolate(env["POSTGRES_PASSWORD"]) + "'",
+		"ALTER ROLE " + env["POSTGRES_USER"] + " PASSWORD '" + env["POSTGRES_PASSWORD"] + "'",
 		"CREATE DATABASE " + env["POSTGRES_DB"], "SELECT pg_reload_conf()",
 	} {
 		_, err := conn.Exec(t.Context(), statement)
@@ -93,23 +84,25 @@ func TestTheComposeFilesCommandsDeliver(t *testing.T) {
 	t.Parallel()
 	services := composeServices(t)
 	n := newNetwork(t, services)
-	n["postgres:5432"] = startPostgres(t, services["postgres"].Environment)
+	n["postgres:5432"] = startPostgres(t, services["postgres"].Environment.ToMapping())
 	delete(services, "postgres")
 
-	var checks []string
+	var checks []func() bool
 	for name, service := range services {
 		for _, container := range containers(name, service) {
 			var env []string
-			for setting, value := range service.Environment {
-				env = append(env, setting+"="+interpolate(n.localize(t, container, "0.0.0.0", value)))
+			for setting, value := range service.Environment.ToMapping() {
+				env = append(env, setting+"="+n.localize(t, container, value))
 			}
 			testkit.ShowOnFailure(t, container, testkit.Launch(t, env, service.Command...))
-			checks = append(checks, n.localize(t, container, "127.0.0.1", service.Healthcheck.Test[len(service.Healthcheck.Test)-1]))
+			check := service.HealthCheck.Test
+			require.EqualValues(t, []string{"CMD", "hookline"}, check[:2], "the image has no other program")
+			checks = append(checks, func() bool { return testkit.Launch(t, env, check[2:]...).Wait(testkit.Patience) == 0 })
 		}
 	}
 	require.Len(t, checks, 4)
 	for _, check := range checks {
-		testkit.Eventually(t, check+" answers", func() bool { return status(t, rig.Client{URL: check}, "") == http.StatusOK })
+		testkit.Eventually(t, "a health check passes", check)
 	}
 
 	api := rig.Client{URL: "http://" + n["127.0.0.1:8080"], Key: rig.AdminKey, Header: http.Header{"Content-Type": {"application/x-www-form-urlencoded"}}}

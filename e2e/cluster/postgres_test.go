@@ -42,11 +42,11 @@ func TestAClusterBehindPgBouncerInTransactionMode(t *testing.T) {
 
 	t.Log("a second Temporal waits, and takes over")
 	first := c.temporal
-	c.launchTemporalAt(t, freeAddress(t), freeAddress(t))
-	awaitOutput(t, c.temporal, "another hookline temporal is running on this database")
+	c.launchTemporalAt(t, testkit.FreeAddress(t), testkit.FreeAddress(t))
+	testkit.AwaitOutput(t, c.temporal, "another hookline temporal is running on this database")
 	require.NotContains(t, c.temporal.Output(), "is ready")
 	first.Kill()
-	awaitOutput(t, c.temporal, "Temporal is ready")
+	testkit.AwaitOutput(t, c.temporal, "Temporal is ready")
 }
 
 func TestTemporalNeverFallsBackToPlainText(t *testing.T) {
@@ -76,9 +76,9 @@ func TestTemporalNeverFallsBackToPlainText(t *testing.T) {
 	run("ALTER SYSTEM SET ssl = on", "SELECT pg_reload_conf()")
 
 	temporal := testkit.Launch(t, []string{"PGSSLMODE=verify-full\r", "PGSSLROOTCERT=" + writePEM(t, "CERTIFICATE", lender.Certificate().Raw)},
-		"temporal", "--database-url", strings.TrimSuffix(postgres.URL, "?sslmode=disable"), "--temporal-listen", freeAddress(t), "--temporal-ui-listen", freeAddress(t))
+		"temporal", "--database-url", strings.TrimSuffix(postgres.URL, "?sslmode=disable"), "--temporal-listen", testkit.FreeAddress(t), "--temporal-ui-listen", testkit.FreeAddress(t))
 	testkit.ShowOnFailure(t, "Temporal", temporal)
-	awaitOutput(t, temporal, "Temporal is ready")
+	testkit.AwaitOutput(t, temporal, "Temporal is ready")
 	require.Positive(t, connections("ssl"))
 
 	run("ALTER SYSTEM SET ssl = off", "SELECT pg_reload_conf()")

@@ -18,12 +18,12 @@ func (c *cluster) startBackwards(t *testing.T, postgres *rig.Postgres) {
 	require.NoError(t, postgres.Stop())
 	launch(t, c.servers()...)
 	for _, s := range c.servers() {
-		awaitOutput(t, s.Process, "waiting for PostgreSQL")
+		testkit.AwaitOutput(t, s.Process, "waiting for PostgreSQL")
 		require.Equal(t, http.StatusOK, status(t, s.Client, "/healthz"))
 		require.Equal(t, http.StatusServiceUnavailable, status(t, s.Client, "/readyz"))
 	}
 	c.launchTemporal(t)
-	awaitOutput(t, c.temporal, "waiting for PostgreSQL")
+	testkit.AwaitOutput(t, c.temporal, "waiting for PostgreSQL")
 	require.Zero(t, c.temporal.Stop())
 
 	require.NoError(t, postgres.Start())
@@ -32,7 +32,7 @@ func (c *cluster) startBackwards(t *testing.T, postgres *rig.Postgres) {
 	tenant[0].AddEndpoint(receiver.URL)
 	early := tenant[1].Publish("a", "{}")
 	for _, worker := range c.workers {
-		awaitOutput(t, worker.Process, "waiting for Temporal")
+		testkit.AwaitOutput(t, worker.Process, "waiting for Temporal")
 		require.Equal(t, http.StatusServiceUnavailable, status(t, worker.Client, "/readyz"))
 	}
 
@@ -43,7 +43,7 @@ func (c *cluster) startBackwards(t *testing.T, postgres *rig.Postgres) {
 
 func TestClusterModeRefusesWhatCannotWork(t *testing.T) {
 	t.Parallel()
-	database := "--database-url=postgres://hookline@" + freeAddress(t) + "/hookline"
+	database := "--database-url=postgres://hookline@" + testkit.FreeAddress(t) + "/hookline"
 	admin, encryption := "--admin-key="+rig.AdminKey, "--encryption-key="+rig.EncryptionKey
 	for name, row := range map[string]struct {
 		args    []string
@@ -72,7 +72,7 @@ func TestTemporalNamesTheDatabasesItMayNotCreate(t *testing.T) {
 	defer func() { _ = admin.Close(t.Context()) }()
 	_, err = admin.Exec(t.Context(), "CREATE ROLE modest LOGIN")
 	require.NoError(t, err)
-	c := &cluster{databaseURL: strings.Replace(postgres.URL, "hookline@", "modest@", 1), temporalAddress: freeAddress(t), uiAt: freeAddress(t)}
+	c := &cluster{databaseURL: strings.Replace(postgres.URL, "hookline@", "modest@", 1), temporalAddress: testkit.FreeAddress(t), uiAt: testkit.FreeAddress(t)}
 
 	c.launchTemporal(t)
 	require.Equal(t, 1, c.temporal.Wait(testkit.Patience))
@@ -83,7 +83,7 @@ func TestTemporalNamesTheDatabasesItMayNotCreate(t *testing.T) {
 		require.NoError(t, err)
 	}
 	c.launchTemporal(t)
-	awaitOutput(t, c.temporal, "Temporal is ready")
+	testkit.AwaitOutput(t, c.temporal, "Temporal is ready")
 }
 
 func (c *cluster) testWrongKey(t *testing.T) {

@@ -100,7 +100,7 @@ func (c *cluster) testSecuredTemporal(t *testing.T) {
 	waits := func(why string, args ...string) {
 		s := server(args...)
 		launch(t, s)
-		awaitOutput(t, s.Process, why)
+		testkit.AwaitOutput(t, s.Process, why)
 		require.Equal(t, http.StatusServiceUnavailable, status(t, s.Client, "/readyz"))
 		require.Zero(t, s.Stop())
 	}
