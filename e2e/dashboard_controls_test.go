@@ -57,13 +57,13 @@ func TestDashboardSetsEveryControl(t *testing.T) {
 	}](tenant.API, http.StatusOK, "GET /endpoints", nil).Items[0]
 	require.Equal(t, []any{50, 4, "20s", []string{"1h", "2h"}}, []any{stored.RateLimit, stored.MaxConcurrency, stored.Timeout, stored.Retry.Delays})
 
-	t.Log("a failing delivery holds the line until it is retried")
+	t.Log("a failing delivery blocks later ones until it is retried")
 	tenant.Publish("invoice.small", `{"amount":5}`)
 	first, second := tenant.Publish("invoice.first", `{"amount":200}`), tenant.Publish("invoice.second", `{"amount":300}`)
-	b.sees("#line", "invoice.first holds the line")
+	b.sees("#line", "invoice.first is blocking later events")
 	b.sees("#log", "invoice.second")
 	b.follow("#log .row-link")
-	b.sees("#verdict", "invoice.first holds the line")
+	b.sees("#verdict", "waits for invoice.first")
 	b.follow("#verdict a")
 	b.sees("#verdict", "The next attempt is at")
 	b.follow("#retry")

@@ -52,7 +52,7 @@ func BenchmarkMillion(b *testing.B) {
 	measure("page/endpoint-backlog", tenant, pages+"/endpoints/"+m.stuck.ID, "250,000")
 	measure("page/endpoint-edit", tenant, pages+"/endpoints/"+m.busy.ID+"/edit", m.busy.URL)
 	measure("page/delivery", tenant, pages+"/deliveries/"+m.oldest.ID, "rare.type")
-	measure("page/delivery-in-line", tenant, pages+"/deliveries/"+m.queued.ID, "holds the line")
+	measure("page/delivery-in-line", tenant, pages+"/deliveries/"+m.queued.ID, "to be delivered first")
 	measure("page/search", tenant, pages+"/deliveries?q="+m.middle.EventID, m.middle.ID)
 	measure("page/catalog", tenant, pages+"/catalog", "Event catalog")
 	measure("page/signatures", tenant, pages+"/signatures", "webhook-signature")

@@ -36,7 +36,7 @@ func showOverview(v *visit) error {
 type tenantsView struct {
 	*frame
 	Tenants  []domain.Tenant
-	Profiles []*profile.Profile
+	Profiles []option
 	Search   string
 	Pager    pager
 }
@@ -49,7 +49,7 @@ func listTenants(v *visit) error {
 	f := v.frame("Tenants", "tenants", v.root+"/tenants")
 	f.defaults["add"] = url.Values{"profile": {profile.Default}}
 	return v.render("tenants", tenantsView{
-		frame: f, Tenants: list.Items, Profiles: v.Service.Profiles().All(), Search: v.query("q"), Pager: pagerOf(f, v.page(), list),
+		frame: f, Tenants: list.Items, Profiles: v.profileOptions(), Search: v.query("q"), Pager: pagerOf(f, v.page(), list),
 	})
 }
 

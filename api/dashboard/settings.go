@@ -5,13 +5,19 @@ import (
 	"strings"
 
 	"github.com/hookline/hookline/internal/domain"
-	"github.com/hookline/hookline/internal/profile"
 	"github.com/hookline/hookline/internal/service"
 )
 
 type settingsView struct {
 	keysView
-	Profiles []*profile.Profile
+	Profiles []option
+}
+
+func (v *visit) profileOptions() (options []option) {
+	for _, p := range v.Service.Profiles().All() {
+		options = append(options, option{p.Name, p.Name})
+	}
+	return options
 }
 
 func (v *visit) settingsPath() string { return v.base() + "/settings" }
@@ -27,7 +33,7 @@ func showSettings(v *visit) error {
 		f.defaults["tenant"].Set("retention", domain.FormatDuration(t.Retention))
 	}
 	f.defaults["link"] = url.Values{"expiresIn": {"1h"}}
-	return v.render("settings", settingsView{keysView: keys, Profiles: v.Service.Profiles().All()})
+	return v.render("settings", settingsView{keysView: keys, Profiles: v.profileOptions()})
 }
 
 func updateTenant(v *visit) error {

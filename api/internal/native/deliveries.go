@@ -91,7 +91,7 @@ type testInput struct {
 func registerDeliveries(a *rest.API) {
 	const tag = "Deliveries"
 	filters := []rest.Param{
-		{Name: "endpointId"}, {Name: "eventId", Doc: "In any spelling"}, {Name: "eventType"}, {Name: "status"},
+		{Name: "endpointId"}, {Name: "eventId", Doc: "The ID from the API, or the one that the receiver got"}, {Name: "eventType"}, {Name: "status"},
 		{Name: "since", Doc: "Made at or after"}, {Name: "until", Doc: "Made before"},
 	}
 	rest.Handle(a, rest.Op{Route: "GET " + tenantPath + "/deliveries", ID: "listDeliveries", Tag: tag, Summary: "List deliveries", Params: append(filters, rest.Paging...)},

@@ -5,7 +5,7 @@ import "github.com/hookline/hookline/api/internal/rest"
 type encryption struct {
 	PreviousKeyNeeded bool     `json:"previousKeyNeeded" doc:"False once the old key can go"`
 	WaitingFor        []string `json:"waitingFor" doc:"The hosts of the processes whose --encryption-key is not that of the process which answers"`
-	Resealing         bool     `json:"resealing" doc:"The new key seals, and what the old one sealed is being sealed anew"`
+	Resealing         bool     `json:"resealing" doc:"The new key is in use, and what the old one encrypted is being encrypted again"`
 }
 
 func registerEncryption(a *rest.API) {

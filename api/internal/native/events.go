@@ -71,7 +71,7 @@ func registerEvents(a *rest.API) {
 		Status: http.StatusAccepted, MaxBody: domain.MaxBatchBytes,
 		Params: []rest.Param{{Name: service.IdempotencyHeader, Header: true, Doc: "Gives event n, if it has no idempotencyKey, this value followed by #n"}},
 	}, publishBatch)
-	rest.Handle(a, rest.Op{Route: "GET " + tenantPath + "/events/{id}", ID: "getEvent", Tag: tag, Summary: "Read an event, by any spelling of its ID"},
+	rest.Handle(a, rest.Op{Route: "GET " + tenantPath + "/events/{id}", ID: "getEvent", Tag: tag, Summary: "Read an event, by its ID or the one that the receiver got"},
 		func(c *rest.Call, _ rest.None) (event, error) {
 			e, err := c.Scope.Event(c, c.Path("id"))
 			return viewEvent(e), err

@@ -17,7 +17,7 @@ type KeyInput struct {
 
 type tenantKeyInput struct {
 	KeyInput
-	Integration string `json:"integration,omitempty" doc:"Becomes managedBy on the endpoints that the key makes"`
+	Integration string `json:"integration,omitempty" doc:"Names the third party that holds the key. Its endpoints get this as managedBy, and the tenant's dashboard hides them"`
 }
 
 type key struct {
