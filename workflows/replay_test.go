@@ -25,6 +25,7 @@ func TestReleasedHistoriesReplay(t *testing.T) {
 	replayer := worker.NewWorkflowReplayer()
 	replayer.RegisterWorkflow(workflows.Delivery)
 	replayer.RegisterWorkflow(workflows.EndpointHealth)
+	replayer.RegisterWorkflow(workflows.Mail)
 	replayer.RegisterWorkflow(workflows.Redeliver)
 	replayer.RegisterWorkflow(workflows.Retention)
 	for _, file := range releasedHistories(t, "*.json") {

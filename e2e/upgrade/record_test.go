@@ -28,11 +28,14 @@ var release = flag.String("record", "", "write this release's data fixture and w
 var profiles = []string{
 	"{name: kept, retention: 9999d, retry: {delays: [30s, 30s], jitter: 0s}, health: {disableAfter: 2}}",
 	"{name: cooling, extends: kept, health: {disableAfter: 1, cooldown: 30s}}",
+	"{name: svix, extends: svix, retention: 9999d}",
 }
 
 // manifest is what the API showed of a fixture when it was recorded.
 type manifest struct {
 	Tenants []recordedTenant
+	// Settings is nil for 0.1.0, which had none of them.
+	Settings *settings
 }
 
 type recordedTenant struct {
@@ -45,7 +48,8 @@ type recordedTenant struct {
 
 // record is run by hand at each release; CONTRIBUTING.md has the command. It ends with a kill, so that requests are left in flight.
 func record(t *testing.T, database string) {
-	server := newServer(t, testkit.Profiles(t, append(profiles, "{name: brief, retention: 4s}")...))
+	smtp := testkit.NewMailServer(t)
+	server := newServer(t, testkit.Profiles(t, append(profiles, "{name: brief, retention: 4s}")...), "--smtp-url", "smtp://"+smtp.Address, "--mail-from", "hooks@example.com")
 	saveData := func() {}
 	if database == "postgres" {
 		saveData = usePostgres(t, server)
@@ -53,14 +57,18 @@ func record(t *testing.T, database string) {
 	require.NoError(t, server.Start(t.Context()))
 	s := stage{t: t, temporal: testkit.Temporal(t, server.TemporalAddress)}
 	kept, cooling := testkit.NewTenant(t, server.Client, "kept"), testkit.NewTenant(t, server.Client, "cooling")
+	const contact = "ops@example.com"
+	testkit.Expect[any](kept.API, http.StatusOK, "PUT ", testkit.JSON{"contacts": []string{contact}})
+	settings := recordSettings(t, server.Client)
 	s.ended(kept)
+	smtp.Await(contact, 1)
 	s.waiting(kept, cooling)
 	if database == "sqlite" {
 		recordHistories(t, s.temporal)
 	}
 	s.inFlight(kept)
 
-	recorded, err := json.MarshalIndent(manifest{[]recordedTenant{describe(kept), describe(cooling)}}, "", "  ")
+	recorded, err := json.MarshalIndent(manifest{[]recordedTenant{describe(kept), describe(cooling)}, settings}, "", "  ")
 	require.NoError(t, err)
 	server.Kill()
 	saveData()

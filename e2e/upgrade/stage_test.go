@@ -85,6 +85,14 @@ func (s stage) waiting(kept, cooling testkit.Tenant) {
 		s.tried(kept, ordered, attempts)
 	}
 
+	held, _ := s.add(kept, "held", func(w http.ResponseWriter, _ testkit.Request) {
+		w.Header().Set("Retry-After", "30")
+		w.WriteHeader(http.StatusServiceUnavailable)
+	}, nil)
+	s.tried(kept, "held", 1)
+	s.tried(kept, "held", 0)
+	testkit.AwaitFirstTask(s.t, s.temporal, "endpoint-health-"+held.ID)
+
 	cooled, _ := s.add(cooling, "parked", failing, delays("3s"))
 	parked := s.tried(cooling, "parked", 1)
 	cooling.Patch(cooled.ID, delays())

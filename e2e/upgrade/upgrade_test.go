@@ -43,7 +43,7 @@ func TestEachReleaseOpensAndGoesOn(t *testing.T) {
 }
 
 func newServer(t *testing.T, args ...string) *rig.Server {
-	return testkit.NewServer(t, append(args, "--dev", "--encryption-key", rig.EncryptionKey)...)
+	return testkit.NewServer(t, append(args, "--dev", "--audit-retention", "0", "--encryption-key", rig.EncryptionKey)...)
 }
 
 func dumpPath(server *rig.Server, suffix string) string {
@@ -92,6 +92,9 @@ func open(t *testing.T, fixture string) {
 		for _, e := range was.Endpoints {
 			checkEndpoint(t, tenant, receiver, e)
 		}
+	}
+	if recorded.Settings != nil {
+		recorded.Settings.check(t, server, receiver)
 	}
 }
 
