@@ -10,9 +10,10 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/hookline/hookline/internal/profile"
 	"github.com/hookline/hookline/internal/testkit"
-	"github.com/stretchr/testify/require"
 )
 
 // The page's verifier is generated, so it is run against the page's own example for every profile.

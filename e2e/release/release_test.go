@@ -43,7 +43,8 @@ func read(t *testing.T, path ...string) string {
 
 func TestTheBinaryRunsTheDemo(t *testing.T) {
 	t.Parallel()
-	binary, version := "", "0.0.0-dev"
+	var binary string
+	version := "0.0.0-dev"
 	if *dist == "" {
 		binary = testkit.Binary(t)
 	} else {
@@ -69,13 +70,14 @@ func TestTheBinaryRunsTheDemo(t *testing.T) {
 // No systemd runs here: the unit's command does.
 func TestTheServiceDelivers(t *testing.T) {
 	t.Parallel()
-	unit, settings, binary := testkit.ReadRepoFile(t, "packaging/hookline.service"), testkit.ReadRepoFile(t, "packaging/hookline.env"), ""
+	unit, settings := testkit.ReadRepoFile(t, "packaging/hookline.service"), testkit.ReadRepoFile(t, "packaging/hookline.env")
 	directive := func(name string) string {
 		found := regexp.MustCompile(`(?m)^` + name + `=-?(.*)$`).FindStringSubmatch(unit)
 		require.NotNil(t, found, name)
 		return found[1]
 	}
 	command := strings.Fields(directive("ExecStart"))
+	var binary string
 	if *dist == "" {
 		binary = testkit.Binary(t)
 	} else {

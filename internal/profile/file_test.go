@@ -91,9 +91,10 @@ func TestRetentionOfTheBuiltInProfiles(t *testing.T) {
 	require.NoError(t, err)
 	for _, p := range set.All() {
 		want := []string{"30d", "0s"}
-		if p.Name == "lms" {
+		switch p.Name {
+		case "lms":
 			want = []string{"7d", "7d"}
-		} else if p.Name == Svix {
+		case Svix:
 			want[0] = "90d"
 		}
 		require.Equal(t, want, []string{p.Retention.String(), p.Retry.ExpireAfter.String()}, p.Name)

@@ -8,9 +8,10 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/hookline/hookline/internal/ports"
 	"github.com/hookline/hookline/internal/rig"
-	"github.com/stretchr/testify/require"
 )
 
 // Program returns the path of a program that the test needs.
