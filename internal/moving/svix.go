@@ -153,7 +153,7 @@ func (c *svixCopy) batchOf(app *svixApp) *batch {
 	for _, e := range app.deleted() {
 		line, name := c.lineFor(name+", endpoint", e.FormerID, nil)
 		c.note(name, "it has been deleted in Svix, so --update disables it here")
-		b.endpoints = append(b.endpoints, row{line: line, endpoint: fields{"formerId": quote(e.FormerID), "status": encode(domain.Disabled), "externalId": encode(nil)}})
+		b.endpoints = append(b.endpoints, row{line: line, endpoint: e.retired()})
 	}
 	for _, e := range app.endpoints {
 		line, name := c.lineFor(name+", endpoint", e.ID, e.UID)

@@ -10,6 +10,8 @@ import (
 // copiedEndpoint is one that an earlier run may have made.
 type copiedEndpoint struct {
 	FormerID, ExternalID string
+	URL                  string
+	EventTypes           []string
 	Status               domain.EndpointStatus
 	Transform            *struct{}
 }
@@ -28,6 +30,14 @@ func (app *svixApp) deleted() []copiedEndpoint {
 		return c.FormerID == "" || c.Status == domain.Disabled && c.ExternalID == "" ||
 			slices.ContainsFunc(app.endpoints, func(e svixEndpoint) bool { return e.ID == c.FormerID })
 	})
+}
+
+// retired returns the row that disables a copy and frees its name. Every row needs a URL and event types.
+func (c copiedEndpoint) retired() fields {
+	return fields{
+		"formerId": quote(c.FormerID), "url": quote(c.URL), "eventTypes": encode(c.EventTypes),
+		"status": encode(domain.Disabled), "externalId": encode(nil),
+	}
 }
 
 // hasTransformed reports whether the operator has given an endpoint's copy a transformation.
