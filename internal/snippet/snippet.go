@@ -5,6 +5,7 @@ package snippet
 import (
 	"embed"
 	"encoding/json"
+	"go/format"
 	"slices"
 	"strings"
 	"text/template"
@@ -67,19 +68,25 @@ func Verifier(l Language, p *profile.Profile, signing domain.Signing) (string, e
 		}
 		r.Reads = append(r.Reads, header)
 	}
-	return execute(l.ID+".tmpl", r)
+	code, err := execute(l.ID+".tmpl", r)
+	if err != nil || l.ID != "go" {
+		return code, err
+	}
+	// gofmt spaces a sum by how deeply it is nested, which a template cannot follow.
+	formatted, err := format.Source([]byte(code))
+	return strings.TrimSpace(string(formatted)), err
 }
 
 // PackageCall returns a use of Hookline's package for the language, or "" for a format that the packages do not know.
 func PackageCall(l Language, p *profile.Profile, signing domain.Signing) (string, error) {
-	format := p.BuiltinFormat()
-	if format == "" {
+	builtin := p.BuiltinFormat()
+	if builtin == "" {
 		return "", nil
 	}
 	return execute(l.ID+" package", struct {
 		Format  string
 		Ed25519 bool
-	}{format, signing == domain.Ed25519})
+	}{builtin, signing == domain.Ed25519})
 }
 
 func execute(name string, data any) (string, error) {
