@@ -7,6 +7,7 @@ import (
 	"flag"
 	"fmt"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"regexp"
 	"runtime"
@@ -62,9 +63,24 @@ func TestTheBinaryRunsTheDemo(t *testing.T) {
 		require.Equal(t, "hookline "+version+"\n", printed)
 	}
 
-	demo := testkit.Start(t, nil, binary, "demo", "--data-dir", t.TempDir(), "--listen=127.0.0.1:0", "--temporal-listen=127.0.0.1:0", "--temporal-ui-listen=127.0.0.1:0")
+	runDemo(t, binary)
+}
+
+func runDemo(t *testing.T, command ...string) {
+	args := append(command[1:], "demo", "--data-dir", t.TempDir(), "--listen=127.0.0.1:0", "--temporal-listen=127.0.0.1:0", "--temporal-ui-listen=127.0.0.1:0")
+	demo := testkit.Start(t, nil, command[0], args...)
 	testkit.AwaitOutput(t, demo, "Signature verified.")
 	require.Zero(t, demo.Stop())
+}
+
+// That is how the image runs it.
+func TestTheDemoRunsAsAUserWithNoName(t *testing.T) {
+	t.Parallel()
+	nameless := []string{"unshare", "--user", "--map-user=54321", "env", "--ignore-environment"}
+	if err := exec.CommandContext(t.Context(), nameless[0], nameless[1:]...).Run(); err != nil {
+		t.Skip("this system does not let a process change its user ID with unshare:", err)
+	}
+	runDemo(t, append(nameless, testkit.Binary(t))...)
 }
 
 // No systemd runs here: the unit's command does.
