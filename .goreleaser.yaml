@@ -29,7 +29,7 @@ nfpms:
     license: MIT
     section: web
     priority: optional
-    dependencies: [adduser, ca-certificates, init-system-helpers]
+    dependencies: [adduser, ca-certificates]
     contents:
       - {src: packaging/hookline.service, dst: /lib/systemd/system/hookline.service, file_info: {mode: 0644}}
       # It may come to hold keys and passwords. systemd reads it as root.
