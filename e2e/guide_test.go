@@ -28,10 +28,8 @@ type manual struct {
 }
 
 func openManual(t *testing.T, page string) *manual {
-	text, err := os.ReadFile(testkit.RepoPath(t, page))
-	require.NoError(t, err)
 	m := &manual{t: t, dir: t.TempDir(), places: map[string]string{}}
-	for _, block := range regexp.MustCompile("(?s)```sh\n(.*?)\n *```").FindAllStringSubmatch(string(text), -1) {
+	for _, block := range regexp.MustCompile("(?s)```sh\n(.*?)\n *```").FindAllStringSubmatch(testkit.ReadRepoFile(t, page), -1) {
 		m.blocks = append(m.blocks, block[1])
 	}
 	for _, port := range []string{"8080", "9000", "3000", "7233", "8233"} {
@@ -65,16 +63,11 @@ func (m *manual) run(holding string, pairs ...string) *rig.Process {
 	return p
 }
 
-func prints(t *testing.T, p *rig.Process, text string) {
-	t.Helper()
-	testkit.Eventually(t, "it prints "+text, func() bool { return strings.Contains(p.Output(), text) })
-}
-
 func TestTheReadmeEndsInAVerifiedWebhook(t *testing.T) {
 	t.Parallel()
 	readme := openManual(t, "README.md")
-	prints(t, readme.run("hookline serve", "CGO_ENABLED=0 go build ./cmd/hookline", ""), "is ready")
-	prints(t, readme.run("hookline listen"), "Signature verified.")
+	testkit.AwaitOutput(t, readme.run("hookline serve", "CGO_ENABLED=0 go build ./cmd/hookline", ""), "is ready")
+	testkit.AwaitOutput(t, readme.run("hookline listen"), "Signature verified.")
 }
 
 func TestTheGuideEndsInAVerifiedWebhookInTheEmbeddedDashboard(t *testing.T) {
@@ -83,7 +76,7 @@ func TestTheGuideEndsInAVerifiedWebhookInTheEmbeddedDashboard(t *testing.T) {
 	out, err := exec.CommandContext(t.Context(), "go", "build", "-buildvcs=false", "-o", guide.dir, testkit.RepoPath(t, "examples/shop")).CombinedOutput()
 	require.NoError(t, err, "%s", out)
 
-	prints(t, guide.run("hookline serve"), "is ready")
+	testkit.AwaitOutput(t, guide.run("hookline serve"), "is ready")
 	keys := guide.run("/api/v1/keys")
 	require.Zero(t, keys.Wait(testkit.Patience))
 	key := regexp.MustCompile(`hk_service_\w{20,}`).FindString(keys.Output())
@@ -99,9 +92,9 @@ func TestTheGuideEndsInAVerifiedWebhookInTheEmbeddedDashboard(t *testing.T) {
 	frame.click(`#add [value="order.paid"]`)
 	frame.follow("#add .primary")
 	receiver := guide.run("hookline listen", "PASTE_THE_SECRET", frame.text("#revealed"))
-	prints(t, receiver, "Listening")
+	testkit.AwaitOutput(t, receiver, "Listening")
 	b.follow("#pay")
-	prints(t, receiver, "Signature verified.")
+	testkit.AwaitOutput(t, receiver, "Signature verified.")
 	frame.follow(`.tabs a[href$="/deliveries"]`)
 	frame.sees("#log", "Succeeded")
 	require.NotContains(t, frame.text("body")+frame.eval("document.title"), "Hookline")

@@ -1,27 +1,18 @@
 package verify_test
 
 import (
-	"encoding/json"
-	"os"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/hookline/hookline/internal/testkit"
 	"github.com/hookline/hookline/verify"
 )
 
 func TestVectors(t *testing.T) {
-	file, err := os.ReadFile("testdata/vectors.json")
-	require.NoError(t, err)
-	var vectors []struct {
-		Profile      verify.Profile
-		Secret, Body string
-		SentAt       int64
-		Headers      map[string]string
-	}
-	require.NoError(t, json.Unmarshal(file, &vectors))
+	vectors := testkit.Vectors(t)
 	require.Greater(t, len(vectors), len(wires))
 
 	for _, vector := range vectors {

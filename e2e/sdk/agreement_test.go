@@ -11,7 +11,6 @@ import (
 	"math/big"
 	"math/rand/v2"
 	"net/http"
-	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -90,16 +89,7 @@ func headerOf(values map[string]string) http.Header {
 }
 
 func vectors(t *testing.T) (requests []request) {
-	file, err := os.ReadFile(vectorsFile(t))
-	require.NoError(t, err)
-	var vectors []struct {
-		Profile      verify.Profile
-		Secret, Body string
-		SentAt       int64
-		Headers      map[string]string
-	}
-	require.NoError(t, json.Unmarshal(file, &vectors))
-	for _, v := range vectors {
+	for _, v := range testkit.Vectors(t) {
 		requests = append(requests, request{v.Profile, []string{v.Secret}, headerOf(v.Headers), []byte(v.Body), v.SentAt * 1000})
 	}
 	return requests

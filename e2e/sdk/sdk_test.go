@@ -19,7 +19,7 @@ var server = testkit.SharedServer()
 
 func TestMain(m *testing.M) { testkit.Main(m) }
 
-func vectorsFile(t *testing.T) string { return testkit.RepoPath(t, "verify/testdata/vectors.json") }
+func vectorsFile(t *testing.T) string { return testkit.RepoPath(t, testkit.VectorsFile) }
 
 // built returns the one file in a folder that matches.
 func built(t *testing.T, dir, pattern string) string {
