@@ -29,6 +29,8 @@ type publication struct {
 	locate      func(index int, err error) error
 	// routes are the latest that it has seen.
 	routes []route
+	// final says that it is part of another change, and so cannot be sent back.
+	final bool
 
 	events []domain.Event
 	// fanOuts make the deliveries that were too many to store with the events.
@@ -152,7 +154,7 @@ func (p *publication) number(t domain.Tenant, known store.Earlier, routes []rout
 		if cmp.Or(known.ByExternalHash[e.ExternalHash].ID, own.ByExternalHash[e.ExternalHash].ID) != "" {
 			return nil, p.locate(i, domain.Conflicting("eventId", "an earlier event has this eventId; give each its own"))
 		}
-		if slices.ContainsFunc(routes, func(r route) bool { return r.mayTakeLong(draft) }) {
+		if !p.final && slices.ContainsFunc(routes, func(r route) bool { return r.mayTakeLong(draft) }) {
 			return nil, errFiltersChanged
 		}
 		e.Sequence = t.Sequence + int64(len(fresh)) + 1
