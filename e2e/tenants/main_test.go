@@ -12,6 +12,7 @@ func TestMain(m *testing.M) { testkit.MainInBothModes(m) }
 // Starting a deployment takes longer than most of these, so they share one for each database.
 var cases = map[string]func(*testing.T, testkit.Deployment){
 	"a large notice meets the operator's filter": largeNoticeMeetsFilter,
+	"dear expressions are refused":               dearExpressionsAreRefused,
 }
 
 var profiles = []string{

@@ -56,6 +56,9 @@ func (sc *Scope) newEndpoint(ch EndpointChange, secret string) (Unsealed, error)
 		e.ManagedBy = sc.Caller.Key.Integration
 	}
 	ch.URL.Set, ch.EventTypes.Set = true, true
+	if err := checkExpressions(e.Controls, ch); err != nil {
+		return Unsealed{}, err
+	}
 	var creds domain.Credentials
 	err := sc.edit(&e, &creds, ch)
 	if err == nil {

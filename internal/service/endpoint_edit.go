@@ -8,8 +8,6 @@ import (
 	"time"
 
 	"github.com/hookline/hookline/internal/domain"
-	"github.com/hookline/hookline/internal/filter"
-	"github.com/hookline/hookline/internal/transform"
 )
 
 const (
@@ -49,14 +47,15 @@ type EndpointChange struct {
 	Signing domain.Optional[domain.Signing]
 }
 
-// edit validates a change and applies it to an endpoint and its credentials.
+// edit validates a change and applies it to an endpoint and its credentials. Its expressions must have been checked.
 func (sc *Scope) edit(e *domain.Endpoint, creds *domain.Credentials, ch EndpointChange) error {
 	ch.Description.Apply(&e.Description)
 	ch.ExternalID.Apply(&e.ExternalID)
 	ch.Metadata.Apply(&e.Metadata)
 	ch.Paused.Apply(&e.Paused)
+	editExpressions(&e.Controls, ch)
 	err := cmp.Or(
-		editBody(&e.Controls, ch),
+		editContentType(&e.Controls, ch.ContentType),
 		sc.editURL(e, creds, ch.URL),
 		sc.editEventTypes(e, ch.EventTypes),
 		domain.CheckText("description", e.Description, maxDescriptionLength),
@@ -67,7 +66,6 @@ func (sc *Scope) edit(e *domain.Endpoint, creds *domain.Credentials, ch Endpoint
 		editChannels(&e.Controls, ch.Channels),
 		editPace(e, ch),
 		sc.editSchedule(&e.Controls, ch),
-		editFilter(&e.Controls, ch.Filter),
 		sc.editAuth(&e.Controls, creds, ch.Auth),
 		editTLS(e, creds, ch.TLS),
 		sc.checkSigning(ch.Signing),
@@ -161,30 +159,10 @@ func (sc *Scope) editSchedule(c *domain.Controls, ch EndpointChange) error {
 	return cmp.Or(delaysErr, timeoutErr)
 }
 
-func unlessBlank(text string) string {
-	if strings.TrimSpace(text) == "" {
-		return ""
-	}
-	return text
-}
-
-func editBody(c *domain.Controls, ch EndpointChange) error {
-	ch.ContentType.Apply(&c.ContentType)
+func editContentType(c *domain.Controls, contentType domain.Optional[string]) error {
+	contentType.Apply(&c.ContentType)
 	if c.ContentType != "" && (len(c.ContentType) > maxNameLength || !domain.IsJSONType(c.ContentType)) {
 		return domain.Invalid("contentType", "contentType must be a JSON media type in UTF-8, such as application/json or application/vnd.acme+json")
 	}
-	if ch.Transform.Apply(&c.Transform); !ch.Transform.Given() {
-		return nil
-	}
-	t := c.Transform
-	c.Transform = domain.Transform{Body: unlessBlank(t.Body), Preset: domain.Preset(strings.ToLower(string(t.Preset))), Text: unlessBlank(t.Text)}
-	_, err := transform.Compile(c.Transform)
-	return err
-}
-
-func editFilter(c *domain.Controls, expression domain.Optional[string]) error {
-	expression.Value = unlessBlank(expression.Value)
-	expression.Apply(&c.Filter)
-	_, err := filter.Compile(expression.Value)
-	return err
+	return nil
 }

@@ -86,6 +86,13 @@ func (sc *Scope) managed(ctx context.Context, id string) (domain.Endpoint, error
 
 // UpdateEndpoint changes the fields that are set. Setting the status to active also clears the count of failures.
 func (sc *Scope) UpdateEndpoint(ctx context.Context, id string, ch EndpointChange) (domain.Endpoint, error) {
+	stored, err := sc.managed(ctx, id)
+	if err != nil {
+		return domain.Endpoint{}, err
+	}
+	if err := checkExpressions(stored.Controls, ch); err != nil {
+		return domain.Endpoint{}, err
+	}
 	return sc.writeEndpoint(ctx, id, func(tx *store.Tx, e *domain.Endpoint) error { return sc.update(tx, e, ch) })
 }
 

@@ -118,6 +118,9 @@ func (p *importPlan) planCreate(in ImportedEndpoint, existing int) Imported {
 
 func (p *importPlan) planChange(in ImportedEndpoint, before domain.Endpoint) Imported {
 	sc, e := p.scope, before
+	if err := checkExpressions(before.Controls, in.EndpointChange); err != nil {
+		return Imported{Fault: err}
+	}
 	credsBefore, err := sc.svc.keys.Credentials(before)
 	creds := credsBefore
 	if err = cmp.Or(err, sc.edit(&e, &creds, in.EndpointChange)); err == nil && in.Secret != "" {

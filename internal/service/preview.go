@@ -24,7 +24,11 @@ func (sc *Scope) Preview(ctx context.Context, endpointID string, ch EndpointChan
 	if err != nil {
 		return v, event, err
 	}
-	err = cmp.Or(editBody(&e.Controls, ch), editFilter(&e.Controls, ch.Filter), sc.editURL(&e, &creds, ch.URL),
+	if err := checkExpressions(e.Controls, ch); err != nil {
+		return v, event, err
+	}
+	editExpressions(&e.Controls, ch)
+	err = cmp.Or(editContentType(&e.Controls, ch.ContentType), sc.editURL(&e, &creds, ch.URL),
 		sc.editEventTypes(&e, ch.EventTypes), sc.editHeaders(&e, &creds, ch), editChannels(&e.Controls, ch.Channels))
 	if maskChatURL(&e, &creds); err == nil {
 		event, err = sc.sampleEvent(ctx, e, sample)
