@@ -29,6 +29,8 @@ var profiles = []string{
 	"{name: kept, retention: 9999d, retry: {delays: [30s, 30s], jitter: 0s}, health: {disableAfter: 2}}",
 	"{name: cooling, extends: kept, health: {disableAfter: 1, cooldown: 30s}}",
 	"{name: svix, extends: svix, retention: 9999d}",
+	// This wait is never over, so only a redelivery ends it.
+	"{name: patient, extends: kept, retry: {delays: [9000d]}, health: {disableAfter: 0, hold: false}}",
 }
 
 // manifest is what the API showed of a fixture when it was recorded.
@@ -36,6 +38,8 @@ type manifest struct {
 	Tenants []recordedTenant
 	// Settings is nil for 0.1.0, which had none of them.
 	Settings *settings
+	// Work is all that a fixture of background work has.
+	Work *work
 }
 
 type recordedTenant struct {
@@ -47,14 +51,11 @@ type recordedTenant struct {
 }
 
 // record is run by hand at each release; CONTRIBUTING.md has the command. It ends with a kill, so that requests are left in flight.
-func record(t *testing.T, database string) {
+func record(t *testing.T, kind string) {
 	smtp := testkit.NewMailServer(t)
-	server := newServer(t, testkit.Profiles(t, append(profiles, "{name: brief, retention: 4s}")...), "--smtp-url", "smtp://"+smtp.Address, "--mail-from", "hooks@example.com")
-	saveData := func() {}
-	if database == "postgres" {
-		saveData = usePostgres(t, server)
-	}
-	require.NoError(t, server.Start(t.Context()))
+	withBrief := testkit.Profiles(t, append(profiles, "{name: brief, retention: 4s}")...)
+	r := startRecording(t, kind, withBrief, "--smtp-url", "smtp://"+smtp.Address, "--mail-from", "hooks@example.com")
+	server := r.server
 	s := stage{t: t, temporal: testkit.Temporal(t, server.TemporalAddress)}
 	kept, cooling := testkit.NewTenant(t, server.Client, "kept"), testkit.NewTenant(t, server.Client, "cooling")
 	const contact = "ops@example.com"
@@ -63,35 +64,56 @@ func record(t *testing.T, database string) {
 	s.ended(kept)
 	smtp.Await(contact, 1)
 	s.waiting(kept, cooling)
-	if database == "sqlite" {
+	if kind == "sqlite" {
 		recordHistories(t, s.temporal)
 	}
 	s.inFlight(kept)
 
-	recorded, err := json.MarshalIndent(manifest{[]recordedTenant{describe(kept), describe(cooling)}, settings}, "", "  ")
-	require.NoError(t, err)
+	recorded := manifest{Tenants: []recordedTenant{describe(kept), describe(cooling)}, Settings: settings}
 	server.Kill()
-	saveData()
-	require.NoError(t, os.WriteFile(filepath.Join(server.DataDir, manifestFile), recorded, 0o600))
-	file, err := os.Create(filepath.Join("testdata", *release+"-"+database+".zip"))
+	r.save(kind, recorded)
+}
+
+// recording is a server whose data becomes a fixture.
+type recording struct {
+	database
+	// temporal is nil on SQLite.
+	temporal *rig.Process
+}
+
+func startRecording(t *testing.T, kind string, args ...string) recording {
+	r := recording{database: database{t: t, server: newServer(t, args...)}}
+	if kind == "postgres" {
+		r.url = testkit.Database(t, testkit.PostgresURL(t))
+		r.temporal = testkit.UsePostgres(t, r.server, r.url)
+	}
+	require.NoError(t, r.server.Start(t.Context()))
+	return r
+}
+
+// save archives the data of a server that has been killed.
+func (r recording) save(name string, recorded manifest) {
+	t := r.t
+	if r.temporal != nil {
+		r.temporal.Kill()
+		r.dump()
+	}
+	text, err := json.MarshalIndent(recorded, "", "  ")
+	require.NoError(t, err)
+	require.NoError(t, os.WriteFile(filepath.Join(r.server.DataDir, manifestFile), text, 0o600))
+	file, err := os.Create(filepath.Join("testdata", *release+"-"+name+".zip"))
 	require.NoError(t, err)
 	archive := zip.NewWriter(file)
-	require.NoError(t, archive.AddFS(os.DirFS(server.DataDir)))
+	require.NoError(t, archive.AddFS(os.DirFS(r.server.DataDir)))
 	require.NoError(t, archive.Close())
 	require.NoError(t, file.Close())
 }
 
-// usePostgres returns a function that stops Temporal and dumps the databases into the server's data folder.
-func usePostgres(t *testing.T, server *rig.Server) (dump func()) {
-	url := testkit.Database(t, testkit.PostgresURL(t))
-	temporal := testkit.UsePostgres(t, server, url)
-	return func() {
-		temporal.Kill()
-		for _, suffix := range rig.DatabaseSuffixes {
-			text, err := rig.Dump(url, suffix)
-			require.NoError(t, err)
-			require.NoError(t, os.WriteFile(dumpPath(server, suffix), text, 0o600))
-		}
+func (r recording) dump() {
+	for _, suffix := range rig.DatabaseSuffixes {
+		text, err := rig.Dump(r.url, suffix)
+		require.NoError(r.t, err)
+		require.NoError(r.t, os.WriteFile(dumpPath(r.server, suffix), text, 0o600))
 	}
 }
 

@@ -28,8 +28,10 @@ const (
 
 func TestEachReleaseOpensAndGoesOn(t *testing.T) {
 	if *release != "" {
-		t.Run("record sqlite", func(t *testing.T) { record(t, "sqlite") })
-		t.Run("record postgres", func(t *testing.T) { record(t, "postgres") })
+		for _, kind := range []string{"sqlite", "postgres"} {
+			t.Run("record "+kind, func(t *testing.T) { record(t, kind) })
+			t.Run("record work "+kind, func(t *testing.T) { recordWork(t, kind) })
+		}
 	}
 	fixtures, err := filepath.Glob("testdata/*.zip")
 	require.NoError(t, err)
@@ -50,14 +52,15 @@ func dumpPath(server *rig.Server, suffix string) string {
 	return filepath.Join(server.DataDir, "hookline"+suffix+".sql")
 }
 
-func restore(t *testing.T, server *rig.Server) {
-	url := testkit.Database(t, testkit.PostgresURL(t))
+func restore(t *testing.T, server *rig.Server) (url string) {
+	url = testkit.Database(t, testkit.PostgresURL(t))
 	for _, suffix := range rig.DatabaseSuffixes {
 		dump, err := os.ReadFile(dumpPath(server, suffix))
 		require.NoError(t, err)
 		require.NoError(t, rig.Restore(t.Context(), url, suffix, dump))
 	}
 	testkit.UsePostgres(t, server, url)
+	return url
 }
 
 func open(t *testing.T, fixture string) {
@@ -72,8 +75,12 @@ func open(t *testing.T, fixture string) {
 	require.NoError(t, err)
 	var recorded manifest
 	require.NoError(t, json.Unmarshal(text, &recorded))
+	db := database{t: t, server: server}
 	if strings.HasSuffix(fixture, "-postgres.zip") {
-		restore(t, server)
+		db.url = restore(t, server)
+	}
+	if recorded.Work != nil {
+		recorded.Work.keepRecent(db)
 	}
 	require.NoError(t, server.Start(t.Context()))
 	temporal := testkit.Temporal(t, server.TemporalAddress)
@@ -95,6 +102,9 @@ func open(t *testing.T, fixture string) {
 	}
 	if recorded.Settings != nil {
 		recorded.Settings.check(t, server, receiver)
+	}
+	if recorded.Work != nil {
+		recorded.Work.check(t, db, temporal, receiver)
 	}
 }
 
