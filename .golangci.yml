@@ -24,13 +24,16 @@ linters:
           list-mode: strict
           allow: [$gostd]
         leaves:
-          files: ["**/internal/{await,batch,catalog,certs,charset,egress,expr,filter,metrics,payload,ports,postgres,profile,seal,sqlite,store,throttle,tracing,transform,yamljson}/**", "!$test"]
+          files: ["**/internal/{aside,await,batch,cache,catalog,certs,charset,egress,expr,fair,filter,metrics,payload,ports,postgres,profile,seal,sqlite,store,throttle,tracing,transform,yamljson}/**", "!$test"]
           list-mode: lax
           allow:
+            - github.com/hookline/hookline/internal/cache
             - github.com/hookline/hookline/internal/catalog
             - github.com/hookline/hookline/internal/charset
             - github.com/hookline/hookline/internal/domain
             - github.com/hookline/hookline/internal/expr
+            - github.com/hookline/hookline/internal/fair
+            - github.com/hookline/hookline/internal/metrics
             - github.com/hookline/hookline/internal/payload
             - github.com/hookline/hookline/internal/postgres
             - github.com/hookline/hookline/internal/seal
@@ -44,14 +47,14 @@ linters:
           list-mode: strict
           allow: [$gostd, github.com/hookline/hookline/internal/domain, github.com/hookline/hookline/internal/profile]
         service:
-          files: ["**/internal/{delivery,erasure,mail,rekey,retention,search,service}/**", "!$test"]
+          files: ["**/internal/{delivery,erasure,jobs,mail,rekey,retention,search,service}/**", "!$test"]
           list-mode: lax
           allow: [github.com/hookline/hookline/internal/]
           deny:
             - {pkg: github.com/hookline/hookline, desc: the service sits below its callers}
             - {pkg: go.temporal.io, desc: the service knows nothing of Temporal}
         delivery:
-          files: ["**/internal/{delivery,erasure,mail,rekey,retention,search}/**", "!$test"]
+          files: ["**/internal/{delivery,erasure,jobs,mail,rekey,retention,search}/**", "!$test"]
           deny:
             - {pkg: github.com/hookline/hookline/internal/service, desc: the service calls the machinery}
         activities:

@@ -27,6 +27,7 @@ type Metrics struct {
 	finished *prometheus.CounterVec
 	answered *prometheus.CounterVec
 	mails    *prometheus.CounterVec
+	setAside *prometheus.CounterVec
 	duration prometheus.Histogram
 	latency  prometheus.Histogram
 }
@@ -45,6 +46,9 @@ func New() *Metrics {
 		finished: with.NewCounterVec(prometheus.CounterOpts{Name: "hookline_deliveries_finished_total", Help: "Deliveries that ended, by outcome."}, []string{"outcome"}),
 		answered: with.NewCounterVec(prometheus.CounterOpts{Name: "hookline_http_responses_total", Help: "Replies of the API and dashboard, by class of status."}, []string{"status"}),
 		mails:    with.NewCounterVec(prometheus.CounterOpts{Name: "hookline_mails_total", Help: "Messages to tenants' contacts, by outcome."}, []string{"outcome"}),
+		setAside: with.NewCounterVec(prometheus.CounterOpts{
+			Name: "hookline_items_set_aside_total", Help: "Items that a loop set aside after an error that will not pass.",
+		}, []string{"loop"}),
 		duration: with.NewHistogram(prometheus.HistogramOpts{
 			Name: "hookline_attempt_duration_seconds", Help: "How long receivers took.", Buckets: prometheus.ExponentialBuckets(0.005, 2.5, 11),
 		}),
@@ -65,6 +69,9 @@ func New() *Metrics {
 	}
 	for _, outcome := range []MailOutcome{MailSent, MailFailed, MailRefused, MailDropped} {
 		m.mails.WithLabelValues(string(outcome))
+	}
+	for _, loop := range loops {
+		m.setAside.WithLabelValues(string(loop))
 	}
 	return m
 }
