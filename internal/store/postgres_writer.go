@@ -17,21 +17,26 @@ const (
 	deadlockDetected = "40P01"
 )
 
-// postgresWriter gives each job a transaction of its own.
+// postgresWriter gives each write a transaction of its own.
 type postgresWriter struct {
 	store *Store
 	mu    sync.Mutex
-	// last holds, for each key, a channel that closes when its latest job has ended.
+	// last holds, for each key, a channel that closes when its latest write has ended.
 	last map[string]chan struct{}
 }
 
-func (w *postgresWriter) write(j job) (err error) {
+func (w *postgresWriter) write(pending change) (err error) {
 	// A caller that hangs up must not leave it unknown whether the commit took place.
-	ctx, cancel := context.WithTimeout(context.Background(), postgres.Timeout)
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(pending.ctx), postgres.Timeout)
 	defer cancel()
-	defer w.takeTurn(j.key)()
+	defer w.takeTurn(pending.key)()
+	leave, err := w.store.seat(ctx)
+	if err != nil {
+		return err
+	}
+	defer leave()
 	for range maxDeadlockTries {
-		err = w.transact(ctx, j)
+		err = w.transact(ctx, pending)
 		if pgErr, ok := errors.AsType[*pgconn.PgError](err); !ok || pgErr.Code != deadlockDetected {
 			break
 		}
@@ -39,7 +44,7 @@ func (w *postgresWriter) write(j job) (err error) {
 	return err
 }
 
-// takeTurn waits for the key's earlier jobs. Waiting at the row instead would take a connection each.
+// takeTurn waits for the key's earlier writes. Waiting at the row instead would take a connection each.
 func (w *postgresWriter) takeTurn(key string) (end func()) {
 	own := make(chan struct{})
 	w.mu.Lock()
@@ -59,7 +64,7 @@ func (w *postgresWriter) takeTurn(key string) (end func()) {
 	}
 }
 
-func (w *postgresWriter) transact(ctx context.Context, j job) error {
+func (w *postgresWriter) transact(ctx context.Context, pending change) error {
 	conn, err := w.store.writer.Conn(ctx)
 	if err != nil {
 		return unavailable(err)
@@ -73,7 +78,7 @@ func (w *postgresWriter) transact(ctx context.Context, j job) error {
 		// A stricter level, which a database may have as its default, fails a transaction that has waited for a lock.
 		p.batch.Queue("BEGIN ISOLATION LEVEL READ COMMITTED")
 		p.batch.Queue(postgres.LimitIdling)
-		if err := j.run(tx); err != nil {
+		if err := pending.run(tx); err != nil {
 			return err
 		}
 		if err := w.store.notify(tx); err != nil {

@@ -56,12 +56,24 @@ func (s immediate) exec(statement string, args []any, affected *int64) error {
 
 func (immediate) flush() error { return nil }
 
-// timed is a session whose queries each have a deadline.
-type timed struct{ immediate }
+// pooled is a session whose queries each take a connection of their own, and on PostgreSQL have a deadline.
+type pooled struct {
+	immediate
+	store *Store
+}
 
-func (s timed) query(statement string, args []any, each func(row) error) error {
-	ctx, cancel := context.WithTimeout(s.ctx, postgres.Timeout)
-	defer cancel()
+func (s pooled) query(statement string, args []any, each func(row) error) error {
+	ctx := s.ctx
+	if s.store.postgres != nil {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, postgres.Timeout)
+		defer cancel()
+	}
+	leave, err := s.store.seat(ctx)
+	if err != nil {
+		return err
+	}
+	defer leave()
 	return immediate{ctx, s.db}.query(statement, args, each)
 }
 
@@ -69,14 +81,6 @@ func (s timed) query(statement string, args []any, each func(row) error) error {
 type Queries struct {
 	session  session
 	postgres bool
-}
-
-// unavailable marks a failure of the database, which callers may try again.
-func unavailable(err error) error {
-	if err == nil {
-		return nil
-	}
-	return &domain.Error{Code: domain.Unavailable, Message: "the database is not available; try again shortly", Cause: err}
 }
 
 // numbered remembers what bind has worked out. No statement is built from input, so it stays small.
@@ -111,13 +115,13 @@ func (q *Queries) indexedBy(index string) string {
 
 // fetch passes each row of a query to use, by the next flush at the latest. fields names the places to read a row into.
 func fetch[T any](q *Queries, fields func(*T) []any, use func(T), query string, args ...any) error {
-	return unavailable(q.session.query(q.bind(query), args, func(r row) error {
+	return classified(q.session.query(q.bind(query), args, func(r row) error {
 		var item T
-		err := r.Scan(fields(&item)...)
-		if err == nil {
-			use(item)
+		if err := r.Scan(fields(&item)...); err != nil {
+			return unreadable(err)
 		}
-		return err
+		use(item)
+		return nil
 	}))
 }
 
@@ -125,7 +129,7 @@ func fetch[T any](q *Queries, fields func(*T) []any, use func(T), query string, 
 func into[T any](items *[]T) func(T) { return func(item T) { *items = append(*items, item) } }
 
 // flush waits for all that was fetched or executed so far.
-func (q *Queries) flush() error { return unavailable(q.session.flush()) }
+func (q *Queries) flush() error { return classified(q.session.flush()) }
 
 // all reads every row of a query.
 func all[T any](q *Queries, fields func(*T) []any, query string, args ...any) (items []T, err error) {

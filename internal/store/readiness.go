@@ -50,9 +50,9 @@ func (s *Store) probe(ctx context.Context) error {
 	return err
 }
 
-func (s *Store) write(j job) error {
-	err := s.jobs.write(j)
-	if domain.Is(err, domain.Unavailable) && j.ctx.Err() == nil {
+func (s *Store) write(pending write) error {
+	err := s.writes.write(pending)
+	if domain.Is(err, domain.Unavailable) && pending.ctx.Err() == nil {
 		s.writeFailed.Store(true)
 	}
 	return err

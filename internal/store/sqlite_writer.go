@@ -7,61 +7,64 @@ import (
 	"slices"
 	"sync"
 	"time"
+
+	"github.com/hookline/hookline/internal/fair"
 )
 
 const (
-	// share is how long one transaction goes on taking jobs of each class, and so about how long the other class waits.
+	// share is how long one transaction goes on taking writes of each class, and so about how long the other class waits.
 	share = 15 * time.Millisecond
 	// linger keeps the writer's goroutine, whose stack SQLite has grown, through a pause in the traffic.
 	linger = time.Second
 )
 
-// sqliteWriter does all of a file's writing. The jobs that are waiting when a transaction begins share it, and so its sync.
+// sqliteWriter does all of a file's writing. The writes that are waiting when a transaction begins share it, and so its sync.
 type sqliteWriter struct {
 	db       *sql.DB
 	announce func(*Tx)
 
-	mu           sync.Mutex
-	urgent, bulk []*queuedJob
-	running      bool
-	more         chan struct{}
+	mu      sync.Mutex
+	arrived []*queuedWrite
+	running bool
+	more    chan struct{}
 
-	// skippingSync belongs to the writing goroutine.
+	// The rest belongs to the writing goroutine. The lines share its time among tenants.
+	urgent, bulk fair.Line[*queuedWrite]
+	// again holds the writes of a transaction that another write has spoilt, which go first in the next.
+	again []*queuedWrite
+	// syncing counts the waiting writes that need a sync.
+	syncing      int
 	skippingSync bool
 }
 
-type queuedJob struct {
-	job
+type queuedWrite struct {
+	change
 	tx   *Tx
 	err  error
 	done chan struct{}
-	// guarded gives the job a savepoint, which costs too much to give to all.
+	// guarded gives the write a savepoint, which costs too much to give to all.
 	guarded bool
 }
 
-// runIn reports whether the job has left the transaction fit to commit, and if not, whether a statement failed.
-func (j *queuedJob) runIn(s session, skipSync bool) (fit, broken bool) {
+// runIn reports whether the write has left the transaction fit to commit, and if not, whether a statement failed.
+func (pending *queuedWrite) runIn(s session, skipSync bool) (fit, broken bool) {
 	own := &untilError{session: s}
-	j.tx = &Tx{Queries: Queries{session: own}, Unsynced: skipSync}
-	if j.guarded {
-		_ = own.exec("SAVEPOINT job", nil, nil)
+	pending.tx = &Tx{Queries: Queries{session: own}, Unsynced: skipSync}
+	if pending.guarded {
+		_ = own.exec("SAVEPOINT own", nil, nil)
 	}
-	j.err = j.run(j.tx)
-	if j.guarded && j.err != nil {
-		_ = own.exec("ROLLBACK TO job", nil, nil)
+	pending.err = pending.run(pending.tx)
+	if pending.guarded && pending.err != nil {
+		_ = own.exec("ROLLBACK TO own", nil, nil)
 	}
-	j.err = cmp.Or(j.err, unavailable(own.err))
-	return own.err == nil && (j.err == nil || j.guarded || !j.tx.wrote), own.err != nil
+	pending.err = cmp.Or(pending.err, classified(own.err))
+	return own.err == nil && (pending.err == nil || pending.guarded || !pending.tx.wrote), own.err != nil
 }
 
-func (w *sqliteWriter) write(j job) error {
-	queued := &queuedJob{job: j, done: make(chan struct{})}
+func (w *sqliteWriter) write(pending change) error {
+	queued := &queuedWrite{change: pending, done: make(chan struct{})}
 	w.mu.Lock()
-	if j.class == bulk {
-		w.bulk = append(w.bulk, queued)
-	} else {
-		w.urgent = append(w.urgent, queued)
-	}
+	w.arrived = append(w.arrived, queued)
 	if !w.running {
 		w.running = true
 		go w.drain()
@@ -77,17 +80,16 @@ func (w *sqliteWriter) write(j job) error {
 }
 
 func (w *sqliteWriter) drain() {
-	var urgent, bulk []*queuedJob
 	for idle := false; ; {
 		w.mu.Lock()
-		urgent, bulk, w.urgent, w.bulk = append(urgent, w.urgent...), append(bulk, w.bulk...), nil, nil
-		empty := len(urgent)+len(bulk) == 0
+		w.lineUp(w.arrived)
+		w.arrived = nil
+		empty := w.urgent.Len()+w.bulk.Len()+len(w.again) == 0
 		w.running = !empty || !idle
 		w.mu.Unlock()
 		switch {
 		case !empty:
-			interleave(bulk)
-			urgent, bulk = w.commit(urgent, bulk)
+			w.commit()
 			idle = false
 		case idle:
 			return
@@ -101,65 +103,92 @@ func (w *sqliteWriter) drain() {
 	}
 }
 
-// interleave puts each key's first job ahead of any key's second, and so on.
-func interleave(jobs []*queuedJob) {
-	if len(jobs) <= 2 {
-		return
+func (w *sqliteWriter) lineUp(writes []*queuedWrite) {
+	for _, pending := range writes {
+		w.lineOf(pending).Push(fair.TenantOf(pending.ctx), pending)
+		if pending.class != unsynced {
+			w.syncing++
+		}
 	}
-	seen, rounds := map[string]int{}, map[*queuedJob]int{}
-	for _, j := range jobs {
-		rounds[j] = seen[j.key]
-		seen[j.key]++
-	}
-	slices.SortStableFunc(jobs, func(a, b *queuedJob) int { return cmp.Compare(rounds[a], rounds[b]) })
 }
 
-// commit stores and answers as many jobs as one transaction has time for, and returns those that are left.
-func (w *sqliteWriter) commit(urgent, bulk []*queuedJob) (urgentLeft, bulkLeft []*queuedJob) {
-	skipSync := len(bulk) == 0 && !slices.ContainsFunc(urgent, func(j *queuedJob) bool { return j.class != unsynced })
+func (w *sqliteWriter) lineOf(pending *queuedWrite) *fair.Line[*queuedWrite] {
+	if pending.class == bulk {
+		return &w.bulk
+	}
+	return &w.urgent
+}
+
+// next yields the writes of one transaction: those that must run again, and then each line's for its share of time.
+func (w *sqliteWriter) next(yield func(*queuedWrite) bool) {
+	for len(w.again) > 0 {
+		pending := w.again[0]
+		w.again = w.again[1:]
+		if !yield(pending) {
+			return
+		}
+	}
+	for _, line := range []*fair.Line[*queuedWrite]{&w.urgent, &w.bulk} {
+		for spent := time.Duration(0); spent < share && line.Len() > 0; {
+			tenant, pending, _ := line.Pop()
+			began := time.Now()
+			goOn := yield(pending)
+			took := time.Since(began)
+			line.Charge(tenant, int64(took))
+			spent += took
+			if !goOn {
+				return
+			}
+		}
+	}
+}
+
+// commit stores and answers as many writes as one transaction has time for.
+func (w *sqliteWriter) commit() {
+	skipSync := w.syncing == 0
 	conn, err := w.begin(skipSync)
 	if err != nil {
-		w.answer(slices.Concat(urgent, bulk), err)
-		return nil, nil
+		w.answer(slices.Collect(w.next), err)
+		return
 	}
 	defer func() { _ = conn.Close() }()
 	s := immediate{context.Background(), conn}
-	var ran [2]int
-	for i, jobs := range [][]*queuedJob{urgent, bulk} {
-		for began := time.Now(); ran[i] < len(jobs) && (ran[i] == 0 || time.Since(began) < share); ran[i]++ {
-			j := jobs[ran[i]]
-			fit, broken := j.runIn(s, skipSync)
-			if fit {
-				continue
-			}
-			_ = s.exec("ROLLBACK", nil, nil)
-			if !broken && ran != [2]int{} {
-				// It may have refused because of what the others wrote, which nobody can read yet and which may never commit.
-				j.guarded = true
-				return urgent, bulk
-			}
-			// The others run again without it.
-			close(j.done)
-			culprit := func(other *queuedJob) bool { return other == j }
-			return slices.DeleteFunc(urgent, culprit), slices.DeleteFunc(bulk, culprit)
+	var ran []*queuedWrite
+	for pending := range w.next {
+		fit, broken := pending.runIn(s, skipSync)
+		if fit {
+			ran = append(ran, pending)
+			continue
 		}
+		_ = s.exec("ROLLBACK", nil, nil)
+		if !broken && len(ran) > 0 {
+			// It may have refused because of what the others wrote, which nobody can read yet and which may never commit.
+			pending.guarded = true
+			ran = append(ran, pending)
+		} else {
+			w.answer([]*queuedWrite{pending}, nil)
+		}
+		w.again = append(ran, w.again...)
+		return
 	}
 	if err = s.exec("COMMIT", nil, nil); err != nil {
 		// A failed commit can leave the transaction open.
 		_ = s.exec("ROLLBACK", nil, nil)
 	}
-	w.answer(slices.Concat(urgent[:ran[0]], bulk[:ran[1]]), err)
-	return slices.Delete(urgent, 0, ran[0]), slices.Delete(bulk, 0, ran[1])
+	w.answer(ran, err)
 }
 
-func (w *sqliteWriter) answer(jobs []*queuedJob, commitErr error) {
-	for _, j := range jobs {
+func (w *sqliteWriter) answer(writes []*queuedWrite, commitErr error) {
+	for _, pending := range writes {
 		if commitErr != nil {
-			j.err = unavailable(commitErr)
-		} else if j.err == nil {
-			w.announce(j.tx)
+			pending.err = unavailable(commitErr)
+		} else if pending.err == nil {
+			w.announce(pending.tx)
 		}
-		close(j.done)
+		if pending.class != unsynced {
+			w.syncing--
+		}
+		close(pending.done)
 	}
 }
 

@@ -12,15 +12,22 @@ import (
 	"fmt"
 	"sync/atomic"
 
+	"github.com/hookline/hookline/internal/fair"
 	"github.com/hookline/hookline/internal/postgres"
 	"github.com/hookline/hookline/internal/sqlite"
 )
 
 const (
-	sqliteReaders = 4
+	sqliteReaders = 8
 	postgresConns = 16
 	// processPrefix starts the name by which PostgreSQL lists the connections of one process.
 	processPrefix = "hookline-"
+)
+
+// Tenants' work gets all but a few connections, which are left for the process's own.
+var (
+	sqliteSeats   = fair.Limits{Size: sqliteReaders - 2, Reserve: 2}
+	postgresSeats = fair.Limits{Size: postgresConns - 1, Reserve: 2}
 )
 
 // Store is an open database.
@@ -29,7 +36,9 @@ type Store struct {
 	// postgres is nil on SQLite.
 	postgres *postgres.Database
 
-	jobs     interface{ write(job) error }
+	writes interface{ write(change) error }
+	// seats shares the connections of reader among tenants.
+	seats    *fair.Pool
 	listener atomic.Pointer[func(Wake)]
 	// writeFailed is set from a write that the database failed until Ping has made one.
 	writeFailed atomic.Bool
@@ -42,8 +51,9 @@ func OpenSQLite(path string) *Store {
 		writer: sqlite.Open(path, 1, "journal_mode=wal", "synchronous=full", "cache_size=-16384", "temp_store=memory",
 			"wal_autocheckpoint=4000", "journal_size_limit=33554432", "secure_delete=on"),
 		reader: sqlite.Open(path, sqliteReaders, "query_only=true", "cache_size=-2048"),
+		seats:  fair.NewPool(sqliteSeats),
 	}
-	s.jobs = &sqliteWriter{db: s.writer, announce: s.announce, more: make(chan struct{}, 1)}
+	s.writes = &sqliteWriter{db: s.writer, announce: s.announce, more: make(chan struct{}, 1)}
 	return s
 }
 
@@ -54,8 +64,8 @@ func OpenPostgres(url string) (*Store, error) {
 		return nil, err
 	}
 	db := database.Open(postgresConns)
-	s := &Store{reader: db, writer: db, postgres: database}
-	s.jobs = &postgresWriter{store: s, last: map[string]chan struct{}{}}
+	s := &Store{reader: db, writer: db, postgres: database, seats: fair.NewPool(postgresSeats)}
+	s.writes = &postgresWriter{store: s, last: map[string]chan struct{}{}}
 	return s, nil
 }
 
@@ -64,21 +74,32 @@ func (s *Store) Close() error {
 	return errors.Join(s.reader.Close(), s.writer.Close())
 }
 
-// Read returns queries that each see the latest commit.
+// Read returns queries that each see the latest commit. If ctx is marked with a tenant, they use its share of the connections.
 func (s *Store) Read(ctx context.Context) *Queries {
-	if s.postgres != nil {
-		return &Queries{session: timed{immediate{ctx, s.reader}}, postgres: true}
-	}
-	return &Queries{session: immediate{ctx, s.reader}}
+	return &Queries{session: pooled{immediate{ctx, s.reader}, s}, postgres: s.postgres != nil}
 }
 
-// Snapshot runs queries that all see one moment.
+// seat waits until the tenant that ctx is marked with may use a connection.
+func (s *Store) seat(ctx context.Context) (leave func(), err error) {
+	if fair.TenantOf(ctx) == "" {
+		return func() {}, nil
+	}
+	leave, err = s.seats.Acquire(ctx, 1)
+	return leave, unavailable(err)
+}
+
+// Snapshot runs queries that all see one moment. It holds a connection, so read must use no other, and do nothing slow.
 func (s *Store) Snapshot(ctx context.Context, read func(*Queries) error) error {
 	if s.postgres != nil {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, postgres.Timeout)
 		defer cancel()
 	}
+	leave, err := s.seat(ctx)
+	if err != nil {
+		return err
+	}
+	defer leave()
 	tx, err := s.reader.BeginTx(ctx, &sql.TxOptions{Isolation: sql.LevelRepeatableRead, ReadOnly: true})
 	if err != nil {
 		return unavailable(err)

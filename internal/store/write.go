@@ -6,9 +6,9 @@ import (
 	"runtime/debug"
 )
 
-// Tx is a transaction as one job sees it.
+// Tx is a transaction as one write sees it.
 //
-// On PostgreSQL a write is sent with the next read or with the commit, so that a job makes few
+// On PostgreSQL a write is sent with the next read or with the commit, so that a write makes few
 // round trips. A failure of the database can therefore come from a later call than the one that met it.
 type Tx struct {
 	Queries
@@ -21,13 +21,13 @@ type Tx struct {
 
 func (tx *Tx) exec(query string, args ...any) error {
 	tx.wrote = true
-	return unavailable(tx.session.exec(tx.bind(query), values(args), nil))
+	return classified(tx.session.exec(tx.bind(query), values(args), nil))
 }
 
 // affect runs a statement at once and returns how many rows it changed.
 func (tx *Tx) affect(query string, args ...any) (n int64, err error) {
 	tx.wrote = true
-	if err = unavailable(tx.session.exec(tx.bind(query), values(args), &n)); err == nil {
+	if err = classified(tx.session.exec(tx.bind(query), values(args), &n)); err == nil {
 		err = tx.flush()
 	}
 	return n, err
@@ -44,7 +44,7 @@ func (tx *Tx) locking() string {
 // OnCommit runs fn once the transaction is durable.
 func (tx *Tx) OnCommit(fn func()) { tx.committed = append(tx.committed, fn) }
 
-// class is how SQLite's writer treats a job.
+// class is how SQLite's writer treats a write.
 type class int
 
 const (
@@ -53,8 +53,8 @@ const (
 	unsynced
 )
 
-// job is one caller's write.
-type job struct {
+// change is one caller's write.
+type change struct {
 	ctx   context.Context
 	key   string
 	class class
@@ -62,16 +62,16 @@ type job struct {
 }
 
 // run keeps one request's panic from taking the writer, and the process, with it.
-func (j job) run(tx *Tx) (err error) {
+func (pending change) run(tx *Tx) (err error) {
 	defer func() {
 		if p := recover(); p != nil {
 			err = fmt.Errorf("panic in a transaction: %v\n%s", p, debug.Stack())
 		}
 	}()
-	if err := j.ctx.Err(); err != nil {
+	if err := pending.ctx.Err(); err != nil {
 		return unavailable(err)
 	}
-	return j.fn(tx)
+	return pending.fn(tx)
 }
 
 // Write runs fn in a transaction and returns once that is synced to disk. If fn fails,
@@ -79,18 +79,19 @@ func (j job) run(tx *Tx) (err error) {
 //
 // The key should name the first row that fn locks. On PostgreSQL, writes with one key take turns
 // in this process and not at the row. On SQLite all writes take turns, and share transactions.
+// The writer and the connections are shared fairly among the tenants that the contexts are marked with.
 func (s *Store) Write(ctx context.Context, key string, fn func(*Tx) error) error {
-	return s.write(job{ctx, key, urgent, fn})
+	return s.write(change{ctx, key, urgent, fn})
 }
 
-// WriteBulk is Write for publishing and chores. On SQLite these get a share of the writer's time, which their keys
-// divide evenly, so that a flood of events can starve neither deliveries nor another tenant.
+// WriteBulk is Write for publishing and background work. On SQLite these get a share of the writer's time, so that a
+// flood of events cannot starve deliveries.
 func (s *Store) WriteBulk(ctx context.Context, key string, fn func(*Tx) error) error {
-	return s.write(job{ctx, key, bulk, fn})
+	return s.write(change{ctx, key, bulk, fn})
 }
 
 // WriteUnsynced is Write for what may safely be done again after a power cut. On SQLite it skips the
 // sync unless it shares its transaction with other writes, which spares a delivery two waits for the disk.
 func (s *Store) WriteUnsynced(ctx context.Context, key string, fn func(*Tx) error) error {
-	return s.write(job{ctx, key, unsynced, fn})
+	return s.write(change{ctx, key, unsynced, fn})
 }

@@ -15,7 +15,7 @@ import (
 
 // holdWriter keeps SQLite's writer busy, so that the jobs submitted until release wait together. On PostgreSQL none waits.
 func holdWriter(t *testing.T, s *Store) (awaitQueued func(int), release func()) {
-	w, ok := s.jobs.(*sqliteWriter)
+	w, ok := s.writes.(*sqliteWriter)
 	if !ok {
 		return func(int) {}, func() {}
 	}
@@ -32,7 +32,7 @@ func holdWriter(t *testing.T, s *Store) (awaitQueued func(int), release func()) 
 		testkit.Eventually(t, "the jobs are queued", func() bool {
 			w.mu.Lock()
 			defer w.mu.Unlock()
-			return len(w.urgent)+len(w.bulk) == n
+			return len(w.arrived) == n
 		})
 	}, func() { close(released) }
 }
