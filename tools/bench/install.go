@@ -106,6 +106,22 @@ func (in *install) addEndpoint(to lane, url string) error {
 	return err
 }
 
+// setPaused pauses or resumes every endpoint of a lane's tenant.
+func (in *install) setPaused(to lane, paused bool) error {
+	endpoints, err := rig.All[rig.Endpoint](in.ctx, in.server.Client, to.path+"/endpoints?")
+	if err != nil {
+		return err
+	}
+	change := map[string]bool{"paused": paused}
+	for _, e := range endpoints {
+		_, err := rig.Call[struct{}](in.ctx, in.server.Client, http.MethodPatch, to.path+"/endpoints/"+e.ID, change)
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 func (in *install) addTenant() (lane, error) {
 	in.tenants++
 	path := rig.TenantPath(fmt.Sprint("bench-", in.tenants))

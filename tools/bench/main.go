@@ -40,6 +40,8 @@ var scenarios = []scenario{
 	{"hanging", (*bench).hanging},
 	{"outages", byWorkflow.of((*bench).outages)},
 	{"outages-direct", direct.of((*bench).outages)},
+	{"neighbours", byWorkflow.of((*bench).neighbours)},
+	{"neighbours-direct", direct.of((*bench).neighbours)},
 	{"backlog", (*bench).backlog},
 	{"endpoints", (*bench).manyEndpoints},
 	{"import", (*bench).importing},
@@ -61,6 +63,7 @@ type bench struct {
 	window   time.Duration
 	profiles string
 	drainAll bool
+	trials   []trial
 
 	// name and cleanups belong to the present scenario.
 	name     string
@@ -90,6 +93,7 @@ func run() (err error) {
 	flag.DurationVar(&b.window, "window", 20*time.Second, "how long a delivery rate is measured")
 	flag.StringVar(&b.profiles, "cpu-profiles", "", "folder for a CPU profile of each scenario")
 	flag.BoolVar(&b.drainAll, "drain-all", false, "also deliver the backlogs that some scenarios leave")
+	kinds := flag.String("kinds", allTrials(), "what the neighbours scenarios set the quiet tenant beside")
 	stock := flag.Bool("serve-stock", false, "used by the benchmark itself")
 	flag.Parse()
 	if *stock {
@@ -100,6 +104,9 @@ func run() (err error) {
 		if !slices.Contains(names, name) {
 			return fmt.Errorf("there is no scenario %q; choose from %s", name, strings.Join(names, ", "))
 		}
+	}
+	if b.trials, err = chooseTrials(*kinds); err != nil {
+		return err
 	}
 	fmt.Fprintln(os.Stderr, "building the binary")
 	if b.binary, err = rig.Build(); err != nil {

@@ -41,22 +41,18 @@ func (in *install) sustainBeside(path string) (rate float64, err error) {
 		return 0, err
 	}
 	to.eventType = "bench.bad"
-	e, err := rig.Call[rig.Endpoint](in.ctx, in.server.Client, http.MethodPost, to.path+"/endpoints", map[string]any{"url": in.receiver.url + path, "eventTypes": []string{"*"}, "paused": true})
+	_, err = rig.Call[rig.Endpoint](in.ctx, in.server.Client, http.MethodPost, to.path+"/endpoints", map[string]any{"url": in.receiver.url + path, "eventTypes": []string{"*"}, "paused": true})
 	if err != nil {
 		return 0, err
 	}
-	setPaused := func(paused bool) error {
-		_, err := rig.Call[struct{}](in.ctx, in.server.Client, http.MethodPatch, to.path+"/endpoints/"+e.ID, map[string]bool{"paused": paused})
-		return err
-	}
 	bad := &load{bench: in.bench, receiver: in.receiver, lanes: []lane{to}}
-	if err := errors.Join(bad.fill(50_000), setPaused(false), in.publish(1, in.mode.lead, after(firstRetries))); err != nil {
+	if err := errors.Join(bad.fill(50_000), in.setPaused(to, false), in.publish(1, in.mode.lead, after(firstRetries))); err != nil {
 		return 0, err
 	}
 	failed := in.receiver.tally().failed
 	rate, _, err = in.sustain(in.mode.lead)
 	in.progress("the bad endpoint got %d requests meanwhile", in.receiver.tally().failed-failed)
-	err = errors.Join(err, setPaused(true))
+	err = errors.Join(err, in.setPaused(to, true))
 	// Its retries that are due must have parked before the next measurement.
 	in.pause(firstRetries)
 	return rate, err
