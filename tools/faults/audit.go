@@ -10,18 +10,20 @@ import (
 	"time"
 
 	"github.com/hookline/hookline/internal/rig"
+	"github.com/hookline/hookline/tools/internal/noisy"
 )
 
 // rule names a promise that the audit checks, as the summary counts its breaches.
 type rule string
 
 const (
-	lost        rule = "Accepted events lost"
-	leftPending rule = "Deliveries left PENDING"
-	sentTwice   rule = "At-most-once requests that came twice"
-	wrongHealth rule = "Health counts that disagree with the log"
-	wrongAnswer rule = "Wrong answers to publishing"
-	wrongClaim  rule = "Wrong claims of /readyz or hookline_store_up"
+	lost         rule = "Accepted events lost"
+	leftPending  rule = "Deliveries left PENDING"
+	sentTwice    rule = "At-most-once requests that came twice"
+	wrongHealth  rule = "Health counts that disagree with the log"
+	wrongAnswer  rule = "Wrong answers to publishing"
+	wrongClaim   rule = "Wrong claims of /readyz or hookline_store_up"
+	wrongToNoisy rule = "Wrong answers to the noisy tenant"
 )
 
 type finding struct {
@@ -63,7 +65,18 @@ func audit(l ledger) report {
 		r.checkArrivals(a)
 		r.checkHealth(a)
 	}
+	r.checkNoise(l.noise)
 	return r
+}
+
+// checkNoise allows that the noisy tenant is refused or kept waiting. What was accepted must still arrive.
+func (r *report) checkNoise(o noisy.Outcome) {
+	for _, d := range o.Missing {
+		r.note(lost, "the noisy tenant's event %s never reached %s", d.EventID, d.Path)
+	}
+	for _, answer := range o.Wrong {
+		r.note(wrongToNoisy, "%s", answer)
+	}
 }
 
 func (r *report) checkDeliveries(a account) {
@@ -172,11 +185,13 @@ func (r report) print(out io.Writer, l ledger, took time.Duration) {
 	}
 	row("Requests received", r.requests)
 	row("Duplicates of a success (allowed)", r.duplicates)
+	row("The noisy tenant", l.noise)
+	row("Deliveries due to its healthy endpoints", l.noise.Promised)
 	breaches := map[rule]int{}
 	for _, f := range r.findings {
 		breaches[f.rule]++
 	}
-	for _, checked := range []rule{lost, leftPending, sentTwice, wrongHealth, wrongAnswer, wrongClaim} {
+	for _, checked := range []rule{lost, leftPending, sentTwice, wrongHealth, wrongAnswer, wrongClaim, wrongToNoisy} {
 		row(string(checked), breaches[checked])
 	}
 	_ = table.Flush()

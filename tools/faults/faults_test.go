@@ -2,7 +2,9 @@ package main
 
 import (
 	"errors"
+	"flag"
 	"net/http"
+	"strings"
 	"testing"
 	"time"
 
@@ -10,7 +12,10 @@ import (
 
 	"github.com/hookline/hookline/internal/rig"
 	"github.com/hookline/hookline/internal/testkit"
+	"github.com/hookline/hookline/tools/internal/noisy"
 )
+
+var noise = flag.String("noise", noisy.Names(), "what the noisy tenant does in the short runs")
 
 func TestShortRunLosesNothing(t *testing.T) {
 	testkit.Program(t, "prlimit")
@@ -32,6 +37,7 @@ func TestAClusterGetsOverAFailoverAndASilence(t *testing.T) {
 
 func runSoundly(t *testing.T, p plan) ledger {
 	binary, began := testkit.Binary(t), time.Now()
+	p.noise = *noise
 	l, err := p.run(t.Context(), binary, t.TempDir(), t.Output())
 	if errors.Is(err, rig.ErrNotInstalled) {
 		testkit.Lacking(t, err.Error())
@@ -43,6 +49,9 @@ func runSoundly(t *testing.T, p plan) ledger {
 	for _, a := range l.accounts {
 		require.NotEmpty(t, a.accepted)
 		require.NotEmpty(t, a.arrivals)
+	}
+	if strings.Contains(p.noise, noisy.Crowd.Name) {
+		require.Positive(t, l.noise.Promised)
 	}
 	return l
 }
@@ -88,6 +97,12 @@ func TestAuditCatchesADoctoredLedger(t *testing.T) {
 		"ready on a standby":   {wrongClaim, func(l *ledger, _ *account) { l.claimsWhileDown = []claim{{200, "0"}} }},
 		"up while silent":      {wrongClaim, func(l *ledger, _ *account) { l.claimsWhileDown = []claim{{503, "1"}} }},
 		"a 500":                {wrongAnswer, func(l *ledger, _ *account) { l.answers[500] = 1 }},
+		"a noisy tenant's event that never arrived": {lost, func(l *ledger, _ *account) {
+			l.noise.Missing = []noisy.Delivery{{EventID: "e", Path: "/crowd/1"}}
+		}},
+		"a 500 for the noisy tenant": {wrongToNoisy, func(l *ledger, _ *account) {
+			l.noise.Wrong = []string{"POST /events: 500"}
+		}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			l := soundLedger()

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/hookline/hookline/internal/rig"
+	"github.com/hookline/hookline/tools/internal/noisy"
 )
 
 // ledger is all that the audit goes by: what the publishers and receivers saw, and what Hookline says at the end.
@@ -20,6 +21,7 @@ type ledger struct {
 	claimsWhileDown     []claim
 	failovers, silences []recovery
 	accounts            []account
+	noise               noisy.Outcome
 }
 
 // claim is the status of /readyz and the value of hookline_store_up.

@@ -1,8 +1,9 @@
 // Command faults publishes steadily to flaky receivers while it kills Hookline, runs it out of space, deletes
 // Temporal's files, and takes a receiver down and pauses it. With -postgres it instead fails a cluster's
-// database over and silences it. It then audits the delivery log against what the receivers saw.
+// database over and silences it. A noisy tenant takes what it can throughout. The run then audits the delivery log against
+// what the receivers saw.
 //
-//	go run ./tools/faults [-seed N] [-kills N] [-first-attempt workflow|direct] [-postgres N]
+//	go run ./tools/faults [-seed N] [-kills N] [-first-attempt workflow|direct] [-postgres N] [-noise KINDS]
 package main
 
 import (
@@ -17,6 +18,7 @@ import (
 	"time"
 
 	"github.com/hookline/hookline/internal/rig"
+	"github.com/hookline/hookline/tools/internal/noisy"
 )
 
 func main() {
@@ -26,6 +28,7 @@ func main() {
 	flag.IntVar(&p.rate, "rate", 40, "events to publish a second")
 	flag.StringVar(&p.firstAttempt, "first-attempt", "workflow", "workflow or direct")
 	flag.IntVar(&p.databaseFaults, "postgres", 0, "in place of the kills, run a cluster and take its database away this many times")
+	flag.StringVar(&p.noise, "noise", noisy.Names(), "what the noisy tenant does; empty for nothing")
 	flag.Parse()
 	if err := execute(p, os.Stdout); err != nil {
 		fmt.Fprintln(os.Stderr, "faults:", err)

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/hookline/hookline/internal/rig"
+	"github.com/hookline/hookline/tools/internal/noisy"
 )
 
 const settlePatience = 5 * time.Minute
@@ -23,6 +24,8 @@ type plan struct {
 	firstAttempt string
 	// databaseFaults is above zero for a run on PostgreSQL.
 	databaseFaults int
+	// noise names the kinds of it, with commas between them.
+	noise string
 }
 
 // trial is one run of a plan.
@@ -33,12 +36,17 @@ type trial struct {
 	cluster   *cluster
 	publisher *publisher
 	receivers []*receiver
+	neighbour *noisy.Neighbour
 	random    *rand.Rand
 	// startTook is how long the latest start took.
 	startTook time.Duration
 }
 
 func (p plan) run(ctx context.Context, binary, dir string, out io.Writer) (_ ledger, err error) {
+	kinds, err := noisy.Choose(p.noise)
+	if err != nil {
+		return ledger{}, err
+	}
 	t := &trial{random: rand.New(rand.NewPCG(p.seed, 0))}
 	defer func() {
 		if err != nil && t.cluster != nil {
@@ -53,6 +61,10 @@ func (p plan) run(ctx context.Context, binary, dir string, out io.Writer) (_ led
 	if err := t.setUp(ctx, dir, func() error { return start(ctx, binary, dir, p.firstAttempt) }); err != nil {
 		return ledger{}, err
 	}
+	if t.neighbour, err = noisy.Prepare(ctx, t.server.Client, noisy.Small, kinds...); err != nil {
+		return ledger{}, err
+	}
+	t.neighbour.Start(ctx)
 	stopPublishing := t.publisher.start(ctx, p.rate)
 	defer stopPublishing()
 	for round := range rounds {
@@ -75,6 +87,7 @@ func (p plan) run(ctx context.Context, binary, dir string, out io.Writer) (_ led
 		}
 	}
 	stopPublishing()
+	t.neighbour.Stop()
 	_, _ = fmt.Fprintln(out, "Waiting for the backlog to drain.")
 	if err = t.settle(ctx); t.cluster != nil {
 		err = errors.Join(err, t.cluster.checkAlive())
@@ -94,6 +107,9 @@ func (t *trial) setUp(ctx context.Context, dir string, start func() error) error
 		if err := os.WriteFile(filepath.Join(dir, name+".yaml"), []byte("name: "+name+"\ntimeout: 5s\n"+rules), 0o600); err != nil {
 			return err
 		}
+	}
+	if err := noisy.WriteProfile(dir); err != nil {
+		return err
 	}
 	if err := start(); err != nil {
 		return err
@@ -134,8 +150,9 @@ func (t *trial) settle(ctx context.Context) error {
 				}
 			}
 		}
-		return true
+		return t.neighbour.Progress().Owed == 0
 	})
+	t.noise = t.neighbour.Outcome()
 	t.answers = t.publisher.answers
 	for i := range t.accounts {
 		a := &t.accounts[i]
@@ -152,6 +169,9 @@ func (t *trial) close() {
 		t.cluster.close()
 	} else if t.server != nil && t.server.Process != nil {
 		t.server.Kill()
+	}
+	if t.neighbour != nil {
+		t.neighbour.Close()
 	}
 	for _, rc := range t.receivers {
 		rc.Close()
