@@ -92,6 +92,9 @@ func compile(environment func() (*cel.Env, error), field, expression string, max
 		for _, rewrite := range rewrites {
 			rewrite(tree)
 		}
+		if beyond := surveyTypes(tree); beyond != nil {
+			return p, nil, beyond.in(field)
+		}
 		tree, issues = env.Check(tree)
 	}
 	if issues.Err() != nil {

@@ -81,7 +81,7 @@ var bombs = []string{
 	`data.list.map(a, data)`,
 	`"%s".format([data.list.map(a, data)])`,
 	`"%.999999999f".format([1.0])`,
-	`toJSON([1]` + strings.Repeat(`.map(a, [a, a])`, 50) + `)`,
+	`toJSON([1]` + strings.Repeat(`.map(a, [a, a])`, 28) + `)`,
 	`[1]` + strings.Repeat(`.map(a, {"l": a, "r": a})`, 50),
 	`data.list.map(a, data.text.upperAscii())`,
 	`data.list.map(a, data.text.split(""))`,
@@ -89,7 +89,7 @@ var bombs = []string{
 	`data.list.all(a, toJSON([data, type(a)]) == "" || true)`,
 	`data.list.all(a, data.text.substring(9999999) == "" || true)`,
 	`data.list.all(a, data.list.all(b, true))`,
-	`[1]` + strings.Repeat(`.map(a, optional.of([a, a]))`, 50) + `.all(a, a == a)`,
+	`[1]` + strings.Repeat(`.map(a, dyn(optional.of([a, a])))`, 50) + `.all(a, a == a)`,
 	`data.text.matches("` + strings.Repeat(`[a-z]{0,999}`, 4) + `!")`,
 	`data.text.matches("` + strings.Repeat(`[a-z]{0,999}`, 4) + `" + "!")`,
 }

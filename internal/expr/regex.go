@@ -51,10 +51,7 @@ func weighRegexes(tree *cel.Ast) {
 	r := newRewriter(tree)
 	r.visit(func(e ast.Expr) {
 		call := e.AsCall()
-		operands := call.Args()
-		if call.IsMemberFunction() {
-			operands = append([]ast.Expr{call.Target()}, operands...)
-		}
+		operands := operandsOf(call)
 		if call.FunctionName() != overloads.Matches || len(operands) != 2 {
 			return
 		}

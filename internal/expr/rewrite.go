@@ -33,6 +33,14 @@ func (r *rewriter) wrap(function string, e ast.Expr, more ...ast.Expr) {
 	e.SetKindCase(r.NewCall(e.ID(), function, append([]ast.Expr{inner}, more...)...))
 }
 
+// operandsOf returns the arguments of a call, after its target if it has one.
+func operandsOf(call ast.CallExpr) []ast.Expr {
+	if !call.IsMemberFunction() {
+		return call.Args()
+	}
+	return append([]ast.Expr{call.Target()}, call.Args()...)
+}
+
 func renameType(tree *cel.Ast) {
 	r := newRewriter(tree)
 	r.visit(func(e ast.Expr) {
