@@ -21,7 +21,7 @@ type eventsView struct {
 	Filtered bool
 	// Reached is set where a search stopped short, and Pager.Older then goes on with it.
 	Reached time.Time
-	Erasure *domain.Erasure
+	Erasure *domain.Job
 }
 
 type eventRow struct {

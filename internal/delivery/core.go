@@ -6,6 +6,10 @@ import (
 	"time"
 
 	"github.com/hookline/hookline/internal/batch"
+	"github.com/hookline/hookline/internal/cache"
+	"github.com/hookline/hookline/internal/filter"
+	"github.com/hookline/hookline/internal/jobs"
+	"github.com/hookline/hookline/internal/lanes"
 	"github.com/hookline/hookline/internal/metrics"
 	"github.com/hookline/hookline/internal/profile"
 	"github.com/hookline/hookline/internal/seal"
@@ -16,6 +20,8 @@ import (
 // Config is what a Core works with.
 type Config struct {
 	Store    *store.Store
+	Jobs     *jobs.Runner
+	Lanes    *lanes.Lanes
 	Profiles *profile.Set
 	Box      seal.Box
 	Metrics  *metrics.Metrics
@@ -32,9 +38,10 @@ type Config struct {
 // Core is one process's way to the deliveries in a store. It checks no permission, and is safe for concurrent use.
 type Core struct {
 	cfg          Config
-	routes       routeCache
+	routes       *cache.Cache[string, cachedRoutes]
+	filters      *filter.Runner
 	inFlight     inFlight
-	transformer  transformer
+	transformer  *transformer
 	publications batch.Group[*publication]
 	turns        batch.Group[*task]
 	dispatcher   atomic.Pointer[Dispatcher]
@@ -43,7 +50,13 @@ type Core struct {
 
 // New returns the core for a migrated store.
 func New(cfg Config) *Core {
-	c := &Core{cfg: cfg}
+	c := &Core{
+		cfg:         cfg,
+		routes:      cache.New[string, cachedRoutes](cachedRouteBytes),
+		filters:     filter.NewRunner(cfg.Lanes),
+		transformer: newTransformer(cfg.Lanes),
+	}
+	c.handleJobs(cfg.Jobs)
 	c.publications.Limit, c.turns.Limit = rowsPerCommit, tasksPerTurn
 	return c
 }

@@ -22,21 +22,22 @@ func (c *Core) Perform(ctx context.Context, endpointID string, duty domain.Duty)
 		case domain.DutyProbe:
 			t.allowProbe(duty.ProbeGap)
 		case domain.DutyCatchUp:
-			chore := newChore(domain.ChoreCatchUp, *e)
-			chore.Period, e.CatchUpFrom = domain.Period{Since: e.CatchUpFrom, Until: t.now}, time.Time{}
-			return t.startChore(chore, (*turn).catchUpSome)
+			job := t.newJob(domain.JobCatchUp)
+			job.Period = domain.Period{Since: e.CatchUpFrom, Until: t.now}
+			e.CatchUpFrom = time.Time{}
+			return t.startJob(job, (*turn).catchUpSome)
 		}
 		return nil
 	})
 }
 
 // catchUpSome needs no cursor: a delivery leaves the list as it is dealt with.
-func (t *turn) catchUpSome(c *domain.Chore) (done bool, err error) {
-	missed, err := t.tx.Missed(t.endpoint.ID, c.Period, choreBatch)
+func (t *turn) catchUpSome(job *domain.Job) (done bool, err error) {
+	missed, err := t.tx.Missed(t.endpoint.ID, job.Period, store.StepRows)
 	for i := 0; i < len(missed) && err == nil; i++ {
 		err = t.apply(missed[i], t.catchUp)
 	}
-	return len(missed) < choreBatch, err
+	return len(missed) < store.StepRows, err
 }
 
 // planDuty notes when the health workflow must next act, and tells it if that is sooner than it knows.
@@ -44,7 +45,7 @@ func (t *turn) planDuty() {
 	e := t.endpoint
 	was := e.DutyAt
 	if e.DutyAt = healthOf(*e, t.health).NextDuty().At; !e.DutyAt.IsZero() && (was.IsZero() || e.DutyAt.Before(was)) {
-		t.tx.Wake(store.WakeHealth, e.ID)
+		t.tx.WakeEndpoint(store.WakeHealth, e)
 	}
 }
 

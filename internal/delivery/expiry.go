@@ -10,7 +10,7 @@ import (
 
 // WarnOfExpiry gives the notices that are due about client certificates, each once, whichever process finds it.
 func (c *Core) WarnOfExpiry(ctx context.Context) (more bool, err error) {
-	due, err := c.cfg.Store.Read(ctx).EndpointsToWarn(c.now(), choreBatch)
+	due, err := c.cfg.Store.Read(ctx).EndpointsToWarn(c.now(), store.StepRows)
 	for _, found := range due {
 		err = errors.Join(err, c.writeHealth(ctx, found.ID, func(t *turn) error {
 			e := t.endpoint
@@ -25,5 +25,5 @@ func (c *Core) WarnOfExpiry(ctx context.Context) (more bool, err error) {
 			return cmp.Or(t.tx.SaveEndpoint(*e), t.announce(notice{kind: domain.NoticeExpiring, ConsecutiveFailures: e.ConsecutiveFailures, ExpiresAt: expiry}))
 		}))
 	}
-	return len(due) == choreBatch, err
+	return len(due) == store.StepRows, err
 }

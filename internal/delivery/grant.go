@@ -87,7 +87,7 @@ func (t *turn) grantAll(queue *store.Queue, askers []*task, ahead int) (unasked 
 	}
 	// What has joined the queue in this turn may be missing from the front that was read.
 	if t.joinedQueue || t.freedSlot && !offered {
-		t.tx.Wake(store.WakeQueue, t.endpoint.ID)
+		t.tx.WakeEndpoint(store.WakeQueue, t.endpoint)
 	}
 	unasked.Workflows = append(t.handovers, unasked.Workflows...)
 	return unasked, err
@@ -175,15 +175,21 @@ func (t *turn) front(queue *store.Queue, n int) (front []domain.Delivery, more b
 
 // headOfLine returns the one delivery that an ordered endpoint may send. It may have started already.
 func (t *turn) headOfLine() (domain.Delivery, error) {
-	chores, err := t.tx.ChoresOf(t.endpoint.ID)
+	head, err := t.tx.HeadOfLine(t.endpoint.ID)
 	if err != nil {
-		return domain.Delivery{}, err
+		return head, err
 	}
-	// Until bulk work has queued all it will, an earlier event may yet join the line.
-	if len(chores) > 0 {
-		return domain.Delivery{}, domain.Missing("delivery")
+	unfinished, err := t.tx.JobsInLine(t.endpoint.TenantUID, t.endpoint.ID)
+	if err != nil {
+		return head, err
 	}
-	return t.tx.HeadOfLine(t.endpoint.ID)
+	// Until a job has queued all it will, an earlier event may yet join the line.
+	for _, job := range unfinished {
+		if !job.Kind.FansOut() || job.AfterSequence < head.Sequence {
+			return domain.Delivery{}, domain.Missing("delivery")
+		}
+	}
+	return head, nil
 }
 
 func (s *state) grantOf(d domain.Delivery) Grant {

@@ -64,7 +64,7 @@ func (t *turn) enable() error {
 	e.DisabledAt, e.DisabledUntil, e.DisabledReason = time.Time{}, time.Time{}, ""
 	t.endStreak()
 	t.release()
-	t.tx.Wake(store.WakeQueue, e.ID)
+	t.tx.WakeEndpoint(store.WakeQueue, e)
 	t.logOutcome(domain.OutcomeEnabled)
 	return err
 }
@@ -93,21 +93,21 @@ func (t *turn) disable(reason string, cooldown time.Duration) error {
 		e.DisabledUntil = t.now.Add(cooldown)
 		return nil
 	}
-	return t.startChore(newChore(domain.ChoreFailPending, *e), (*turn).failSome)
+	return t.startJob(t.newJob(domain.JobFailPending), (*turn).failSome)
 }
 
-func (t *turn) failSome(c *domain.Chore) (done bool, err error) {
+func (t *turn) failSome(job *domain.Job) (done bool, err error) {
 	if !t.endpoint.Refusing() {
 		return true, nil
 	}
 	_, end := domain.Period{}.IDs()
-	pending, err := t.tx.DeliveriesAfter(t.endpoint.ID, domain.Pending, c.AfterID, end, choreBatch)
+	pending, err := t.tx.DeliveriesAfter(t.endpoint.ID, domain.Pending, job.AfterID, end, store.StepRows)
 	for _, d := range pending {
-		if c.AfterID = d.ID; d.RefusedBy(*t.endpoint) && err == nil {
+		if job.AfterID = d.ID; d.RefusedBy(*t.endpoint) && err == nil {
 			err = t.apply(d, func(d *domain.Delivery) { t.failAndSignal(d, domain.EndpointDisabled) })
 		}
 	}
-	return len(pending) < choreBatch, err
+	return len(pending) < store.StepRows, err
 }
 
 func healthOf(e domain.Endpoint, rule domain.HealthRule) domain.HealthLog {
@@ -161,7 +161,7 @@ func (c *Core) ApplyVerdict(ctx context.Context, v domain.Verdict) error {
 		e.Alarmed, e.Announced = v.State.Alarmed, v.Announced
 		if e.Tripped && v.Through == e.LastOutcome {
 			e.Tripped = false
-			t.tx.Wake(store.WakeQueue, e.ID)
+			t.tx.WakeEndpoint(store.WakeQueue, e)
 		}
 		for _, action := range v.Actions {
 			if action.Notice == domain.NoticeDisabled {

@@ -79,7 +79,7 @@ func (t *turn) publishNotices() error {
 	if err != nil {
 		return err
 	}
-	p := &publication{ctx: context.Background(), profile: standard, profileName: profile.Default, final: true}
+	p := &publication{ctx: context.Background(), profile: standard, profileName: profile.Default}
 	for _, n := range t.notices {
 		data, err := json.Marshal(n)
 		if err != nil {

@@ -1,10 +1,12 @@
 package delivery
 
 import (
+	"context"
+
 	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/fair"
 	"github.com/hookline/hookline/internal/filter"
 	"github.com/hookline/hookline/internal/profile"
-	"github.com/hookline/hookline/internal/transform"
 )
 
 // Preview is what an endpoint would make of an event.
@@ -21,24 +23,20 @@ type Preview struct {
 	Body    []byte
 }
 
-// Preview stores and sends nothing. The endpoint need not have been saved, and its expressions are not cached.
-func (c *Core) Preview(e domain.Endpoint, creds domain.Credentials, p *profile.Profile, event domain.Event) (v Preview, err error) {
-	chooser, err := filter.Compile(e.Controls.Filter)
-	var shaper *transform.Transformation
-	if err == nil && !e.Controls.Transform.IsZero() {
-		shaper, err = transform.Compile(e.Controls.Transform)
-	}
-	if err != nil {
+// Preview stores and sends nothing. The endpoint need not have been saved, but its expressions must have been checked.
+func (c *Core) Preview(ctx context.Context, e domain.Endpoint, creds domain.Credentials, p *profile.Profile, event domain.Event) (v Preview, err error) {
+	ctx = fair.For(ctx, e.TenantUID)
+	in := &filter.Input{Event: &event}
+	c.decide(ctx, routes{&e}, in)
+	if err := ctx.Err(); err != nil {
 		return v, err
 	}
+	v.Absence, v.FilterError = whyNot(&e, in)
 	r := &Request{Endpoint: e, Profile: p, Event: event}
 	r.Delivery.ID, _ = domain.NewID()
-	c.transformer.inTurn(e, &event, func() {
-		v.Absence, v.FilterError = route{&e, chooser}.whyNot(&filter.Input{Event: &event})
-		if shaper != nil {
-			r.Transformed = shaper.Apply(sourceOf(e, p, &event))
-		}
-	})
+	if !e.Controls.Transform.IsZero() {
+		r.Transformed = c.transformed(ctx, r)
+	}
 	if v.Problem = r.Transformed.Problem; v.Problem != "" {
 		return v, nil
 	}
@@ -55,16 +53,16 @@ func (c *Core) Preview(e domain.Endpoint, creds domain.Credentials, p *profile.P
 	return v, nil
 }
 
-func (r route) whyNot(in *filter.Input) (_ domain.Absence, filterError string) {
-	switch {
-	case r.wants(in):
+func whyNot(e *domain.Endpoint, in *filter.Input) (_ domain.Absence, filterError string) {
+	switch result, _ := in.Result(e.Controls.Filter); {
+	case passedOver(e, in) != "":
+		return passedOver(e, in), ""
+	case result.Matched:
 		return "", ""
-	case r.passedOver(in) != "":
-		return r.passedOver(in), ""
-	case r.overran(in):
+	case result.GaveUp():
 		return domain.FilterGaveUp, ""
-	case r.filter.Fault(in) != nil:
-		return domain.Filtered, domain.Printable(r.filter.Fault(in).Error(), maxErrorBytes)
+	case result.Fault != nil:
+		return domain.Filtered, domain.Printable(result.Fault.Error(), maxErrorBytes)
 	}
 	return domain.Filtered, ""
 }

@@ -4,20 +4,22 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"errors"
 	"slices"
+	"time"
 
 	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/fair"
 	"github.com/hookline/hookline/internal/filter"
 	"github.com/hookline/hookline/internal/profile"
 	"github.com/hookline/hookline/internal/store"
 )
 
-// rowsPerCommit bounds the events and deliveries that concurrent calls store together, and so what others wait for.
-const rowsPerCommit = 512
-
-// errFiltersChanged sends a publication back to run a new filter on a large event, which no other write must wait for.
-var errFiltersChanged = errors.New("a filter has changed")
+const (
+	// rowsPerCommit bounds the events and deliveries that concurrent calls store together, and so what others wait for.
+	rowsPerCommit = 512
+	// filterPatience is how long a request waits for filters. Those that are left then run in a job.
+	filterPatience = 2 * time.Second
+)
 
 // publication is one call of Publish.
 type publication struct {
@@ -27,32 +29,26 @@ type publication struct {
 	profileName string
 	drafts      []*filter.Input
 	locate      func(index int, err error) error
-	// routes are the latest that it has seen.
-	routes []route
-	// final says that it is part of another change, and so cannot be sent back.
-	final bool
 
 	events []domain.Event
 	// fanOuts make the deliveries that were too many to store with the events.
-	fanOuts []domain.Chore
+	fanOuts []*domain.Job
 	err     error
 }
 
 // Publish stores a tenant's events in order, all or none, each with a delivery for every endpoint that wants it. It returns once they
 // are synced. A known idempotency key gives the first event instead. locate adds to an error which event it is about.
 func (c *Core) Publish(ctx context.Context, t domain.Tenant, p *profile.Profile, events []domain.Event, locate func(int, error) error) ([]domain.Event, error) {
-	routes, err := c.recentRoutes(ctx, t)
-	if err != nil {
-		return nil, err
-	}
-	own := &publication{ctx: ctx, profile: p, profileName: t.Profile, locate: locate, routes: routes}
+	ctx = fair.For(ctx, t.UID)
+	own := &publication{ctx: ctx, profile: p, profileName: t.Profile, locate: locate}
 	for i := range events {
 		own.drafts = append(own.drafts, &filter.Input{Event: &events[i]})
 	}
-	for err = errFiltersChanged; errors.Is(err, errFiltersChanged); {
-		err = c.submit(t.UID, own)
-	}
+	rows, err := c.filterDrafts(ctx, t, own.drafts)
 	if err != nil {
+		return nil, err
+	}
+	if err := c.submit(t.UID, own, rows); err != nil {
 		return nil, err
 	}
 	c.published.Add(1)
@@ -63,17 +59,39 @@ func (c *Core) Publish(ctx context.Context, t domain.Tenant, p *profile.Profile,
 // Published counts the calls of Publish that have stored something, so that other work can tell when to give way.
 func (c *Core) Published() int64 { return c.published.Load() }
 
-// submit stores a publication together with the others that are waiting.
-func (c *Core) submit(tenantUID string, own *publication) error {
-	rows := len(own.drafts)
-	for _, draft := range own.drafts {
-		if err := own.ctx.Err(); err != nil {
-			return err
-		}
-		// Filters remember their results, so running them here keeps their cost out of the transaction.
-		to, overrun := takers(own.routes, draft)
-		rows += len(to) + len(overrun)
+// filterDrafts runs the filters ahead of the transaction, which finds their results in the drafts.
+// It returns the weight of what there is to store.
+func (c *Core) filterDrafts(ctx context.Context, t domain.Tenant, drafts []*filter.Input) (rows int, err error) {
+	routes, err := c.recentRoutes(ctx, t)
+	if err != nil {
+		return 0, err
 	}
+	patient, cancel := context.WithTimeout(ctx, filterPatience)
+	defer cancel()
+	rows, decided := c.decideAll(patient, routes, drafts)
+	if decided {
+		return rows, nil
+	}
+	// Release 0.2.0 cannot see a job of filters, and would send an ordered endpoint's later events ahead of it.
+	besideOld, err := c.cfg.Store.Read(ctx).BesideOldRelease()
+	if besideOld {
+		rows, _ = c.decideAll(ctx, routes, drafts)
+	}
+	return rows, err
+}
+
+func (c *Core) decideAll(ctx context.Context, rs routes, drafts []*filter.Input) (rows int, decided bool) {
+	decided = true
+	for _, draft := range drafts {
+		r := c.decide(ctx, rs, draft)
+		rows += store.RowsFor(sizeOf(*draft.Event)) + len(r.to) + len(r.overrun) + len(r.undecided)
+		decided = decided && len(r.undecided) == 0
+	}
+	return rows, decided
+}
+
+// submit stores a publication together with the others that are waiting.
+func (c *Core) submit(tenantUID string, own *publication, rows int) error {
 	err := c.publications.Do(tenantUID, own, rows, func(take func() []*publication) error {
 		// The transaction is the other callers' too.
 		return c.cfg.Store.WriteBulk(context.WithoutCancel(own.ctx), tenantUID, func(tx *store.Tx) error {
@@ -97,7 +115,7 @@ func (c *Core) publishAll(tx *store.Tx, tenantUID string, publications []*public
 	if err != nil {
 		return 0, err
 	}
-	routes, err := c.routes.load(&tx.Queries, t)
+	routes, err := c.loadRoutes(&tx.Queries, t)
 	if err != nil {
 		return 0, err
 	}
@@ -106,38 +124,29 @@ func (c *Core) publishAll(tx *store.Tx, tenantUID string, publications []*public
 		if fresh, p.err = p.number(t, known, routes); p.err != nil {
 			continue
 		}
-		for _, e := range fresh {
-			err = cmp.Or(err, tx.AddEvent(e.Event))
-			for _, endpoint := range e.overrun {
-				err = cmp.Or(err, c.noteOverrun(tx, endpoint, e.ID))
-			}
-		}
-		if p.fanOuts = planFanOuts(fresh); len(p.fanOuts) == 0 {
-			err = cmp.Or(err, c.addDeliveries(tx, p.profile, fresh))
-		}
-		for _, chore := range p.fanOuts {
-			err = cmp.Or(err, tx.AddChore(chore))
+		if p.fanOuts, err = c.addEvents(tx, p.profile.Policy(), fresh); err != nil {
+			return 0, err
 		}
 		t.Sequence, added = t.Sequence+int64(len(fresh)), added+len(fresh)
 	}
-	if added == 0 || err != nil {
-		return 0, err
+	if added == 0 {
+		return 0, nil
 	}
 	return added, tx.SaveSequence(t)
 }
 
-// routedEvent is a new event with the endpoints that get it, and those whose filters gave up on it.
+// routedEvent is a new event with where it goes.
 type routedEvent struct {
 	domain.Event
-	to, overrun []*domain.Endpoint
+	routing
 }
 
 // number gives the drafts their IDs and the tenant's next sequences, and returns those that are new. Unless it fails, it adds those to known.
-func (p *publication) number(t domain.Tenant, known store.Earlier, routes []route) (fresh []routedEvent, err error) {
+func (p *publication) number(t domain.Tenant, known store.Earlier, rs routes) (fresh []routedEvent, err error) {
 	if err := cmp.Or(p.ctx.Err(), t.CheckProfile(p.profileName)); err != nil {
 		return nil, err
 	}
-	p.routes, p.events = routes, make([]domain.Event, len(p.drafts))
+	p.events = make([]domain.Event, len(p.drafts))
 	own := store.NewEarlier()
 	for i, draft := range p.drafts {
 		e := *draft.Event
@@ -154,14 +163,11 @@ func (p *publication) number(t domain.Tenant, known store.Earlier, routes []rout
 		if cmp.Or(known.ByExternalHash[e.ExternalHash].ID, own.ByExternalHash[e.ExternalHash].ID) != "" {
 			return nil, p.locate(i, domain.Conflicting("eventId", "an earlier event has this eventId; give each its own"))
 		}
-		if !p.final && slices.ContainsFunc(routes, func(r route) bool { return r.mayTakeLong(draft) }) {
-			return nil, errFiltersChanged
-		}
 		e.Sequence = t.Sequence + int64(len(fresh)) + 1
 		stamp(&e, t.UID, p.profile)
 		own.Add(e)
-		to, overrun := takers(routes, draft)
-		p.events[i], fresh = e, append(fresh, routedEvent{e, to, overrun})
+		p.events[i] = e
+		fresh = append(fresh, routedEvent{e, rs.route(draft)})
 	}
 	for _, e := range fresh {
 		known.Add(e.Event)
@@ -193,44 +199,48 @@ func checkRepeat(first, repeat domain.Event) error {
 	return domain.Conflicting("idempotencyKey", "this idempotency key was used for event %s, which has other content; use a new key", first.ID)
 }
 
-// addDeliveries stores the deliveries of new events. The endpoints need not be locked, but their tenant must.
-func (c *Core) addDeliveries(tx *store.Tx, p *profile.Profile, events []routedEvent) (err error) {
-	policy, refused := p.Policy(), map[*domain.Endpoint]int{}
+// addEvents stores a locked tenant's new events with their deliveries, or with the jobs that will make those.
+// It returns the jobs that run no filter, which a publisher can afford to wait for.
+func (c *Core) addEvents(tx *store.Tx, policy domain.Policy, events []routedEvent) (fanOuts []*domain.Job, err error) {
 	for _, event := range events {
-		for _, e := range event.to {
-			d := c.newDelivery(tx, *e, policy, headOf(event.Event))
-			if err = cmp.Or(err, tx.AddDeliveries(d)); d.Status == domain.Failed {
-				refused[e]++
-			} else {
-				tx.Wake(store.WakeQueue, e.ID)
-			}
+		if err := tx.AddEvent(event.Event); err != nil {
+			return nil, err
 		}
 	}
-	for e, n := range refused {
-		err = cmp.Or(err, tx.AddFailures(e.ID, n))
+	for _, p := range portionsOf(events, func(e *routedEvent) []*domain.Endpoint { return e.overrun }) {
+		if err := c.noteOverruns(tx, p.endpoint, len(p.events), p.events[len(p.events)-1].ID); err != nil {
+			return nil, err
+		}
 	}
-	return err
+	now := portionsOf(events, func(e *routedEvent) []*domain.Endpoint { return e.to })
+	if isWide(now) {
+		besideOld, err := tx.BesideOldRelease()
+		if err != nil {
+			return nil, err
+		}
+		now, fanOuts = planFanOuts(now, besideOld)
+	}
+	for _, p := range now {
+		if err := c.addDeliveries(tx, p.endpoint, policy, p.heads()); err != nil {
+			return nil, err
+		}
+		tx.WakeEndpoint(store.WakeQueue, p.endpoint)
+	}
+	filters := planFilters(portionsOf(events, func(e *routedEvent) []*domain.Endpoint { return e.undecided }))
+	return fanOuts, tx.AddJobs(slices.Concat(fanOuts, filters)...)
 }
 
 func headOf(e domain.Event) store.EventHead {
-	return store.EventHead{ID: e.ID, Sequence: e.Sequence, Type: e.Type}
+	return store.EventHead{ID: e.ID, Sequence: e.Sequence, Type: e.Type, Size: sizeOf(e)}
 }
 
-// newDelivery makes the delivery of a new event, for the caller to store and, if it has failed, to count.
-func (c *Core) newDelivery(tx *store.Tx, e domain.Endpoint, policy domain.Policy, event store.EventHead) domain.Delivery {
-	id, now := domain.NewID()
-	d := create(e, policy, event, id, now)
-	if refuse(&d, e, event); d.Status == domain.Failed {
-		reason := d.FailureReason
-		tx.OnCommit(func() { c.cfg.Metrics.Finished(reason) })
-	}
-	return d
-}
+// sizeOf returns the bytes that an event's content takes.
+func sizeOf(e domain.Event) int { return len(e.Data) + len(e.Attributes) }
 
 // PublishTest stores an event that is in no feed, with a delivery to one locked endpoint.
 func (c *Core) PublishTest(tx *store.Tx, e domain.Endpoint, p *profile.Profile, event domain.Event) (domain.Delivery, error) {
 	stamp(&event, e.TenantUID, p)
 	d := c.newDelivery(tx, e, p.Policy(), headOf(event))
-	tx.Wake(store.WakeQueue, e.ID)
+	tx.WakeEndpoint(store.WakeQueue, &e)
 	return d, cmp.Or(tx.AddEvent(event), tx.AddDeliveries(d))
 }

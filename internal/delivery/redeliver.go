@@ -45,40 +45,42 @@ func (c *Core) DeliveryTo(tx *store.Tx, e domain.Endpoint, p *profile.Profile, e
 // RedeliverAll queues an endpoint's failed deliveries of a period afresh, and the pending ones too if asked. It ends a hold. The endpoint and its tenant must be locked.
 func (c *Core) RedeliverAll(tx *store.Tx, e *domain.Endpoint, period domain.Period, pending bool) error {
 	return c.change(tx, e, func(t *turn) error {
-		start := func(kind domain.ChoreKind, step choreStep) error {
-			chore := newChore(kind, *e)
-			chore.Period, chore.CreatedAt = period, t.now
-			chore.AfterID, _ = period.IDs()
-			return t.startChore(chore, step)
+		start := func(kind domain.JobKind, step turnStep) error {
+			job := t.newJob(kind)
+			job.Period, job.CreatedAt = period, t.now
+			job.AfterID, _ = period.IDs()
+			return t.startJob(job, step)
 		}
 		if t.release(); pending {
-			if err := start(domain.ChoreRedeliverPending, (*turn).redeliverSomePending); err != nil {
+			if err := start(domain.JobRedeliverPending, (*turn).redeliverSomePending); err != nil {
 				return err
 			}
 		}
-		return start(domain.ChoreRedeliver, (*turn).redeliverSome)
+		return start(domain.JobRedeliver, (*turn).redeliverSome)
 	})
 }
 
-func (t *turn) redeliverSome(c *domain.Chore) (done bool, err error) {
-	// What has failed since the request was not asked for.
-	return t.requeueSome(c, domain.Failed, func(d domain.Delivery) bool { return !d.FinishedAt.After(c.CreatedAt) })
+func (t *turn) redeliverSome(job *domain.Job) (done bool, err error) {
+	// What has failed since the request was not asked for, unless a disabling that came before had yet to reach it.
+	return t.requeueSome(job, domain.Failed, func(d domain.Delivery) bool {
+		return !d.FinishedAt.After(job.CreatedAt) || d.FailureReason == domain.EndpointDisabled
+	})
 }
 
-func (t *turn) redeliverSomePending(c *domain.Chore) (done bool, err error) {
+func (t *turn) redeliverSomePending(job *domain.Job) (done bool, err error) {
 	// One that is untried has a fresh schedule already, and one in flight is getting its attempt.
-	return t.requeueSome(c, domain.Pending, func(d domain.Delivery) bool {
-		return d.Tries > 0 && d.QueuedAt.Before(c.CreatedAt) && !t.slotOf(d).Sending
+	return t.requeueSome(job, domain.Pending, func(d domain.Delivery) bool {
+		return d.Tries > 0 && d.QueuedAt.Before(job.CreatedAt) && !t.slotOf(d).Sending
 	})
 }
 
-func (t *turn) requeueSome(c *domain.Chore, status domain.DeliveryStatus, wanted func(domain.Delivery) bool) (done bool, err error) {
-	_, before := c.Period.IDs()
-	found, err := t.tx.DeliveriesAfter(t.endpoint.ID, status, c.AfterID, before, choreBatch)
+func (t *turn) requeueSome(job *domain.Job, status domain.DeliveryStatus, wanted func(domain.Delivery) bool) (done bool, err error) {
+	_, before := job.Period.IDs()
+	found, err := t.tx.DeliveriesAfter(t.endpoint.ID, status, job.AfterID, before, store.StepRows)
 	for _, d := range found {
-		if c.AfterID = d.ID; wanted(d) && !d.ContentErased && err == nil {
+		if job.AfterID = d.ID; wanted(d) && !d.ContentErased && err == nil {
 			err = t.apply(d, t.requeue)
 		}
 	}
-	return len(found) < choreBatch, err
+	return len(found) < store.StepRows, err
 }

@@ -1,12 +1,12 @@
 package delivery
 
 import (
-	"cmp"
 	"context"
 	"slices"
 	"time"
 
 	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/fair"
 	"github.com/hookline/hookline/internal/filter"
 	"github.com/hookline/hookline/internal/store"
 )
@@ -31,119 +31,153 @@ type Replaying struct {
 }
 
 // PlanReplay counts the retained events of a period that the endpoint wants and has no delivery of, and returns the write that queues them.
-// Beyond the first few hundred that goes on in the background, and so does the count where a filter has many events to read.
+// Beyond the first few hundred that goes on in the background, and so does the count where a filter has much to do.
 func (c *Core) PlanReplay(ctx context.Context, t domain.Tenant, e domain.Endpoint, period domain.Period) (r Replaying, start func(*store.Tx) error, err error) {
-	chore := newChore(domain.ChoreReplay, e)
-	// A snapshot would hold one of the store's few connections for the whole count.
-	q := c.cfg.Store.Read(ctx)
-	if chore.AfterSequence, chore.LastSequence, err = q.Sequences(t, period); err != nil {
+	ctx = fair.For(ctx, t.UID)
+	job := domain.NewJob(domain.JobReplay, t.UID, e.ID)
+	if job.AfterSequence, job.LastSequence, err = c.cfg.Store.Read(ctx).Sequences(t, period); err != nil {
 		return r, nil, err
 	}
-	if r, err = c.countReplay(q, e, chore); err != nil {
+	if r, err = c.countReplay(ctx, e, job); err != nil {
 		return r, nil, err
 	}
 	if r.Queued == 0 && !r.Counting && !r.overran {
-		chore.LastSequence = chore.AfterSequence
+		job.LastSequence = job.AfterSequence
 	}
-	first, err := c.replayStep(ctx, chore)
+	first, err := c.readyReplay(ctx, job)
 	return r, func(tx *store.Tx) error {
-		return c.changeWithTenant(tx, t.UID, e.ID, func(t *turn) error {
-			if err := tx.AddReplay(domain.Replay{ID: chore.ID, EndpointID: e.ID}); err != nil {
-				return err
-			}
-			return t.startChore(chore, first)
-		})
+		return c.changeWithTenant(tx, t.UID, e.ID, func(t *turn) error { return t.startJob(job, first) })
 	}, err
 }
 
-// countReplay leaves out what earlier chores have yet to queue.
-func (c *Core) countReplay(q *store.Queries, e domain.Endpoint, chore domain.Chore) (r Replaying, err error) {
-	earlier, err := q.ChoresOf(e.ID)
-	r.ID = chore.ID
-	search := replaySearch{q: q, route: c.routes.route(e), through: chore.AfterSequence, budget: readBudget}
-	for search.through < chore.LastSequence && search.budget > 0 && err == nil {
-		var events []store.EventHead
-		events, err = search.next(min(search.through+countBatch, chore.LastSequence))
+// countReplay leaves out what earlier jobs have yet to queue.
+func (c *Core) countReplay(ctx context.Context, e domain.Endpoint, job domain.Job) (r Replaying, err error) {
+	earlier, err := c.cfg.Store.Read(ctx).JobsSpanning(e.TenantUID, job.AfterSequence, job.LastSequence)
+	if err != nil {
+		return r, err
+	}
+	earlier = slices.DeleteFunc(earlier, func(j domain.Job) bool { return !j.Concerns(e.ID) })
+	search := c.newReplaySearch(e, job)
+	for search.through < job.LastSequence && !search.isSpent() {
+		events, err := search.next(ctx, min(search.through+countBatch, job.LastSequence))
+		if err != nil {
+			return r, err
+		}
 		for _, event := range events {
-			if !slices.ContainsFunc(earlier, func(c domain.Chore) bool { return c.Covers(event.Sequence) }) {
+			if !slices.ContainsFunc(earlier, func(j domain.Job) bool { return j.Covers(e.ID, event.Sequence) }) {
 				r.Queued++
 			}
 		}
 	}
-	r.Counting, r.overran = search.through < chore.LastSequence, len(search.overrun) > 0
-	return r, err
+	r.ID = job.ID
+	r.Counting = search.through < job.LastSequence
+	r.overran = len(search.overrun) > 0
+	return r, nil
 }
 
 // replaySearch looks through a tenant's events for those that an endpoint wants and has no delivery of.
+// It takes no snapshot, which would hold one of the store's few connections while filters run.
 type replaySearch struct {
-	q     *store.Queries
-	route route
-	// through is the last sequence that it has looked at, and budget the bytes that the filter may yet read.
+	core     *Core
+	endpoint *domain.Endpoint
+	// through is the last sequence that it has looked at.
 	through int64
-	budget  int
+	// bytesRead and filtering are what it has spent on events' content.
+	bytesRead int
+	filtering time.Duration
 	// overrun holds the IDs of the events on which the filter gave up.
 	overrun []string
 }
 
-// next goes on to the sequence last, or until the budget is spent.
-func (s *replaySearch) next(last int64) (wanted []store.EventHead, err error) {
-	e := s.route.endpoint
-	unsent, err := s.q.Unsent(*e, s.through, last)
-	for _, head := range unsent {
-		if s.budget <= 0 {
-			return wanted, nil
-		}
-		if s.through = head.Sequence; head.Erased {
-			continue
-		}
-		event := domain.Event{Type: head.Type}
-		if s.route.readsContent() && domain.Matches(e.EventTypes, head.Type) {
-			s.budget -= max(head.Size, leastRead)
-			if event, err = s.q.Event(e.TenantUID, head.ID); domain.Is(err, domain.NotFound) {
-				err = nil // Retention has just removed it.
-				continue
-			} else if err != nil {
-				return nil, err
-			}
-		}
-		if in := (&filter.Input{Event: &event}); s.route.wants(in) {
-			wanted = append(wanted, head)
-		} else if s.route.overran(in) {
-			s.overrun = append(s.overrun, head.ID)
-		}
-	}
-	s.through = last
-	return wanted, err
+func (c *Core) newReplaySearch(e domain.Endpoint, job domain.Job) *replaySearch {
+	return &replaySearch{core: c, endpoint: &e, through: job.AfterSequence}
 }
 
-// replayStep picks the next batch's events before the transaction, which must not wait for a filter to read them.
-func (c *Core) replayStep(ctx context.Context, chore domain.Chore) (choreStep, error) {
-	q := c.cfg.Store.Read(ctx)
-	e, err := q.Endpoint(chore.EndpointID)
+func (s *replaySearch) isSpent() bool {
+	return s.bytesRead >= readBudget || s.filtering >= filterPatience
+}
+
+// next goes on to the sequence last, or until it is spent.
+func (s *replaySearch) next(ctx context.Context, last int64) (wanted []store.EventHead, err error) {
+	unsent, err := s.core.cfg.Store.Read(ctx).Unsent(*s.endpoint, s.through, last)
 	if err != nil {
 		return nil, err
 	}
-	after := chore.AfterSequence
-	search := replaySearch{q: q, route: c.routes.route(e), through: after, budget: readBudget}
-	wanted, err := search.next(min(after+choreBatch, chore.LastSequence))
-	return func(t *turn, chore *domain.Chore) (done bool, err error) {
-		// Another worker may have done this batch, and retention may have taken some of its events.
-		unsent, err := t.tx.Unsent(*t.endpoint, after, search.through)
-		queued := 0
+	for _, head := range unsent {
+		if s.isSpent() {
+			return wanted, nil
+		}
+		r, err := s.route(ctx, head)
+		if err != nil {
+			return nil, err
+		}
+		if len(r.to) > 0 {
+			wanted = append(wanted, head)
+		}
+		if len(r.overrun) > 0 {
+			s.overrun = append(s.overrun, head.ID)
+		}
+		s.through = head.Sequence
+	}
+	s.through = last
+	return wanted, nil
+}
+
+func (s *replaySearch) route(ctx context.Context, head store.EventHead) (routing, error) {
+	e := s.endpoint
+	if head.Erased || !domain.Matches(e.EventTypes, head.Type) {
+		return routing{}, nil
+	}
+	if e.Controls.Filter == "" && len(e.Controls.Channels) == 0 {
+		return routing{to: routes{e}}, nil
+	}
+	s.bytesRead += max(head.Size, leastRead)
+	event, err := s.core.cfg.Store.Read(ctx).Event(e.TenantUID, head.ID)
+	if err != nil {
+		// Retention may have just removed it.
+		return routing{}, domain.UnlessMissing(err)
+	}
+	began := time.Now()
+	r := s.core.decide(ctx, routes{e}, &filter.Input{Event: &event})
+	s.filtering += time.Since(began)
+	return r, ctx.Err()
+}
+
+// readyReplay picks the next batch's events before the transaction, which must not wait for a filter to read them.
+func (c *Core) readyReplay(ctx context.Context, job domain.Job) (turnStep, error) {
+	e, err := c.cfg.Store.Read(ctx).Endpoint(job.EndpointID)
+	if err != nil {
+		return nil, err
+	}
+	search := c.newReplaySearch(e, job)
+	wanted, err := search.next(ctx, min(job.AfterSequence+store.StepRows, job.LastSequence))
+	if err != nil {
+		return nil, err
+	}
+	return func(t *turn, job *domain.Job) (done bool, err error) {
+		// Since the search, a resend may have made one of the deliveries, and retention may have taken some events.
+		unsent, err := t.tx.Unsent(*t.endpoint, job.AfterSequence, search.through)
+		if err != nil {
+			return false, err
+		}
 		for _, event := range unsent {
 			if slices.Contains(wanted, event) {
-				id, now := domain.NewID()
-				err = cmp.Or(err, t.tx.AddDeliveries(create(*t.endpoint, t.policy, event, id, now)))
-				queued, t.joinedQueue = queued+1, true
+				job.Matched++
+				err = t.queueReplayed(event)
 			} else if slices.Contains(search.overrun, event.ID) {
-				err = cmp.Or(err, c.noteOverrun(t.tx, t.endpoint, event.ID))
+				err = c.noteOverruns(t.tx, t.endpoint, 1, event.ID)
+			}
+			if err != nil {
+				return false, err
 			}
 		}
-		chore.AfterSequence = max(chore.AfterSequence, search.through)
-		var finishedAt time.Time
-		if done = chore.AfterSequence == chore.LastSequence; done {
-			finishedAt = domain.Now()
-		}
-		return done, cmp.Or(err, t.tx.AdvanceReplay(chore.ID, queued, finishedAt))
-	}, err
+		job.AfterSequence = search.through
+		return job.AfterSequence == job.LastSequence, nil
+	}, nil
+}
+
+func (t *turn) queueReplayed(event store.EventHead) error {
+	t.joinedQueue = true
+	id, now := domain.NewID()
+	return t.tx.AddDeliveries(create(*t.endpoint, t.policy, event, id, now))
 }

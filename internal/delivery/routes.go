@@ -3,26 +3,61 @@ package delivery
 import (
 	"context"
 	"slices"
-	"sync"
+	"strings"
 
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/filter"
 	"github.com/hookline/hookline/internal/store"
 )
 
-// maxCached bounds each cache. A full one is emptied, which is crude but rare.
-const maxCached = 10_000
+const (
+	cachedRouteBytes = 32 << 20
+	// routeBytes and nameBytes are what a route, and each name in its lists, take besides their text.
+	routeBytes = 1024
+	nameBytes  = 16
+)
 
-// route is what publishing needs of an endpoint.
-type route struct {
-	endpoint *domain.Endpoint
-	filter   *filter.Filter
+// routes are what publishing needs of a tenant's endpoints, in the order of their IDs.
+type routes []*domain.Endpoint
+
+func routeOf(e domain.Endpoint) *domain.Endpoint {
+	return &domain.Endpoint{
+		ID: e.ID, TenantUID: e.TenantUID, TenantID: e.TenantID, EventTypes: e.EventTypes,
+		Status: e.Status, DisabledAt: e.DisabledAt, DisabledUntil: e.DisabledUntil,
+		Controls: domain.Controls{Ordered: e.Controls.Ordered, Filter: e.Controls.Filter, Channels: e.Controls.Channels},
+	}
 }
 
-// passedOver says why an event does not get as far as the filter, or is empty.
-func (r route) passedOver(in *filter.Input) domain.Absence {
-	switch channels := r.endpoint.Controls.Channels; {
-	case !domain.Matches(r.endpoint.EventTypes, in.Event.Type):
+func (rs routes) size() (bytes int) {
+	for _, e := range rs {
+		bytes += routeBytes + len(e.Controls.Filter)
+		for _, name := range slices.Concat(e.EventTypes, e.Controls.Channels) {
+			bytes += nameBytes + len(name)
+		}
+	}
+	return bytes
+}
+
+func (rs routes) find(endpointID string) (*domain.Endpoint, bool) {
+	i, found := slices.BinarySearchFunc(rs, endpointID, func(e *domain.Endpoint, id string) int { return strings.Compare(e.ID, id) })
+	if !found {
+		return nil, false
+	}
+	return rs[i], true
+}
+
+func (rs routes) filters() []string {
+	expressions := make([]string, len(rs))
+	for i, e := range rs {
+		expressions[i] = e.Controls.Filter
+	}
+	return expressions
+}
+
+// passedOver says why an event does not get as far as an endpoint's filter, or is empty.
+func passedOver(e *domain.Endpoint, in *filter.Input) domain.Absence {
+	switch channels := e.Controls.Channels; {
+	case !domain.Matches(e.EventTypes, in.Event.Type):
 		return domain.NotSubscribed
 	case len(channels) > 0 && !in.Labels().Reach(channels):
 		return domain.OtherChannel
@@ -30,114 +65,107 @@ func (r route) passedOver(in *filter.Input) domain.Absence {
 	return ""
 }
 
-// readsContent reports whether an event's type is not enough to tell.
-func (r route) readsContent() bool { return r.filter != nil || len(r.endpoint.Controls.Channels) > 0 }
+// routing is where an event goes.
+type routing struct {
+	// to get it, overrun miss it because their filters gave up, and the filters of undecided have yet to run.
+	to, overrun, undecided routes
+}
 
-func (r route) wants(in *filter.Input) bool { return r.passedOver(in) == "" && r.filter.Matches(in) }
-
-// takers returns the endpoints that want an event, and those that miss it because their filters gave up.
-func takers(routes []route, in *filter.Input) (endpoints, overrun []*domain.Endpoint) {
-	defer in.Release()
-	for _, r := range routes {
-		if r.wants(in) {
-			endpoints = append(endpoints, r.endpoint)
-		} else if r.overran(in) {
-			overrun = append(overrun, r.endpoint)
+// route runs no filter. It goes by the results that the input has.
+func (rs routes) route(in *filter.Input) (r routing) {
+	for _, e := range rs {
+		if passedOver(e, in) != "" {
+			continue
+		}
+		switch result, known := in.Result(e.Controls.Filter); {
+		case !known:
+			r.undecided = append(r.undecided, e)
+		case result.Matched:
+			r.to = append(r.to, e)
+		case result.GaveUp():
+			r.overrun = append(r.overrun, e)
 		}
 	}
-	return endpoints, overrun
+	return r
 }
 
-func (r route) mayTakeLong(in *filter.Input) bool {
-	return r.filter.MayTakeLong(in) && r.passedOver(in) == ""
+// decide is route with the filters run. Where ctx ends first, some stay undecided. No lock may be held.
+func (c *Core) decide(ctx context.Context, rs routes, in *filter.Input) routing {
+	r := rs.route(in)
+	if len(r.undecided) == 0 {
+		return r
+	}
+	_ = c.filters.Run(ctx, in, r.undecided.filters()...)
+	return rs.route(in)
 }
 
-// overran says why wants was false. Endpoints with one expression share its result, so the type and channels count here too.
-func (r route) overran(in *filter.Input) bool {
-	return r.filter.GaveUp(in) && r.passedOver(in) == ""
-}
-
-// noteOverrun leaves a trace of an event that an endpoint misses because its filter gave up.
-func (c *Core) noteOverrun(tx *store.Tx, e *domain.Endpoint, eventID string) error {
+// noteOverruns leaves a trace of some events that an endpoint misses because its filter gave up.
+func (c *Core) noteOverruns(tx *store.Tx, e *domain.Endpoint, n int, lastEventID string) error {
 	tx.OnCommit(func() {
-		c.cfg.Metrics.Overran()
-		c.cfg.Log.Warn("a filter ran over its budget, so its endpoint misses the event", "endpointId", e.ID, "tenantId", e.TenantID, "eventId", eventID)
+		for range n {
+			c.cfg.Metrics.Overran()
+		}
+		c.cfg.Log.Warn("a filter ran over its budget, so its endpoint misses the event",
+			"endpointId", e.ID, "tenantId", e.TenantID, "eventId", lastEventID, "events", n)
 	})
-	return tx.AddOverrun(e.ID, eventID, domain.Now())
+	return tx.AddOverruns(e.ID, n, lastEventID, domain.Now())
 }
 
-type tenantRoutes struct {
+// cachedRoutes spare publishing the loading of endpoints. They hold only for the
+// tenant's Routing value, so they are never stale, whichever process made the change.
+type cachedRoutes struct {
 	routing string
-	routes  []route
+	routes  routes
 }
 
-// routeCache spares publishing the loading of endpoints. An entry holds only for the
-// tenant's Routing value, so it is never stale, whichever process made the change.
-type routeCache struct {
-	mu      sync.Mutex
-	tenants map[string]tenantRoutes
-	filters map[string]*filter.Filter
-}
-
-func (c *routeCache) cached(t domain.Tenant) ([]route, bool) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	entry, ok := c.tenants[t.UID]
-	return entry.routes, ok && entry.routing == t.Routing
+func (c *Core) knownRoutes(t domain.Tenant) (routes, bool) {
+	entry, found := c.routes.Get(t.UID)
+	return entry.routes, found && entry.routing == t.Routing
 }
 
 // recentRoutes returns the tenant's routes as of a moment ago, without waiting for a writer.
-func (c *Core) recentRoutes(ctx context.Context, t domain.Tenant) (routes []route, err error) {
-	if routes, ok := c.routes.cached(t); ok {
-		return routes, nil
+func (c *Core) recentRoutes(ctx context.Context, t domain.Tenant) (rs routes, err error) {
+	if rs, known := c.knownRoutes(t); known {
+		return rs, nil
 	}
 	err = c.cfg.Store.Snapshot(ctx, func(q *store.Queries) error {
 		t, err := q.TenantByUID(t.UID)
 		if err == nil {
-			routes, err = c.routes.load(q, t)
+			rs, err = c.loadRoutes(q, t)
 		}
 		return err
 	})
-	return routes, err
+	return rs, err
 }
 
-// load needs a snapshot or the tenant locked, so that its Routing and its endpoints agree.
-func (c *routeCache) load(q *store.Queries, t domain.Tenant) ([]route, error) {
-	if routes, ok := c.cached(t); ok {
-		return routes, nil
+// routesInTx returns the routes of a locked tenant, and the policy for their new deliveries.
+func (c *Core) routesInTx(tx *store.Tx, tenantUID string) (routes, domain.Policy, error) {
+	t, err := tx.TenantByUID(tenantUID)
+	if err != nil {
+		return nil, domain.Policy{}, err
+	}
+	p, err := c.cfg.Profiles.For(t.ID, t.Profile)
+	if err != nil {
+		return nil, domain.Policy{}, err
+	}
+	rs, err := c.loadRoutes(&tx.Queries, t)
+	return rs, p.Policy(), err
+}
+
+// loadRoutes needs a snapshot or the tenant locked, so that its Routing and its endpoints agree.
+func (c *Core) loadRoutes(q *store.Queries, t domain.Tenant) (routes, error) {
+	if rs, known := c.knownRoutes(t); known {
+		return rs, nil
 	}
 	endpoints, err := q.AllEndpoints(store.Owner{TenantUID: t.UID})
 	if err != nil {
 		return nil, err
 	}
-	routes := make([]route, len(endpoints))
+	rs := make(routes, len(endpoints))
 	for i, e := range endpoints {
-		routes[i] = c.route(e)
+		rs[i] = routeOf(e)
 	}
-	slices.Reverse(routes)
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	remember(&c.tenants, t.UID, tenantRoutes{t.Routing, routes})
-	return routes, nil
-}
-
-func (c *routeCache) route(e domain.Endpoint) route {
-	c.mu.Lock()
-	f, ok := c.filters[e.Controls.Filter]
-	c.mu.Unlock()
-	if !ok {
-		// It compiled when it was saved. Should a later CEL refuse it, matching everything loses no event.
-		f, _ = filter.Compile(e.Controls.Filter)
-		c.mu.Lock()
-		remember(&c.filters, e.Controls.Filter, f)
-		c.mu.Unlock()
-	}
-	return route{endpoint: &e, filter: f}
-}
-
-func remember[K comparable, V any](cache *map[K]V, key K, value V) {
-	if *cache == nil || len(*cache) >= maxCached {
-		*cache = map[K]V{}
-	}
-	(*cache)[key] = value
+	slices.SortFunc(rs, func(a, b *domain.Endpoint) int { return strings.Compare(a.ID, b.ID) })
+	c.routes.Put(t.UID, cachedRoutes{t.Routing, rs}, rs.size())
+	return rs, nil
 }

@@ -80,7 +80,7 @@ func (s *Sender) Send(ctx context.Context, r *Request, stopping <-chan struct{})
 	ctx = context.WithoutCancel(ctx)
 	log, id, endpointID := s.core.cfg.Log, r.Delivery.ID, r.Endpoint.ID
 	if r.Delivery.AwaitsTransform(r.Endpoint) {
-		made := s.core.transformed(r)
+		made := s.core.transformed(ctx, r)
 		err = s.whileStoreIsDown(r, stopping, func() (err error) {
 			step, err = s.core.keep(ctx, r, made)
 			return err

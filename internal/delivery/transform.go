@@ -4,69 +4,89 @@ import (
 	"context"
 	"sync"
 
+	"github.com/hookline/hookline/internal/cache"
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/expr"
+	"github.com/hookline/hookline/internal/fair"
+	"github.com/hookline/hookline/internal/lanes"
 	"github.com/hookline/hookline/internal/profile"
 	"github.com/hookline/hookline/internal/transform"
 )
 
-// transformer runs endpoints' transformations.
+const cachedTransformBytes = 16 << 20
+
+// transformer runs endpoints' transformations, within their tenants' shares of the processor.
 type transformer struct {
-	mu       sync.Mutex
-	compiled map[domain.Transform]*transform.Transformation
-	lanes    map[string]*lane
+	lanes    *lanes.Lanes
+	compiled *cache.Cache[domain.Transform, compiledTransform]
+
+	mu    sync.Mutex
+	gates map[string]*gate
 }
 
-type lane struct {
+type compiledTransform struct {
+	*transform.Transformation
+	err error
+}
+
+func newTransformer(l *lanes.Lanes) *transformer {
+	return &transformer{
+		lanes:    l,
+		compiled: cache.New[domain.Transform, compiledTransform](cachedTransformBytes),
+		gates:    map[string]*gate{},
+	}
+}
+
+type gate struct {
 	sync.Mutex
 	users int
 }
 
-// enterLane lets one caller at a time in for each key.
-func (t *transformer) enterLane(key string) (leave func()) {
+// enter lets one caller at a time in for each endpoint.
+func (t *transformer) enter(endpointID string) (leave func()) {
 	t.mu.Lock()
-	if t.lanes == nil {
-		t.lanes = map[string]*lane{}
+	g := t.gates[endpointID]
+	if g == nil {
+		g = &gate{}
+		t.gates[endpointID] = g
 	}
-	if t.lanes[key] == nil {
-		t.lanes[key] = &lane{}
-	}
-	l := t.lanes[key]
-	l.users++
+	g.users++
 	t.mu.Unlock()
-	l.Lock()
+	g.Lock()
 	return func() {
-		l.Unlock()
+		g.Unlock()
 		t.mu.Lock()
 		defer t.mu.Unlock()
-		if l.users--; l.users == 0 {
-			delete(t.lanes, key)
+		if g.users--; g.users == 0 {
+			delete(t.gates, endpointID)
 		}
 	}
 }
 
-// inTurn keeps a tenant's expressions on large events to one core, which its endpoints share evenly.
-func (t *transformer) inTurn(e domain.Endpoint, event *domain.Event, work func()) {
-	if expr.MayTakeLong(event) {
-		defer t.enterLane(e.ID)()
-		defer t.enterLane(e.TenantUID)()
+func (t *transformer) compile(spec domain.Transform) compiledTransform {
+	c, found := t.compiled.Get(spec)
+	if found {
+		return c
 	}
-	work()
+	c.Transformation, c.err = transform.Load(spec)
+	t.compiled.Put(spec, c, len(spec.Body)+len(spec.Text)+c.Size())
+	return c
 }
 
-func (t *transformer) compile(spec domain.Transform) (compiled *transform.Transformation, err error) {
-	t.mu.Lock()
-	compiled = t.compiled[spec]
-	t.mu.Unlock()
-	if compiled != nil {
-		return compiled, nil
+// apply waits for its turn even after ctx has ended, because what it returns is stored as the delivery's body.
+func (t *transformer) apply(ctx context.Context, e domain.Endpoint, source transform.Source) domain.Transformed {
+	// With one place each in the tenant's line, its endpoints share its time evenly.
+	if expr.IsLarge(source.Event) {
+		defer t.enter(e.ID)()
 	}
-	if compiled, err = transform.Compile(spec); err == nil {
-		t.mu.Lock()
-		defer t.mu.Unlock()
-		remember(&t.compiled, spec, compiled)
+	lane, _ := t.lanes.Enter(fair.For(context.WithoutCancel(ctx), e.TenantUID), source.Event)
+	defer lane.Leave()
+	compiled := t.compile(e.Controls.Transform)
+	// It compiled when it was saved, but may cost more than can be afforded, or a later CEL may refuse it.
+	if compiled.err != nil {
+		return transform.Failed(compiled.err)
 	}
-	return compiled, err
+	return compiled.Apply(source)
 }
 
 func sourceOf(e domain.Endpoint, p *profile.Profile, event *domain.Event) transform.Source {
@@ -74,13 +94,8 @@ func sourceOf(e domain.Endpoint, p *profile.Profile, event *domain.Event) transf
 }
 
 // transformed runs the endpoint's transformation for a request.
-func (c *Core) transformed(r *Request) (made domain.Transformed) {
-	// It compiled when it was saved, but a later CEL may refuse it.
-	if compiled, err := c.transformer.compile(r.Endpoint.Controls.Transform); err != nil {
-		made = transform.Failed(err)
-	} else {
-		c.transformer.inTurn(r.Endpoint, &r.Event, func() { made = compiled.Apply(sourceOf(r.Endpoint, r.Profile, &r.Event)) })
-	}
+func (c *Core) transformed(ctx context.Context, r *Request) domain.Transformed {
+	made := c.transformer.apply(ctx, r.Endpoint, sourceOf(r.Endpoint, r.Profile, &r.Event))
 	made.QueuedAt = r.Delivery.QueuedAt
 	return made
 }

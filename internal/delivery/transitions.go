@@ -19,6 +19,7 @@ const (
 // create gives an event a delivery that waits in the endpoint's queue.
 func create(e domain.Endpoint, policy domain.Policy, event store.EventHead, id string, now time.Time) domain.Delivery {
 	d := domain.Delivery{ID: id, CreatedAt: now, TenantUID: e.TenantUID, EndpointID: e.ID, EventID: event.ID, EventType: event.Type, Sequence: event.Sequence}
+	d.Size = event.Size
 	(&state{endpoint: &e, policy: policy, now: now}).requeue(&d)
 	return d
 }

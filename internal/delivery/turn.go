@@ -81,10 +81,10 @@ func (t *turn) save() (err error) {
 	}
 	err = cmp.Or(err, tx.AddAttempts(e.ID, t.attempts...))
 	for _, outcome := range t.outcomes {
-		err = cmp.Or(err, tx.AddOutcome(e.ID, outcome))
+		err = cmp.Or(err, tx.AddOutcome(&e, outcome))
 	}
 	for _, id := range t.signals {
-		err = cmp.Or(err, tx.AddSignal(id))
+		err = cmp.Or(err, tx.AddSignal(e.TenantUID, id))
 	}
 	tx.OnCommit(t.report)
 	return cmp.Or(err, t.publishNotices())
@@ -115,7 +115,7 @@ func (c *Core) change(tx *store.Tx, e *domain.Endpoint, fn func(*turn) error) er
 		return err
 	}
 	if t.joinedQueue || t.freedSlot {
-		tx.Wake(store.WakeQueue, e.ID)
+		tx.WakeEndpoint(store.WakeQueue, e)
 	}
 	return t.save()
 }

@@ -109,6 +109,8 @@ type Delivery struct {
 	ContentErased bool
 	// TransformedAt is the QueuedAt of the latest schedule for which a transformation has run, or zero.
 	TransformedAt time.Time
+	// Size is the bytes of its event or, if that is larger, of what a transformation made of it. Release 0.2.0 leaves it zero.
+	Size int
 
 	Stage Stage
 	// Position orders an endpoint's queue: the event's sequence, or 0 to go first.

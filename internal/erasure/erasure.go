@@ -1,98 +1,113 @@
-// Package erasure carries out the jobs that erase all of a tenant's events that match. Any process may advance any job.
+// Package erasure is the job that erases all of a tenant's events that match. The newest go first, since they may be about to be sent.
 package erasure
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"slices"
-	"time"
 
+	"github.com/hookline/hookline/internal/cache"
 	"github.com/hookline/hookline/internal/delivery"
 	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/jobs"
 	"github.com/hookline/hookline/internal/seal"
 	"github.com/hookline/hookline/internal/search"
 	"github.com/hookline/hookline/internal/store"
 )
 
-// Eraser advances erasures.
-type Eraser struct {
-	Store    *store.Store
-	Searcher *search.Searcher
-	Core     *delivery.Core
-	Box      seal.Box
+const (
+	cachedBytes = 4 << 20
+	// matchBytes is about what the head of an event takes in memory.
+	matchBytes = 160
+)
+
+type eraser struct {
+	searcher *search.Searcher
+	core     *delivery.Core
+	box      seal.Box
+	// finds holds each job's latest, since a search may find more than one step can erase.
+	finds *cache.Cache[string, find]
 }
 
-// RunAll gives each unfinished erasure a turn, and reports whether there were any.
-func (e Eraser) RunAll(ctx context.Context) (more bool, err error) {
-	jobs, err := e.Store.Read(ctx).UnfinishedErasures()
-	for _, job := range jobs {
-		_, turnErr := e.Advance(ctx, job)
-		err = errors.Join(err, domain.UnlessMissing(turnErr))
-	}
-	return len(jobs) > 0, err
+// find is the outcome of one step of a search.
+type find struct {
+	matches []store.EventHead
+	// rest is the last sequence that the search has yet to look at, unless it is done.
+	rest int64
+	done bool
 }
 
-// Advance works on a job for about as long as a request may take, and returns how far it has come.
-func (e Eraser) Advance(ctx context.Context, job domain.Erasure) (_ domain.Erasure, err error) {
-	if job.Done() {
-		return job, nil
-	}
-	text, err := e.Box.Open(job.ID, job.Sealed)
+// Handler returns the handler of erasures.
+func Handler(searcher *search.Searcher, core *delivery.Core, box seal.Box) jobs.Handler {
+	e := &eraser{searcher: searcher, core: core, box: box, finds: cache.New[string, find](cachedBytes)}
+	return e.ready
+}
+
+func (e *eraser) ready(ctx context.Context, job domain.Job) (jobs.Step, error) {
+	found, err := e.find(ctx, job)
 	if err != nil {
-		return job, fmt.Errorf("decrypting the text of erasure %s: %w", job.ID, err)
+		return nil, err
 	}
-	scan := &store.EventScan{TenantUID: job.TenantUID, Type: job.Type, Text: string(text), After: store.Place{Sequence: job.After}, Descending: true}
-	var matches []store.EventHead
-	for began := time.Now(); !job.Done() && err == nil && time.Since(began) < search.Patience; {
-		if len(matches) == 0 {
-			scan.Before = store.Place{Sequence: job.Before}
-			if matches, err = e.Searcher.Step(ctx, scan); err != nil {
-				return job, err
-			}
-			matches = slices.DeleteFunc(matches, func(h store.EventHead) bool { return h.Erased })
-		}
-		job, matches, err = e.commit(ctx, job, scan, matches)
-	}
-	return job, err
+	return func(tx *store.Tx, job *domain.Job) (bool, error) { return e.step(tx, job, found) }, nil
 }
 
-// commit erases the first of the matches and moves the job past them, in one transaction. It returns those that are left.
-func (e Eraser) commit(ctx context.Context, seen domain.Erasure, scan *store.EventScan, matches []store.EventHead) (job domain.Erasure, left []store.EventHead, err error) {
-	ids := make([]string, len(matches))
-	for i, match := range matches {
-		ids[i] = match.ID
+func (e *eraser) find(ctx context.Context, job domain.Job) (find, error) {
+	earlier, _ := e.finds.Get(job.ID)
+	if i := slices.IndexFunc(earlier.matches, func(h store.EventHead) bool { return h.Sequence <= job.LastSequence }); i >= 0 {
+		earlier.matches = earlier.matches[i:]
+		return earlier, nil
 	}
-	err = e.Store.WriteBulk(ctx, seen.TenantUID, func(tx *store.Tx) (err error) {
-		if _, err = tx.LockTenant(seen.TenantUID); err == nil {
-			job, err = tx.Erasure(seen.TenantUID, seen.ID)
-		}
-		if left = nil; err != nil || job.Done() || job.Before != seen.Before {
-			// Another process has been here.
-			return err
-		}
-		taken, counted := len(ids), len(ids)
-		if !job.DryRun {
-			taken, counted, err = e.Core.Erase(tx, ids)
-		}
-		job.Matched, job.Before, left = job.Matched+int64(counted), scan.Before.Sequence, matches[taken:]
-		if len(left) > 0 {
-			job.Before = left[0].Sequence + 1
-		} else if scan.Done {
-			job.FinishedAt = domain.Now()
-		}
-		if !job.DryRun && counted > 0 {
-			err = cmp.Or(err, tx.SetAuditDetails(job.ID, domain.AuditDetails{Count: &job.Matched}))
-		}
-		if !job.DryRun && job.Done() {
-			// What retention has removed matches nothing, and may still be in the files.
-			err = cmp.Or(err, tx.RequestScrub())
-		}
-		return cmp.Or(err, tx.SaveErasure(job))
-	})
+	text, err := e.box.Open(job.ID, job.Sealed)
 	if err != nil {
-		return seen, nil, err
+		return find{}, fmt.Errorf("decrypting the text of erasure %s: %w", job.ID, err)
 	}
-	return job, left, nil
+	scan := &store.EventScan{
+		TenantUID: job.TenantUID, Type: job.Type, Text: string(text), Descending: true,
+		After: store.Place{Sequence: job.AfterSequence}, Before: store.Place{Sequence: job.LastSequence + 1},
+	}
+	matches, err := e.searcher.Step(ctx, scan)
+	if err != nil {
+		return find{}, err
+	}
+	matches = slices.DeleteFunc(matches, func(h store.EventHead) bool { return h.Erased })
+	found := find{matches: matches, rest: scan.Before.Sequence - 1, done: scan.Done}
+	e.finds.Put(job.ID, found, (1+len(matches))*matchBytes)
+	return found, nil
+}
+
+// step erases the first of the matches, and moves the job past them.
+func (e *eraser) step(tx *store.Tx, job *domain.Job, found find) (done bool, err error) {
+	taken, counted := len(found.matches), len(found.matches)
+	if !job.DryRun {
+		if taken, counted, err = e.core.Erase(tx, idsOf(found.matches)); err != nil {
+			return false, err
+		}
+	}
+	job.Matched += int64(counted)
+	if taken < len(found.matches) {
+		job.LastSequence = found.matches[taken].Sequence
+	} else {
+		job.LastSequence, done = found.rest, found.done
+	}
+	if job.DryRun {
+		return done, nil
+	}
+	if counted > 0 {
+		if err := tx.SetAuditDetails(job.ID, domain.AuditDetails{Count: &job.Matched}); err != nil {
+			return false, err
+		}
+	}
+	if !done {
+		return false, nil
+	}
+	// What retention has removed matches nothing, and may still be in the files.
+	return true, tx.RequestScrub()
+}
+
+func idsOf(events []store.EventHead) []string {
+	ids := make([]string, len(events))
+	for i, event := range events {
+		ids[i] = event.ID
+	}
+	return ids
 }

@@ -53,7 +53,13 @@ var (
 )
 
 // programs has one for each budget, since CEL fixes the limit with the program. Most are never needed.
-type programs [budgets]func() (cel.Program, error)
+type programs struct {
+	byBudget [budgets]func() (cel.Program, error)
+	size     int64
+}
+
+// Size estimates the bytes of heap that the expression may come to keep.
+func (p programs) Size() int64 { return p.size }
 
 // Condition is a checked expression that is true or false of an event.
 type Condition struct{ programs }
@@ -78,6 +84,14 @@ func CompileValue(field, expression string) (*Value, error) {
 	}
 	return &Value{p}, err
 }
+
+// LoadCondition compiles an expression that is already stored. One that is too dear gives ErrUnaffordable.
+func LoadCondition(expression string) (*Condition, error) {
+	return CompileCondition("filter", expression)
+}
+
+// LoadValue compiles an expression that is already stored. One that is too dear gives ErrUnaffordable.
+func LoadValue(expression string) (*Value, error) { return CompileValue("transform", expression) }
 
 func compile(environment func() (*cel.Env, error), field, expression string, maxLength int, rewrites ...func(*cel.Ast)) (p programs, result *cel.Type, err error) {
 	if err := domain.CheckText(field, expression, maxLength); err != nil {
@@ -106,15 +120,16 @@ func compile(environment func() (*cel.Env, error), field, expression string, max
 	if cost, err := env.EstimateCost(tree, emptyValues{}); err == nil && cost.Max > leastBudget {
 		return p, nil, invalid(field, 1, 1, "it is over the cost limit; use fewer or smaller loops")
 	}
-	for i := range p {
-		p[i] = sync.OnceValues(func() (cel.Program, error) {
+	for i := range p.byBudget {
+		p.byBudget[i] = sync.OnceValues(func() (cel.Program, error) {
 			limit := leastBudget << i
 			return env.Program(tree, cel.CostLimit(uint64(limit)), cel.CostTracking(callCosts{limit}), cel.OptimizeRegex(interpreter.MatchesRegexOptimization))
 		})
 	}
-	if _, err := p[0](); err != nil {
+	if _, err := p.byBudget[0](); err != nil {
 		return p, nil, invalid(field, 1, 1, err.Error())
 	}
+	p.size = 64<<10 + 1024*int64(len(expression))
 	return p, tree.OutputType(), nil
 }
 
@@ -137,11 +152,14 @@ func decodeEvent(e *domain.Event, exact bool) *Decoded {
 	return &Decoded{map[string]any{typeVariable: e.Type, "data": decode(e.Data, exact), "attributes": decode(e.Attributes, exact)}, budgetFor(e)}
 }
 
-// MayTakeLong reports whether an expression gets more than the least budget for an event.
-func MayTakeLong(e *domain.Event) bool { return budgetFor(e) > 0 }
+// IsLarge reports whether an expression gets more than the least budget for an event.
+func IsLarge(e *domain.Event) bool { return budgetFor(e) > 0 }
+
+// MayTakeLong is IsLarge by its former name.
+func MayTakeLong(e *domain.Event) bool { return IsLarge(e) }
 
 func (p programs) run(event *Decoded) (ref.Val, error) {
-	program, _ := p[event.budget]() // It differs only in its limit from one that compiled.
+	program, _ := p.byBudget[event.budget]() // It differs only in its limit from one that compiled.
 	value, _, err := program.Eval(event.variables)
 	if _, stopped := errors.AsType[interpreter.EvalCancelledError](err); stopped {
 		return nil, ErrOverBudget

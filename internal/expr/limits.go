@@ -1,10 +1,14 @@
 package expr
 
 import (
+	"errors"
 	"fmt"
 
 	"github.com/hookline/hookline/internal/domain"
 )
+
+// ErrUnaffordable means that a stored expression is beyond a limit. The error that wraps it names the limit.
+var ErrUnaffordable = errors.New("the expression is too dear to run")
 
 // maxTypeParts bounds the type of any part of an expression. A list of maps of lists of numbers has five.
 const maxTypeParts = 32
@@ -24,5 +28,6 @@ func (e *limitError) Error() string { return fmt.Sprintf(e.text, e.limit) }
 func (e *limitError) in(field string) error {
 	err := invalid(field, 1, 1, e.Error())
 	domain.AsError(err).Details.Limit = e.limit
+	domain.AsError(err).Cause = ErrUnaffordable
 	return err
 }

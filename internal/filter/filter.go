@@ -2,36 +2,47 @@
 package filter
 
 import (
+	"context"
 	"errors"
+	"slices"
 
+	"github.com/hookline/hookline/internal/cache"
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/expr"
+	"github.com/hookline/hookline/internal/lanes"
 )
 
-// Filter is a checked expression. A nil Filter matches every event.
-type Filter struct{ condition *expr.Condition }
+const cachedBytes = 16 << 20
 
-// Compile checks an expression. An empty one gives a nil Filter.
-func Compile(expression string) (*Filter, error) {
+// Check refuses an expression that may not be saved. An empty one matches every event.
+func Check(expression string) error {
 	if expression == "" {
-		return nil, nil
+		return nil
 	}
-	condition, err := expr.CompileCondition("filter", expression)
-	if err != nil {
-		return nil, err
-	}
-	return &Filter{condition}, nil
+	_, err := expr.CompileCondition("filter", expression)
+	return err
 }
 
-// Input is an event as filters see it. It is decoded once, and only if a filter asks.
+// Result is what a filter made of an event.
+type Result struct {
+	Matched bool
+	// Fault is the error that kept it from matching, such as a missing field. It may quote the event.
+	Fault error
+}
+
+// GaveUp reports whether the filter did not match because it would have cost too much.
+func (r Result) GaveUp() bool {
+	return errors.Is(r.Fault, expr.ErrOverBudget) || errors.Is(r.Fault, expr.ErrUnaffordable)
+}
+
+// Input is an event with what filters have made of it so far.
 type Input struct {
 	Event   *domain.Event
-	decoded *expr.Decoded
-	results map[*Filter]result
+	results map[string]Result
 	labels  *domain.Labels
 }
 
-// Labels returns the event's, which are also read only once.
+// Labels returns the event's, which are read only once.
 func (in *Input) Labels() domain.Labels {
 	if in.labels == nil {
 		in.labels = new(domain.LabelsOf(in.Event.Attributes))
@@ -39,41 +50,98 @@ func (in *Input) Labels() domain.Labels {
 	return *in.labels
 }
 
-type result struct {
-	matched bool
-	fault   error
+// Result runs nothing, so it is safe under a lock. known is false until a Runner has run the expression on the event.
+func (in *Input) Result(expression string) (result Result, known bool) {
+	if expression == "" {
+		return Result{Matched: true}, true
+	}
+	result, known = in.results[expression]
+	return result, known
 }
 
-// Release frees the decoded event and keeps the results so far.
-func (in *Input) Release() { in.decoded = nil }
+// Runner runs stored filters within their tenants' shares of the processor. It is safe for concurrent use.
+type Runner struct {
+	lanes    *lanes.Lanes
+	compiled *cache.Cache[string, compiled]
+}
 
-// Matches reports whether the expression is true. Any error, such as a missing field or too high a cost, is no match.
-func (f *Filter) Matches(in *Input) bool {
-	if f == nil {
-		return true
+type compiled struct {
+	condition *expr.Condition
+	err       error
+}
+
+// NewRunner returns a runner with nothing compiled.
+func NewRunner(l *lanes.Lanes) *Runner {
+	return &Runner{lanes: l, compiled: cache.New[string, compiled](cachedBytes)}
+}
+
+// Run adds the results of some expressions to an input. It fails only when ctx ends, and keeps the results up to then.
+func (r *Runner) Run(ctx context.Context, in *Input, expressions ...string) error {
+	for len(expressions) > 0 {
+		next := slices.IndexFunc(expressions, in.lacks)
+		if next < 0 {
+			return nil
+		}
+		var err error
+		if expressions, err = r.runSome(ctx, in, expressions[next:]); err != nil {
+			return err
+		}
 	}
-	if r, known := in.results[f]; known {
-		return r.matched
+	return nil
+}
+
+func (in *Input) lacks(expression string) bool {
+	_, known := in.Result(expression)
+	return !known
+}
+
+// runSome returns the expressions that are left when another caller wants the lane.
+// The decoded event goes with the lane, so that those who wait hold none.
+func (r *Runner) runSome(ctx context.Context, in *Input, expressions []string) (left []string, err error) {
+	lane, err := r.lanes.Enter(ctx, in.Event)
+	if err != nil {
+		return nil, err
 	}
+	defer lane.Leave()
 	if in.results == nil {
-		in.results = map[*Filter]result{}
+		in.results = map[string]Result{}
 	}
-	if in.decoded == nil {
-		in.decoded = expr.Decode(in.Event)
+	event := expr.Decode(in.Event)
+	for i, expression := range expressions {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		if i > 0 && lane.IsWanted() {
+			return expressions[i:], nil
+		}
+		if in.lacks(expression) {
+			in.results[expression] = r.compile(expression).run(event)
+		}
 	}
-	matched, fault := f.condition.Holds(in.decoded)
-	in.results[f] = result{matched, fault}
-	return matched
+	return nil, nil
 }
 
-// MayTakeLong reports whether Matches has yet to run, and would have more than the least budget.
-func (f *Filter) MayTakeLong(in *Input) bool {
-	_, known := in.results[f]
-	return f != nil && !known && expr.MayTakeLong(in.Event)
+func (r *Runner) compile(expression string) compiled {
+	c, found := r.compiled.Get(expression)
+	if found {
+		return c
+	}
+	size := len(expression)
+	if c.condition, c.err = expr.LoadCondition(expression); c.err == nil {
+		size += int(c.condition.Size())
+	}
+	r.compiled.Put(expression, c, size)
+	return c
 }
 
-// Fault returns the error that made Matches false, if one did. It may quote the event.
-func (f *Filter) Fault(in *Input) error { return in.results[f].fault }
-
-// GaveUp reports whether Matches was false because the expression ran over its budget.
-func (f *Filter) GaveUp(in *Input) bool { return errors.Is(f.Fault(in), expr.ErrOverBudget) }
+func (c compiled) run(event *expr.Decoded) Result {
+	if errors.Is(c.err, expr.ErrUnaffordable) {
+		return Result{Fault: c.err}
+	}
+	// It compiled when it was saved. Should a later CEL refuse it, matching everything loses no event.
+	if c.err != nil {
+		return Result{Matched: true}
+	}
+	matched, fault := c.condition.Holds(event)
+	return Result{Matched: matched, Fault: fault}
+}

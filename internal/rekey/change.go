@@ -1,7 +1,6 @@
 package rekey
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"sync"
@@ -11,13 +10,8 @@ import (
 	"github.com/hookline/hookline/internal/store"
 )
 
-const (
-	// beat is how often a process shows that it is alive. One that has not for lapse counts as gone.
-	beat  = 4 * time.Second
-	lapse = 20 * time.Second
-	// resealBatch is how many rows one transaction seals anew.
-	resealBatch = 100
-)
+// beat is how often a process shows that it is alive.
+const beat = 4 * time.Second
 
 // Join shows the process to the others of a cluster. It must come before the last Check, or a change could pass it by.
 func (k *Keys) Join(ctx context.Context) error {
@@ -97,7 +91,11 @@ func (k *Keys) Advance(ctx context.Context) (state string, err error) {
 	if c.previous != "" {
 		k.log.Info("sealing the data anew with the new encryption key")
 		if err := k.resealAll(ctx, c); err != nil {
-			return "", domain.UnlessMissing(err)
+			return "", err
+		}
+		// The job also ends if the change is turned back.
+		if now, err := readChecks(q); err != nil || now.sealing != c.sealing {
+			return "", err
 		}
 	}
 	if hosts, err := k.others(q); err != nil || len(hosts) > 0 {
@@ -113,55 +111,5 @@ func (k *Keys) switchKey(ctx context.Context, c checks) error {
 			_, err = tx.ChangeSetting(previousCheck, c.sealing)
 		}
 		return err
-	})
-}
-
-// resealAll needs one pass, since nothing is sealed with the old key after the switch.
-func (k *Keys) resealAll(ctx context.Context, c checks) error {
-	for _, table := range store.SealedTables {
-		for after, more := "", true; more; {
-			rows, err := k.store.Read(ctx).SealedRows(table, after, resealBatch)
-			if more = len(rows) == resealBatch; more {
-				after = rows[resealBatch-1].ID
-			}
-			if err = cmp.Or(err, k.reseal(ctx, c, table, rows)); err != nil {
-				return err
-			}
-		}
-	}
-	return k.write(ctx, c, func(tx *store.Tx) error {
-		_, err := tx.ChangeSetting(previousCheck, "")
-		// What the old key sealed must not linger in the file's unused parts.
-		return cmp.Or(err, tx.RequestScrub())
-	})
-}
-
-func (k *Keys) reseal(ctx context.Context, c checks, table string, rows []store.SealedRow) error {
-	var stale []store.SealedRow
-	var resealed [][]byte
-	for _, row := range rows {
-		// A row that the old key does not open has the new one already, or is damaged beyond any key's help.
-		if plain, err := k.Previous.Open(row.ID, row.Sealed); err == nil {
-			stale, resealed = append(stale, row), append(resealed, k.Current.Seal(row.ID, plain))
-		}
-	}
-	if len(stale) == 0 {
-		return nil
-	}
-	return k.write(ctx, c, func(tx *store.Tx) (err error) {
-		for i, row := range stale {
-			err = cmp.Or(err, tx.Reseal(table, row, resealed[i]))
-		}
-		return err
-	})
-}
-
-// write gives NotFound if the change that c belongs to has been turned back meanwhile.
-func (k *Keys) write(ctx context.Context, c checks, fn func(*store.Tx) error) error {
-	return k.store.WriteBulk(ctx, sealingCheck, func(tx *store.Tx) error {
-		if check, err := tx.HoldSetting(sealingCheck); err != nil || check != c.sealing {
-			return cmp.Or[error](err, domain.Missing("change of key"))
-		}
-		return fn(tx)
 	})
 }

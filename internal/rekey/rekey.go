@@ -20,6 +20,7 @@ import (
 	"time"
 
 	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/jobs"
 	"github.com/hookline/hookline/internal/seal"
 	"github.com/hookline/hookline/internal/store"
 )
@@ -41,6 +42,7 @@ var (
 type Keys struct {
 	seal.Box
 	store *store.Store
+	jobs  *jobs.Runner
 	log   *slog.Logger
 	self  store.Process
 	// outdated is set once the store seals with a key that the process lacks.
@@ -144,7 +146,7 @@ func (k *Keys) others(q *store.Queries) (hosts []string, err error) {
 	if !k.store.Shared() {
 		return nil, nil
 	}
-	processes, err := q.Processes(time.Now().Add(-lapse))
+	processes, err := q.Processes(time.Now().Add(-store.ProcessLapse))
 	for _, p := range processes {
 		if p.KeyID != k.self.KeyID {
 			hosts = append(hosts, p.Host)

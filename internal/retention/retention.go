@@ -2,14 +2,15 @@
 package retention
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"slices"
 	"time"
 
+	"github.com/hookline/hookline/internal/aside"
 	"github.com/hookline/hookline/internal/delivery"
 	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/fair"
 	"github.com/hookline/hookline/internal/profile"
 	"github.com/hookline/hookline/internal/store"
 )
@@ -19,6 +20,8 @@ const (
 	pruneBatch = 250
 	// rowsPerCommit bounds the events and deliveries of one transaction, which publishing waits for.
 	rowsPerCommit = 500
+	// eventsPerRound is how many of a tenant's events are removed before the other tenants have their turn.
+	eventsPerRound = 10_000
 	// pruneTurn is how long one call of Prune goes on.
 	pruneTurn = 5 * time.Second
 )
@@ -29,6 +32,8 @@ type Pruner struct {
 	Profiles *profile.Set
 	// Core erases the content that a publisher wanted kept for less time.
 	Core *delivery.Core
+	// Aside holds the tenants and events that cannot be pruned for now.
+	Aside *aside.List
 	// AuditRetention is how long an entry of the audit log is kept, or zero for ever.
 	AuditRetention time.Duration
 }
@@ -40,6 +45,15 @@ type Pruning struct {
 	AfterSequence int64  `json:"afterSequence,omitempty"`
 	Removed       int64  `json:"removed"`
 	Done          bool   `json:"done,omitempty"`
+	// OfTenant counts what the present tenant has had removed in this round. Again says that some tenant has more.
+	OfTenant int64 `json:"ofTenant,omitempty"`
+	Again    bool  `json:"again,omitempty"`
+}
+
+// past moves on to the tenant after this one.
+func (at Pruning) past(t domain.Tenant) Pruning {
+	at.TenantCursor, at.AfterSequence, at.OfTenant = t.UID, 0, 0
+	return at
 }
 
 // Prune removes, for a few seconds, events that are older than their tenant's
@@ -51,15 +65,35 @@ func (p Pruner) Prune(ctx context.Context, at Pruning) (Pruning, error) {
 			return at, err
 		}
 		if len(tenants.Items) == 0 {
-			at.Done, err = p.pruneTheRest(ctx)
+			at, err = p.endRound(ctx, at)
 		} else {
-			at, err = p.pruneSome(ctx, tenants.Items[0], at)
+			at, err = p.pruneOrSkip(ctx, tenants.Items[0], at)
 		}
 		if err != nil || at.Done {
 			return at, err
 		}
 	}
 	return at, nil
+}
+
+func (p Pruner) endRound(ctx context.Context, at Pruning) (Pruning, error) {
+	done, err := p.pruneTheRest(ctx)
+	if done && at.Again {
+		return Pruning{Removed: at.Removed}, err
+	}
+	at.Done = done
+	return at, err
+}
+
+func (p Pruner) pruneOrSkip(ctx context.Context, t domain.Tenant, at Pruning) (Pruning, error) {
+	done, err := p.Aside.Try(t.UID, func() (err error) {
+		at, err = p.pruneSome(fair.For(ctx, t.UID), t, at)
+		return err
+	})
+	if !done && err == nil {
+		return at.past(t), nil
+	}
+	return at, err
 }
 
 // pruneTheRest takes a batch of the content that is due or of the audit log and, after the last, what else has expired.
@@ -80,17 +114,47 @@ func (p Pruner) pruneTheRest(ctx context.Context) (done bool, err error) {
 	return done && err == nil, err
 }
 
+// eraseDue takes a step for each tenant that has such events.
 func (p Pruner) eraseDue(ctx context.Context) (some bool, err error) {
-	due, err := p.Store.Read(ctx).EventsToErase(domain.Now(), pruneBatch)
-	for tenantUID, eventIDs := range due {
-		err = cmp.Or(err, domain.UnlessMissing(p.Store.WriteBulk(ctx, tenantUID, func(tx *store.Tx) (err error) {
-			if _, err = tx.LockTenant(tenantUID); err == nil {
-				_, _, err = p.Core.Erase(tx, eventIDs)
-			}
-			return err
-		})))
+	due, err := p.Store.Read(ctx).EventsToErase(domain.Now(), pruneBatch+p.Aside.Len())
+	if err != nil {
+		return false, err
 	}
-	return len(due) > 0, err
+	for tenantUID, eventIDs := range due {
+		eventIDs = slices.DeleteFunc(eventIDs, p.Aside.Has)
+		if len(eventIDs) == 0 {
+			continue
+		}
+		some = true
+		err := p.eraseSome(ctx, tenantUID, eventIDs)
+		if err != nil && !aside.CanPass(err) {
+			err = p.eraseSingly(ctx, tenantUID, eventIDs)
+		}
+		if err != nil {
+			return true, err
+		}
+	}
+	return some, nil
+}
+
+// eraseSingly finds the events that spoil a step, and sets them aside.
+func (p Pruner) eraseSingly(ctx context.Context, tenantUID string, eventIDs []string) error {
+	for _, id := range eventIDs {
+		if _, err := p.Aside.Try(id, func() error { return p.eraseSome(ctx, tenantUID, []string{id}) }); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (p Pruner) eraseSome(ctx context.Context, tenantUID string, eventIDs []string) error {
+	return domain.UnlessMissing(p.Store.WriteBulk(fair.For(ctx, tenantUID), tenantUID, func(tx *store.Tx) error {
+		if _, err := tx.LockTenant(tenantUID); err != nil {
+			return err
+		}
+		_, _, err := p.Core.Erase(tx, eventIDs)
+		return err
+	}))
 }
 
 func (p Pruner) pruneSome(ctx context.Context, t domain.Tenant, at Pruning) (Pruning, error) {
@@ -112,31 +176,44 @@ func (p Pruner) pruneSome(ctx context.Context, t domain.Tenant, at Pruning) (Pru
 	removed, eventsErr := p.deleteSettled(ctx, t, events, cutoff)
 	removedTests, testsErr := p.deleteSettled(ctx, t, tests, cutoff)
 	at.Removed += removed + removedTests
+	at.OfTenant += removed + removedTests
+	if err := errors.Join(eventsErr, testsErr); err != nil {
+		return at, err
+	}
+	if len(events) < pruneBatch && (len(tests) < pruneBatch || removedTests == 0) {
+		return at.past(t), nil
+	}
+	if at.OfTenant >= eventsPerRound {
+		at.Again = true
+		return at.past(t), nil
+	}
 	if len(events) > 0 {
 		at.AfterSequence = events[len(events)-1].Sequence
 	}
-	if len(events) < pruneBatch && (len(tests) < pruneBatch || removedTests == 0) {
-		at.TenantCursor, at.AfterSequence = t.UID, 0
-	}
-	return at, errors.Join(eventsErr, testsErr)
+	return at, nil
 }
 
 func (p Pruner) deleteSettled(ctx context.Context, t domain.Tenant, events []store.Aged, cutoff time.Time) (total int64, err error) {
-	for len(events) > 0 && err == nil {
+	for len(events) > 0 {
+		// Reading the deliveries of more events than the step can remove would only make it longer.
 		n := 1
 		for rows := 1 + events[0].Deliveries; n < len(events) && rows < rowsPerCommit; n++ {
 			rows += 1 + events[n].Deliveries
 		}
-		var removed int64
-		err = p.Store.WriteBulk(ctx, t.UID, func(tx *store.Tx) (err error) {
+		var taken, removed int
+		err := p.Store.WriteBulk(ctx, t.UID, func(tx *store.Tx) (err error) {
 			if _, err = tx.LockTenant(t.UID); err == nil {
-				removed, err = tx.DeleteSettledEvents(t.UID, events[:n], cutoff)
+				taken, removed, err = tx.DeleteSettledEvents(t.UID, events[:n], cutoff, rowsPerCommit)
 			}
 			return err
 		})
-		total, events = total+removed, events[n:]
+		if err != nil {
+			return total, domain.UnlessMissing(err)
+		}
+		total += int64(removed)
+		events = events[taken:]
 	}
-	return total, domain.UnlessMissing(err)
+	return total, nil
 }
 
 // Interval is how often retention should run for the shortest retention to mean something.

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/fair"
 	"github.com/hookline/hookline/internal/store"
 )
 
@@ -18,21 +19,22 @@ const (
 	maxRest = 200 * time.Millisecond
 )
 
-// Searcher takes one step at a time for all of a process's searches.
+// Searcher takes one step at a time for all of a process's searches, and gives tenants turns.
 type Searcher struct {
 	store *store.Store
 	// published rises while events are being published.
 	published func() int64
-	lane      chan struct{}
+	lane      *fair.Pool
 }
 
 // New returns a searcher.
 func New(s *store.Store, published func() int64) *Searcher {
-	return &Searcher{store: s, published: published, lane: make(chan struct{}, 1)}
+	return &Searcher{store: s, published: published, lane: fair.NewPool(fair.Limits{Size: 1})}
 }
 
 // Step returns the matches among the scan's next events.
 func (s *Searcher) Step(ctx context.Context, scan *store.EventScan) (matches []store.EventHead, err error) {
+	ctx = fair.For(ctx, scan.TenantUID)
 	// A plain list reads little more than it returns, and must not wait behind searches.
 	if !scan.Indexed() {
 		leave, err := s.enterLane(ctx)
@@ -49,17 +51,16 @@ func (s *Searcher) Step(ctx context.Context, scan *store.EventScan) (matches []s
 }
 
 func (s *Searcher) enterLane(ctx context.Context) (leave func(), err error) {
-	select {
-	case s.lane <- struct{}{}:
-	case <-ctx.Done():
+	release, err := s.lane.Acquire(ctx, 1)
+	if err != nil {
 		return nil, domain.Errorf(domain.Unavailable, "the search was given up while it waited for others")
 	}
 	began, before := time.Now(), s.published()
 	return func() {
 		if s.published() == before {
-			<-s.lane
+			release()
 		} else {
-			time.AfterFunc(min(rest*time.Since(began), maxRest), func() { <-s.lane })
+			time.AfterFunc(min(rest*time.Since(began), maxRest), release)
 		}
 	}, nil
 }

@@ -56,7 +56,7 @@ func (sc *Scope) newEndpoint(ch EndpointChange, secret string) (Unsealed, error)
 		e.ManagedBy = sc.Caller.Key.Integration
 	}
 	ch.URL.Set, ch.EventTypes.Set = true, true
-	if err := checkExpressions(e.Controls, ch); err != nil {
+	if err := sc.checkExpressions(ctx, e.Controls, ch); err != nil {
 		return Unsealed{}, err
 	}
 	var creds domain.Credentials

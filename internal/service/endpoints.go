@@ -90,7 +90,7 @@ func (sc *Scope) UpdateEndpoint(ctx context.Context, id string, ch EndpointChang
 	if err != nil {
 		return domain.Endpoint{}, err
 	}
-	if err := checkExpressions(stored.Controls, ch); err != nil {
+	if err := sc.checkExpressions(ctx, stored.Controls, ch); err != nil {
 		return domain.Endpoint{}, err
 	}
 	return sc.writeEndpoint(ctx, id, func(tx *store.Tx, e *domain.Endpoint) error { return sc.update(tx, e, ch) })

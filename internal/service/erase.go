@@ -4,8 +4,10 @@ import (
 	"cmp"
 	"context"
 	"strings"
+	"time"
 
 	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/search"
 	"github.com/hookline/hookline/internal/store"
 )
 
@@ -21,12 +23,18 @@ func (sc *Scope) EraseEvent(ctx context.Context, id string) error {
 	if err != nil {
 		return err
 	}
-	return sc.writeTenant(ctx, func(tx *store.Tx, _ domain.Tenant) error {
-		if _, erased, err := sc.svc.core.Erase(tx, []string{event.ID}); err != nil || erased == 0 {
+	var rest *domain.Job
+	err = sc.writeTenant(ctx, func(tx *store.Tx, _ domain.Tenant) (err error) {
+		var found bool
+		if rest, found, err = sc.svc.core.StartErasing(tx, event); err != nil || !found {
 			return err
 		}
 		return sc.audit(tx, domain.EventErase, event.ID, domain.AuditDetails{})
 	})
+	if err != nil || rest == nil {
+		return err
+	}
+	return sc.svc.jobs.Finish(ctx, *rest)
 }
 
 // EraseResponse drops what a receiver answered to one of an event's attempts.
@@ -41,7 +49,7 @@ func (sc *Scope) EraseResponse(ctx context.Context, eventID string, ref domain.A
 }
 
 // EraseEvents erases, or only counts, the events that match and have been published by now. A job that takes long goes on in the background.
-func (sc *Scope) EraseEvents(ctx context.Context, eq EventQuery, dryRun bool) (job domain.Erasure, err error) {
+func (sc *Scope) EraseEvents(ctx context.Context, eq EventQuery, dryRun bool) (job domain.Job, err error) {
 	_, period, err := eq.parse()
 	if err = cmp.Or(sc.MayErase(), err); err != nil {
 		return job, err
@@ -67,31 +75,31 @@ func (sc *Scope) EraseEvents(ctx context.Context, eq EventQuery, dryRun bool) (j
 			if id, entry.Target = entry.ID, entry.ID; !dryRun {
 				err = tx.AddAuditEntry(entry)
 			}
-			return cmp.Or(err, keep(tx), tx.AddErasure(domain.Erasure{
-				ID: id, TenantUID: t.UID, DryRun: dryRun, Type: eq.Type, Sealed: key.Seal(id, []byte(eq.Text)), After: after, Before: last + 1,
-			}))
+			job := domain.Job{ID: id, Kind: domain.JobErase, TenantUID: t.UID, CreatedAt: domain.Now(), DryRun: dryRun, Type: eq.Type}
+			job.Sealed = key.Seal(id, []byte(eq.Text))
+			job.AfterSequence, job.LastSequence = after, last
+			return cmp.Or(err, keep(tx), tx.AddJobs(&job))
 		})
 	})
-	if err == nil {
-		job, err = sc.read(ctx).Erasure(sc.Tenant.UID, id)
-	}
 	if err != nil {
 		return job, err
 	}
-	// The job is stored, so from here on the workers make up for any failure, at the latest when they next poll.
-	if job, _ = s.Eraser().Advance(ctx, job); !job.Done() {
-		_ = s.store.Write(ctx, id, func(tx *store.Tx) error {
-			tx.Wake(store.WakeErasures, "")
-			return nil
-		})
+	if job, err = sc.Erasure(ctx, id); err != nil {
+		return job, err
+	}
+	// The job is stored, so from here on the workers make up for any failure.
+	for began := time.Now(); !job.Done() && err == nil && time.Since(began) < search.Patience; {
+		job, err = s.jobs.Advance(ctx, job)
 	}
 	return job, nil
 }
 
 // Erasure says how far one of the tenant's erasures has come.
-func (sc *Scope) Erasure(ctx context.Context, id string) (domain.Erasure, error) {
+func (sc *Scope) Erasure(ctx context.Context, id string) (domain.Job, error) {
 	if err := sc.MayErase(); err != nil {
-		return domain.Erasure{}, err
+		return domain.Job{}, err
 	}
-	return sc.read(ctx).Erasure(sc.Tenant.UID, domain.CanonicalID(id))
+	return sc.job(ctx, "erasure", id, func(job domain.Job) bool {
+		return job.Kind == domain.JobErase && job.TenantUID == sc.Tenant.UID
+	})
 }

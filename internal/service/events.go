@@ -3,12 +3,10 @@ package service
 import (
 	"cmp"
 	"context"
-	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/hookline/hookline/internal/domain"
-	"github.com/hookline/hookline/internal/filter"
 	"github.com/hookline/hookline/internal/seal"
 	"github.com/hookline/hookline/internal/store"
 )
@@ -86,23 +84,48 @@ func (sc *Scope) Fates(ctx context.Context, eventID string) (event domain.Event,
 	if err := cmp.Or(sc.Need(domain.ScopeRead), sc.MayInspect()); err != nil {
 		return event, nil, err
 	}
-	var absent []Fate
+	var absent []domain.Endpoint
+	var unfinished []domain.Job
 	err = sc.svc.store.Snapshot(ctx, func(q *store.Queries) (err error) {
 		if event, err = sc.findEvent(q, eventID); err != nil {
 			return err
 		}
-		endpoints, endpointsErr := q.AllEndpoints(sc.owner())
-		deliveries, err := q.DeliveriesOfEvent(event.ID)
-		in := &filter.Input{Event: &event}
-		for _, e := range endpoints {
-			if i := slices.IndexFunc(deliveries, func(d domain.Delivery) bool { return d.EndpointID == e.ID }); i >= 0 {
-				fates = append(fates, Fate{Endpoint: e, Delivery: &deliveries[i]})
-			} else if event.Sequence > 0 && err == nil {
-				absent = append(absent, Fate{Endpoint: e})
-				absent[len(absent)-1].Absence, err = sc.svc.core.WhyNone(q, e, in)
-			}
+		if fates, absent, err = sc.findDeliveries(q, event); err != nil {
+			return err
 		}
-		return cmp.Or(endpointsErr, err)
+		unfinished, err = q.JobsSpanning(event.TenantUID, event.Sequence-1, event.Sequence)
+		return err
 	})
-	return event, append(fates, absent...), err
+	// A test event is for one endpoint alone.
+	if err != nil || event.Sequence == 0 {
+		return event, fates, err
+	}
+	for i, absence := range sc.svc.core.WhyNone(ctx, event, absent, unfinished) {
+		fates = append(fates, Fate{Endpoint: absent[i], Absence: absence})
+	}
+	return event, fates, nil
+}
+
+// findDeliveries divides the caller's endpoints into those that have a delivery of an event and those that have none.
+func (sc *Scope) findDeliveries(q *store.Queries, event domain.Event) (fates []Fate, absent []domain.Endpoint, err error) {
+	endpoints, err := q.AllEndpoints(sc.owner())
+	if err != nil {
+		return nil, nil, err
+	}
+	deliveries, err := q.DeliveriesOfEvent(event.ID)
+	if err != nil {
+		return nil, nil, err
+	}
+	byEndpoint := map[string]*domain.Delivery{}
+	for i, d := range deliveries {
+		byEndpoint[d.EndpointID] = &deliveries[i]
+	}
+	for _, e := range endpoints {
+		if d := byEndpoint[e.ID]; d != nil {
+			fates = append(fates, Fate{Endpoint: e, Delivery: d})
+		} else {
+			absent = append(absent, e)
+		}
+	}
+	return fates, absent, nil
 }

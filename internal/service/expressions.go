@@ -1,29 +1,37 @@
 package service
 
 import (
+	"context"
 	"strings"
 
 	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/fair"
 	"github.com/hookline/hookline/internal/filter"
 	"github.com/hookline/hookline/internal/transform"
 )
 
 // checkExpressions compiles those that a change brings. It must come before the transaction, which others wait for.
 // One that the endpoint has already is not checked again, so that stricter limits do not bar other edits.
-func checkExpressions(stored domain.Controls, ch EndpointChange) error {
+func (sc *Scope) checkExpressions(ctx context.Context, stored domain.Controls, ch EndpointChange) error {
 	changed := stored
 	editExpressions(&changed, ch)
 	// A transform with only blank fields is refused, where null clears it.
-	if ch.Transform.Given() && (changed.Transform.IsZero() || changed.Transform != stored.Transform) {
-		if _, err := transform.Compile(changed.Transform); err != nil {
-			return err
-		}
-	}
-	if changed.Filter == stored.Filter {
+	newTransform := ch.Transform.Given() && (changed.Transform.IsZero() || changed.Transform != stored.Transform)
+	newFilter := changed.Filter != stored.Filter
+	if !newTransform && !newFilter {
 		return nil
 	}
-	_, err := filter.Compile(changed.Filter)
-	return err
+	return sc.svc.lanes.Run(fair.For(ctx, sc.Tenant.UID), nil, func() error {
+		if newTransform {
+			if _, err := transform.Compile(changed.Transform); err != nil {
+				return err
+			}
+		}
+		if newFilter {
+			return filter.Check(changed.Filter)
+		}
+		return nil
+	})
 }
 
 // editExpressions applies what checkExpressions has passed.

@@ -118,7 +118,7 @@ func (p *importPlan) planCreate(in ImportedEndpoint, existing int) Imported {
 
 func (p *importPlan) planChange(in ImportedEndpoint, before domain.Endpoint) Imported {
 	sc, e := p.scope, before
-	if err := checkExpressions(before.Controls, in.EndpointChange); err != nil {
+	if err := sc.checkExpressions(ctx, before.Controls, in.EndpointChange); err != nil {
 		return Imported{Fault: err}
 	}
 	credsBefore, err := sc.svc.keys.Credentials(before)

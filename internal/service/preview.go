@@ -24,7 +24,7 @@ func (sc *Scope) Preview(ctx context.Context, endpointID string, ch EndpointChan
 	if err != nil {
 		return v, event, err
 	}
-	if err := checkExpressions(e.Controls, ch); err != nil {
+	if err := sc.checkExpressions(ctx, e.Controls, ch); err != nil {
 		return v, event, err
 	}
 	editExpressions(&e.Controls, ch)
@@ -34,7 +34,7 @@ func (sc *Scope) Preview(ctx context.Context, endpointID string, ch EndpointChan
 		event, err = sc.sampleEvent(ctx, e, sample)
 	}
 	if err == nil {
-		v, err = sc.svc.core.Preview(e, creds, sc.Profile, event)
+		v, err = sc.svc.core.Preview(ctx, e, creds, sc.Profile, event)
 	}
 	return v, event, err
 }

@@ -15,6 +15,9 @@ type Redelivery struct {
 	Period     domain.Period
 	// Pending takes the pending deliveries of the period too.
 	Pending bool
+	// Enable enables the endpoint in the same transaction. As two calls, an event published
+	// between them would either stay failed or overtake the older ones on an ordered endpoint.
+	Enable bool
 }
 
 // NewRedelivery reads a request in which deliveryId may be absent. An empty one, or a lone
@@ -41,16 +44,30 @@ func (sc *Scope) Redeliver(ctx context.Context, r Redelivery) (n int64, err erro
 		if err != nil {
 			return err
 		}
+		if r.DeliveryID != "" && r.Enable {
+			return domain.Invalid("enable", "enable goes with a period, or with all that failed; leave out deliveryId")
+		}
 		if n = 1; r.DeliveryID != "" {
 			return s.store.Write(ctx, e.ID, func(tx *store.Tx) error {
 				return cmp.Or(sc.redeliverOne(tx, e, domain.CanonicalID(r.DeliveryID)), keep(tx))
 			})
 		}
-		if n, err = r.count(sc.read(ctx), e.ID); err != nil {
+		// A job may be moving deliveries from one of the counts to another.
+		err = s.store.Snapshot(ctx, func(q *store.Queries) (err error) {
+			n, err = r.count(q, e)
+			return err
+		})
+		if err != nil {
 			return err
 		}
 		_, err = sc.writeEndpoint(ctx, e.ID, func(tx *store.Tx, e *domain.Endpoint) (err error) {
-			if n > 0 {
+			if r.Enable {
+				if err := sc.update(tx, e, EndpointChange{Status: domain.Some(domain.Active)}); err != nil {
+					return err
+				}
+			}
+			// With nothing counted, an event may still have been refused on the way to the enabling.
+			if n > 0 || r.Enable {
 				err = sc.redeliverAll(tx, e, r, n)
 			}
 			return cmp.Or(err, keep(tx))
@@ -95,34 +112,27 @@ func (sc *Scope) redeliverAll(tx *store.Tx, e *domain.Endpoint, r Redelivery, n 
 	return cmp.Or(sc.svc.core.RedeliverAll(tx, e, r.Period, r.Pending), sc.auditEndpoint(tx, domain.EndpointRedeliver, *e, "", domain.AuditDetails{Count: &n}))
 }
 
-func (r Redelivery) count(q *store.Queries, endpointID string) (int64, error) {
-	failed, err := q.CountDeliveries(endpointID, domain.Failed, r.Period)
-	erased, erasedErr := q.CountErased(endpointID, domain.Failed, r.Period)
-	if failed, err = max(0, failed-erased), cmp.Or(err, erasedErr); !r.Pending || err != nil {
-		return failed, err
+func (r Redelivery) count(q *store.Queries, e domain.Endpoint) (int64, error) {
+	failed, err := q.CountDeliveries(e.ID, domain.Failed, r.Period)
+	if err != nil {
+		return 0, err
 	}
-	pending, err := q.CountDeliveries(endpointID, domain.Pending, r.Period)
-	return failed + pending, err
+	erased, err := q.CountErased(e.ID, domain.Failed, r.Period)
+	if err != nil {
+		return 0, err
+	}
+	var pending int64
+	if r.Pending {
+		pending, err = q.CountDeliveries(e.ID, domain.Pending, r.Period)
+	} else {
+		pending, err = q.CountRefused(e, r.Period)
+	}
+	return failed - erased + pending, err
 }
 
-// Recover enables an endpoint and redelivers all that failed. As two calls, an event published
-// between them would either stay failed or overtake the older ones on an ordered endpoint.
+// Recover enables an endpoint and redelivers all that failed.
 func (sc *Scope) Recover(ctx context.Context, endpointID string) (int64, error) {
-	e, err := sc.managed(ctx, endpointID)
-	if err != nil {
-		return 0, err
-	}
-	n, err := Redelivery{}.count(sc.read(ctx), e.ID)
-	if err != nil {
-		return 0, err
-	}
-	_, err = sc.writeEndpoint(ctx, e.ID, func(tx *store.Tx, e *domain.Endpoint) error {
-		if err := sc.update(tx, e, EndpointChange{Status: domain.Some(domain.Active)}); err != nil {
-			return err
-		}
-		return sc.redeliverAll(tx, e, Redelivery{}, n)
-	})
-	return n, err
+	return sc.Redeliver(ctx, Redelivery{EndpointID: endpointID, Enable: true})
 }
 
 // RedeliverAny is Redeliver for the operator's workflow, which need name no tenant, nor the endpoint of a delivery.

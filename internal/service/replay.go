@@ -34,10 +34,12 @@ func (sc *Scope) Replay(ctx context.Context, endpointID string, period domain.Pe
 }
 
 // ReplayProgress says how far one of an endpoint's replays has come.
-func (sc *Scope) ReplayProgress(ctx context.Context, endpointID, replayID string) (domain.Replay, error) {
+func (sc *Scope) ReplayProgress(ctx context.Context, endpointID, replayID string) (domain.Job, error) {
 	e, err := sc.Endpoint(ctx, endpointID)
 	if err != nil {
-		return domain.Replay{}, err
+		return domain.Job{}, err
 	}
-	return sc.read(ctx).Replay(e.ID, domain.CanonicalID(replayID))
+	return sc.job(ctx, "replay", replayID, func(job domain.Job) bool {
+		return job.Kind == domain.JobReplay && job.EndpointID == e.ID
+	})
 }

@@ -16,6 +16,8 @@ import (
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/egress"
 	"github.com/hookline/hookline/internal/erasure"
+	"github.com/hookline/hookline/internal/jobs"
+	"github.com/hookline/hookline/internal/lanes"
 	"github.com/hookline/hookline/internal/metrics"
 	"github.com/hookline/hookline/internal/profile"
 	"github.com/hookline/hookline/internal/rekey"
@@ -54,6 +56,8 @@ type Service struct {
 	guard      egress.Guard
 	adminHash  string
 	core       *delivery.Core
+	jobs       *jobs.Runner
+	lanes      *lanes.Lanes
 	limits     *limits
 	keyLookups batch.Group[*store.OwnedKey]
 	catalog    catalogCache
@@ -66,6 +70,8 @@ func Open(ctx context.Context, cfg Config) (*Service, error) {
 	s := &Service{store: cfg.Store, profiles: cfg.Profiles, keys: rekey.New(cfg.Box, cfg.Store, cfg.Log), guard: cfg.Guard, adminHash: seal.Hash(cfg.AdminKey), limits: newLimits(cfg.RequestRate)}
 	s.strictTypes, s.embeddable = cfg.StrictTypes, cfg.Embeddable
 	core := delivery.Config{Store: cfg.Store, Profiles: cfg.Profiles, Box: cfg.Box, Metrics: cfg.Metrics, Tracer: cfg.Tracer, Log: cfg.Log, Clock: cfg.Clock, Mail: cfg.Mail}
+	s.jobs, s.lanes = jobs.New(cfg.Store, cfg.Metrics, cfg.Log), lanes.New()
+	core.Jobs, core.Lanes = s.jobs, s.lanes
 	if core.Clock == nil {
 		core.Clock = time.Now
 	}
@@ -81,6 +87,8 @@ func Open(ctx context.Context, cfg Config) (*Service, error) {
 	}
 	s.core = delivery.New(core)
 	s.searcher = search.New(s.store, s.core.Published)
+	s.jobs.Handle(domain.JobErase, erasure.Handler(s.searcher, s.core, s.keys.Box))
+	s.keys.UseJobs(s.jobs)
 	return s, err
 }
 
@@ -133,10 +141,8 @@ func (s *Service) Profiles() *profile.Set { return s.profiles }
 // Core returns the delivery machinery, for a worker to drive.
 func (s *Service) Core() *delivery.Core { return s.core }
 
-// Eraser returns what a worker finishes erasures with.
-func (s *Service) Eraser() erasure.Eraser {
-	return erasure.Eraser{Store: s.store, Searcher: s.searcher, Core: s.core, Box: s.keys.Box}
-}
+// Jobs returns the runner of background work, for a worker to drive.
+func (s *Service) Jobs() *jobs.Runner { return s.jobs }
 
 // EncryptionKeys returns the process's keys, which need running beside the service.
 func (s *Service) EncryptionKeys() *rekey.Keys { return s.keys }

@@ -51,7 +51,7 @@ func (s *Service) addTenant(tx *store.Tx, c Caller, t domain.Tenant) (added bool
 		return false, err
 	}
 	if t.Retention > 0 {
-		tx.Wake(store.WakeRetention, "")
+		tx.Wake(store.Wake{Kind: store.WakeRetention})
 	}
 	return true, cmp.Or(s.checkRetention(t, 0), tx.AddAuditEntry(c.entry(t, domain.TenantCreate, t.ID, domain.AuditDetails{})))
 }
@@ -106,7 +106,7 @@ func (s *Service) changeTenant(tx *store.Tx, c Caller, uid string, ch TenantChan
 		}
 	}
 	if t.Retention != before.Retention {
-		tx.Wake(store.WakeRetention, "")
+		tx.Wake(store.Wake{Kind: store.WakeRetention})
 	}
 	t.UpdatedAt = domain.Now()
 	return t, cmp.Or(tx.SaveTenant(t), tx.AddAuditEntry(c.entry(t, domain.TenantUpdate, t.ID, domain.AuditDetails{Fields: fields})))

@@ -11,7 +11,7 @@ import (
 const (
 	deliveryFixed    = `id, tenant_uid, endpoint_id, event_id, event_type, sequence, created_at`
 	deliveryOutcome  = `status, failure_reason, finished_at`
-	deliveryProgress = `attempt_count, next_attempt_at, stage, place, generation, reset_run, reset_generation, tries, claimed, queued_at, held_for, expires_at, check_at, missed_at, extra, extras`
+	deliveryProgress = `attempt_count, next_attempt_at, stage, place, generation, reset_run, reset_generation, tries, claimed, queued_at, held_for, expires_at, check_at, missed_at, extra, extras, size`
 	deliveryColumns  = deliveryFixed + ", " + deliveryOutcome + ", " + deliveryProgress + ", erased, transformed_at"
 	selectDeliveries = `SELECT ` + deliveryColumns + ` FROM deliveries `
 	selectDelivery   = selectDeliveries + `WHERE id = ?`
@@ -31,6 +31,7 @@ func progressFields(d *domain.Delivery) []any {
 	return []any{
 		&d.AttemptCount, millis{&d.NextAttemptAt}, (*int)(&d.Stage), &d.Position, &d.Generation, &d.ResetRun, &d.ResetGeneration,
 		&d.Tries, flag{&d.MaybeSent}, millis{&d.QueuedAt}, millis{&d.HeldFor}, millis{&d.ExpiresAt}, millis{&d.CheckAt}, millis{&d.MissedAt}, flag{&d.Extra}, &d.Extras,
+		&d.Size,
 	}
 }
 
@@ -101,6 +102,16 @@ func (q *Queries) Missed(endpointID string, period domain.Period, limit int) ([]
 func (q *Queries) CountDeliveries(endpointID string, status domain.DeliveryStatus, period domain.Period) (int64, error) {
 	from, to := period.IDs()
 	return q.count(`SELECT count(*) FROM deliveries WHERE endpoint_id = ? AND status = ? AND id > ? AND id < ?`, endpointID, string(status), from, to)
+}
+
+// CountRefused is CountDeliveries for the pending ones that a disabled endpoint is about to fail.
+func (q *Queries) CountRefused(e domain.Endpoint, period domain.Period) (int64, error) {
+	if !e.Refusing() {
+		return 0, nil
+	}
+	from, to := period.IDs()
+	return q.count(`SELECT count(*) FROM deliveries WHERE endpoint_id = ? AND status = ? AND id > ? AND id < ?
+		AND coalesce(held_for, 0) <> ?`, e.ID, string(domain.Pending), from, to, e.DisabledAt.UnixMilli())
 }
 
 // CountUntried is CountDeliveries for the pending ones that have had no attempt.

@@ -122,7 +122,7 @@ func (tx *Tx) SaveEndpoint(e domain.Endpoint) error {
 
 func (tx *Tx) followEdit(e domain.Endpoint) error {
 	if !e.WarnAt.IsZero() && e.WarnAt.Before(time.Now()) {
-		tx.Wake(WakeWarnings, "")
+		tx.Wake(Wake{Kind: WakeWarnings})
 	}
 	return tx.reroute(e.TenantUID)
 }
@@ -147,9 +147,10 @@ func (tx *Tx) AddFailures(endpointID string, n int) error {
 	return tx.exec(`UPDATE endpoints SET failure_count = failure_count + ? WHERE id = ?`, n, endpointID)
 }
 
-// AddOverrun counts an event on which the endpoint's filter gave up.
-func (tx *Tx) AddOverrun(endpointID, eventID string, at time.Time) error {
-	return tx.exec(`UPDATE endpoints SET overruns = overruns + 1, overrun_at = ?, overrun_event = ? WHERE id = ?`, millis{&at}, eventID, endpointID)
+// AddOverruns counts events on which the endpoint's filter gave up.
+func (tx *Tx) AddOverruns(endpointID string, n int, lastEventID string, at time.Time) error {
+	return tx.exec(`UPDATE endpoints SET overruns = overruns + ?, overrun_at = ?, overrun_event = ? WHERE id = ?`,
+		n, millis{&at}, lastEventID, endpointID)
 }
 
 // ClearOverruns is for an endpoint whose filter has changed.
@@ -161,6 +162,9 @@ func (tx *Tx) ClearOverruns(e *domain.Endpoint) error {
 // DeleteEndpoint removes an endpoint, which hides its deliveries until they are purged. Its tenant must be locked.
 func (tx *Tx) DeleteEndpoint(e domain.Endpoint) error {
 	if err := tx.exec(`DELETE FROM endpoints WHERE id = ?`, e.ID); err != nil {
+		return err
+	}
+	if err := tx.deleteJobs(e.TenantUID, e.ID); err != nil {
 		return err
 	}
 	for _, table := range []string{"outcomes", "chores", "replays", "hour_stats"} {

@@ -2,7 +2,6 @@ package store
 
 import (
 	"cmp"
-	"slices"
 	"time"
 
 	"github.com/hookline/hookline/internal/domain"
@@ -15,42 +14,53 @@ func erasedKey(key string) string { return seal.Hash(key) }
 // An error can quote the reply, as with the address of a redirect.
 const eraseResponses = `UPDATE attempts SET response_body = '', error = '' WHERE delivery_id = ?`
 
-// Erasable is an event with the deliveries that erasing it concerns.
+// Erasable is an event that still has its content.
 type Erasable struct {
-	ID, Key    string
-	Deliveries []DeliveryRef
+	EventHead
+	Key string
+	// Deliveries are some of those that have yet to be erased, with only their IDs and what gives them their weight.
+	Deliveries []domain.Delivery
 }
 
-// DeliveryRef names a delivery and the endpoint whose lock guards it.
-type DeliveryRef struct{ ID, EndpointID string }
-
-// Erasables reads those of a locked tenant's events that still have their content, in one round trip.
-func (tx *Tx) Erasables(eventIDs []string) (_ []Erasable, err error) {
+// Erasables reads a locked tenant's events in one round trip, each with up to limit deliveries.
+// One that has been erased or removed has an empty ID.
+func (tx *Tx) Erasables(eventIDs []string, limit int) ([]Erasable, error) {
+	fields := func(e *Erasable) []any { return append(eventHeadFields(&e.EventHead), &e.Key) }
 	found := make([]Erasable, len(eventIDs))
 	for i, id := range eventIDs {
-		err = cmp.Or(err,
-			fetch(&tx.Queries, func(e *Erasable) []any { return []any{&e.ID, &e.Key} }, func(e Erasable) { found[i] = e },
-				`SELECT id, idempotency_key FROM events WHERE id = ? AND erased_at IS NULL`, id),
-			fetch(&tx.Queries, func(d *DeliveryRef) []any { return []any{&d.ID, &d.EndpointID} }, into(&found[i].Deliveries),
-				`SELECT id, endpoint_id FROM deliveries WHERE event_id = ?`, id))
+		err := fetch(&tx.Queries, fields, func(e Erasable) { found[i] = e },
+			`SELECT `+eventHeadColumns+`, idempotency_key FROM events WHERE id = ? AND erased_at IS NULL`, id)
+		if err != nil {
+			return nil, err
+		}
+		err = fetch(&tx.Queries, weighedFields, into(&found[i].Deliveries),
+			`SELECT `+weighedColumns+` FROM deliveries WHERE event_id = ? AND erased = 0 LIMIT ?`, id, limit)
+		if err != nil {
+			return nil, err
+		}
 	}
-	err = cmp.Or(err, tx.flush())
-	return slices.DeleteFunc(found, func(e Erasable) bool { return e.ID == "" }), err
+	return found, tx.flush()
 }
 
-// EraseEvent drops an event's content, what transformations made of it, and what its receivers answered. Its deliveries' endpoints must be locked.
+// EraseDelivery drops what a transformation made of its event, and what its receiver answered. Its endpoint must be locked.
+func (tx *Tx) EraseDelivery(id string) error {
+	if err := tx.exec(`UPDATE deliveries SET erased = 1 WHERE id = ?`, id); err != nil {
+		return err
+	}
+	if err := tx.deleteTransformed(id); err != nil {
+		return err
+	}
+	return tx.exec(eraseResponses, id)
+}
+
+// EraseEvent drops the content of an event, all of whose deliveries have been erased.
 func (tx *Tx) EraseEvent(e Erasable, now time.Time) error {
 	var key any
 	if e.Key != "" {
 		key = erasedKey(e.Key)
 	}
-	err := tx.exec(`UPDATE events SET data = ?, attributes = NULL, body_head = NULL, body_tail = NULL, body_data = NULL,
+	return tx.exec(`UPDATE events SET data = ?, attributes = NULL, body_head = NULL, body_tail = NULL, body_data = NULL,
 		idempotency_key = '', erased_key = ?, erased_at = ?, erase_at = NULL WHERE id = ?`, []byte("null"), key, now.UnixMilli(), e.ID)
-	for _, d := range e.Deliveries {
-		err = cmp.Or(err, tx.exec(`UPDATE deliveries SET erased = 1 WHERE id = ?`, d.ID), tx.deleteTransformed(d.ID),
-			tx.exec(eraseResponses, d.ID))
-	}
-	return err
 }
 
 // EraseResponse drops what the receiver answered to one attempt.
@@ -58,10 +68,15 @@ func (tx *Tx) EraseResponse(a domain.AttemptRef) error {
 	return cmp.Or(tx.exec(eraseResponses+` AND number = ?`, a.DeliveryID, a.Number), tx.RequestScrub())
 }
 
-// EventsToErase lists some of the events whose EraseAt has come, by their tenant's UID. Those of a deleted tenant are left to its purge.
+// EventsToErase lists some of the events whose EraseAt has come, by their tenant's UID and evenly among tenants.
+// Those of a deleted tenant are left to its purge.
 func (q *Queries) EventsToErase(now time.Time, limit int) (map[string][]string, error) {
+	picked := byTurns("id", "erase_at", `FROM events WHERE erase_at <= ? AND EXISTS (SELECT 1 FROM tenants WHERE uid = tenant_uid)`)
+	fields := func(e *domain.Event) []any { return []any{&e.TenantUID, &e.ID} }
+	events, err := all(q, fields, `SELECT tenant_uid, id FROM events WHERE id IN (`+picked+`)`, now.UnixMilli(), limit)
 	due := map[string][]string{}
-	err := fetch(q, func(e *domain.Event) []any { return []any{&e.TenantUID, &e.ID} }, func(e domain.Event) { due[e.TenantUID] = append(due[e.TenantUID], e.ID) },
-		`SELECT tenant_uid, id FROM events WHERE erase_at <= ? AND EXISTS (SELECT 1 FROM tenants WHERE uid = tenant_uid) ORDER BY erase_at LIMIT ?`, now.UnixMilli(), limit)
-	return due, cmp.Or(err, q.flush())
+	for _, e := range events {
+		due[e.TenantUID] = append(due[e.TenantUID], e.ID)
+	}
+	return due, err
 }

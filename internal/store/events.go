@@ -183,10 +183,27 @@ func (q *Queries) Sequences(t domain.Tenant, period domain.Period) (after, last 
 	return after, max(after, last), err
 }
 
-// Unsent lists the events with sequences in (after, last] that have no delivery to the endpoint.
+const selectUnsent = selectEventHeads + `WHERE tenant_uid = ? AND sequence > ? AND sequence <= ?
+	AND NOT EXISTS (SELECT 1 FROM deliveries WHERE event_id = events.id AND endpoint_id = ?) ORDER BY sequence`
+
+// Unsent lists the events between two sequences of which an endpoint has no delivery.
 func (q *Queries) Unsent(e domain.Endpoint, after, last int64) ([]EventHead, error) {
-	return all(q, eventHeadFields, selectEventHeads+`
-		WHERE tenant_uid = ? AND sequence > ? AND sequence <= ?
-		AND NOT EXISTS (SELECT 1 FROM deliveries WHERE event_id = events.id AND endpoint_id = ?)
-		ORDER BY sequence`, e.TenantUID, after, last, e.ID)
+	return all(q, eventHeadFields, selectUnsent, e.TenantUID, after, last, e.ID)
+}
+
+// UnsentToEach is Unsent for several endpoints, in one round trip.
+func (q *Queries) UnsentToEach(tenantUID string, recipients []domain.Recipient, after, last int64) ([][]EventHead, error) {
+	unsent := make([][]EventHead, len(recipients))
+	for i, recipient := range recipients {
+		if err := fetch(q, eventHeadFields, into(&unsent[i]), selectUnsent, tenantUID, after, last, recipient.EndpointID); err != nil {
+			return nil, err
+		}
+	}
+	return unsent, q.flush()
+}
+
+// EventsBetween lists a tenant's events after one sequence and up to another.
+func (q *Queries) EventsBetween(tenantUID string, after, last int64) ([]EventHead, error) {
+	return all(q, eventHeadFields, selectEventHeads+`WHERE tenant_uid = ? AND sequence > ? AND sequence <= ? ORDER BY sequence`,
+		tenantUID, after, last)
 }

@@ -37,7 +37,7 @@ func (q *Queries) MailsToStart(now time.Time, limit int) ([]domain.Mail, error) 
 
 // AddMail stores a mail and wakes the workers.
 func (tx *Tx) AddMail(m domain.Mail) error {
-	tx.Wake(WakeMails, "")
+	tx.Wake(Wake{Kind: WakeMails})
 	return tx.exec(insertInto("mails", mailColumns), mailFields(&m)...)
 }
 

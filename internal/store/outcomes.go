@@ -21,9 +21,9 @@ func loggedOutcomeFields(o *LoggedOutcome) []any {
 }
 
 // AddOutcome appends to a locked endpoint's health log, and wakes its workflow.
-func (tx *Tx) AddOutcome(endpointID string, o LoggedOutcome) error {
-	tx.Wake(WakeHealth, endpointID)
-	return tx.exec(insertInto("outcomes", outcomeColumns+", endpoint_id"), append(loggedOutcomeFields(&o), endpointID)...)
+func (tx *Tx) AddOutcome(e *domain.Endpoint, o LoggedOutcome) error {
+	tx.WakeEndpoint(WakeHealth, e)
+	return tx.exec(insertInto("outcomes", outcomeColumns+", endpoint_id"), append(loggedOutcomeFields(&o), e.ID)...)
 }
 
 // Outcomes lists the unread entries of a health log, oldest first.

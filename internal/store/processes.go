@@ -10,6 +10,13 @@ type Process struct {
 
 const processColumns = `id, host, key_id, seen_at`
 
+const (
+	// ProcessLapse is how long a process may be silent before it counts as gone.
+	ProcessLapse = 20 * time.Second
+	// processLevel tells other processes which version of the format this one writes. Release 0.2.0 leaves it at 0.
+	processLevel = 3
+)
+
 func processFields(p *Process) []any { return []any{&p.ID, &p.Host, &p.KeyID, millis{&p.SeenAt}} }
 
 // Shared reports whether other processes can use the database.
@@ -22,7 +29,8 @@ func (q *Queries) Processes(after time.Time) ([]Process, error) {
 
 // SaveProcess notes that a process is alive.
 func (tx *Tx) SaveProcess(p Process) error {
-	return tx.exec(insertInto("processes", processColumns)+` ON CONFLICT (id) DO UPDATE SET seen_at = excluded.seen_at`, processFields(&p)...)
+	insert := insertInto("processes", processColumns+`, level`)
+	return tx.exec(insert+` ON CONFLICT (id) DO UPDATE SET seen_at = excluded.seen_at`, append(processFields(&p), processLevel)...)
 }
 
 // DeleteProcess removes a process that is stopping, and any that was last seen before a time.

@@ -2,6 +2,8 @@ package store
 
 import (
 	"cmp"
+	"fmt"
+	"math"
 	"slices"
 	"time"
 
@@ -41,24 +43,40 @@ func (tx *Tx) DeleteDelivery(d domain.Delivery) error {
 	return tx.deleteTransformed(d.ID)
 }
 
-// DeleteEvents removes some of a deleted tenant's events, and returns how many.
-func (tx *Tx) DeleteEvents(tenantUID string, limit int) (int, error) {
-	n, err := tx.affect(`DELETE FROM events WHERE id IN (SELECT id FROM events WHERE tenant_uid = ? LIMIT ?)`, tenantUID, limit)
-	return int(n), err
+// DeleteEvents removes a step's worth of a deleted tenant's events, and reports whether those were the last.
+func (tx *Tx) DeleteEvents(tenantUID string) (done bool, err error) {
+	events, err := all(&tx.Queries, eventHeadFields, selectEventHeads+`WHERE tenant_uid = ? LIMIT ?`, tenantUID, StepRows)
+	if err != nil {
+		return false, err
+	}
+	budget := Budget(StepRows)
+	for _, event := range events {
+		if budget.Spent() {
+			return false, nil
+		}
+		budget.TakeBytes(event.Size)
+		if err := tx.exec(`DELETE FROM events WHERE id = ?`, event.ID); err != nil {
+			return false, err
+		}
+	}
+	return len(events) < StepRows, nil
 }
 
 // Aged is an event that retention looks at.
 type Aged struct {
-	ID        string
-	Sequence  int64
+	EventHead
 	CreatedAt time.Time
-	// Deliveries counts the rows that would go with it.
+	// Deliveries counts the rows that would go with it, up to a step's worth.
 	Deliveries int
 }
 
-const selectAged = `SELECT id, sequence, created_at, (SELECT count(*) FROM deliveries WHERE event_id = events.id) FROM events `
+var selectAged = fmt.Sprintf(`SELECT %s, created_at,
+	(SELECT count(*) FROM (SELECT 1 FROM deliveries WHERE event_id = events.id LIMIT %d) AS some_of) FROM events `,
+	eventHeadColumns, StepRows)
 
-func agedFields(a *Aged) []any { return []any{&a.ID, &a.Sequence, millis{&a.CreatedAt}, &a.Deliveries} }
+func agedFields(a *Aged) []any {
+	return append(eventHeadFields(&a.EventHead), millis{&a.CreatedAt}, &a.Deliveries)
+}
 
 // EventsAfter lists a tenant's events by sequence.
 func (q *Queries) EventsAfter(tenantUID string, after int64, limit int) ([]Aged, error) {
@@ -71,37 +89,60 @@ func (q *Queries) OldTestEvents(tenantUID string, cutoff time.Time, limit int) (
 		tenantUID, cutoff.UnixMilli(), limit)
 }
 
-// DeleteSettledEvents removes events with their deliveries and attempts. It keeps one that has a delivery which is pending, is yet
-// to be made by a fan-out, or finished after the cutoff. The tenant must be locked. It returns how many it removed.
-func (tx *Tx) DeleteSettledEvents(tenantUID string, events []Aged, cutoff time.Time) (removed int64, err error) {
-	fields := func(d *domain.Delivery) []any { return []any{&d.ID, millis{&d.FinishedAt}, millis{&d.TransformedAt}} }
-	var fanOuts []domain.Chore
-	err = fetch(&tx.Queries, choreFields, into(&fanOuts), selectChores+`WHERE tenant_uid = ? AND kind = ?`, tenantUID, string(domain.ChoreFanOut))
+// DeleteSettledEvents removes events with their deliveries and attempts, as far as the budget goes. It keeps one that has
+// a delivery which is pending, is yet to be made by a fan-out, or finished after the cutoff. The tenant must be locked.
+// It returns how many of the events it has dealt with, and how many of those it removed.
+func (tx *Tx) DeleteSettledEvents(tenantUID string, events []Aged, cutoff time.Time, budget Budget) (taken, removed int, err error) {
+	awaited, err := tx.firstAwaited(tenantUID, math.MaxInt64)
+	if err != nil {
+		return 0, 0, err
+	}
 	deliveries := make([][]domain.Delivery, len(events))
 	for i, e := range events {
-		err = cmp.Or(err, fetch(&tx.Queries, fields, into(&deliveries[i]),
-			`SELECT id, finished_at, transformed_at FROM deliveries WHERE event_id = ?`+tx.locking(), e.ID))
+		err := fetch(&tx.Queries, weighedFields, into(&deliveries[i]),
+			`SELECT `+weighedColumns+` FROM deliveries WHERE event_id = ?`+tx.locking(), e.ID)
+		if err != nil {
+			return 0, 0, err
+		}
 	}
-	err = cmp.Or(err, tx.flush())
-	for i := 0; i < len(events) && err == nil; i++ {
-		if slices.ContainsFunc(deliveries[i], func(d domain.Delivery) bool { return d.FinishedAt.IsZero() || d.FinishedAt.After(cutoff) }) ||
-			slices.ContainsFunc(fanOuts, func(c domain.Chore) bool { return c.Covers(events[i].Sequence) }) {
+	if err := tx.flush(); err != nil {
+		return 0, 0, err
+	}
+	unsettled := func(d domain.Delivery) bool { return d.FinishedAt.IsZero() || d.FinishedAt.After(cutoff) }
+	for i, e := range events {
+		if e.Sequence >= awaited || slices.ContainsFunc(deliveries[i], unsettled) {
 			continue
 		}
-		for _, d := range deliveries[i] {
-			err = cmp.Or(err, tx.DeleteDelivery(d))
+		if whole, err := tx.deleteEvent(e, deliveries[i], &budget); !whole {
+			return i, removed, err
 		}
-		removed, err = removed+1, cmp.Or(err, tx.exec(`DELETE FROM events WHERE id = ?`, events[i].ID))
+		removed++
 	}
-	return removed, err
+	return len(events), removed, nil
 }
 
-// DeleteExpired removes the sessions, receipts, replays, erasures, mails and hourly figures whose time is past.
+// deleteEvent reports whether the budget was enough. If not, the event stays with the rest of its deliveries.
+func (tx *Tx) deleteEvent(e Aged, deliveries []domain.Delivery, budget *Budget) (whole bool, err error) {
+	for _, d := range budget.Take(deliveries) {
+		if err := tx.DeleteDelivery(d); err != nil {
+			return false, err
+		}
+	}
+	if budget.Spent() {
+		return false, nil
+	}
+	budget.TakeBytes(e.Size)
+	err = tx.exec(`DELETE FROM events WHERE id = ?`, e.ID)
+	return err == nil, err
+}
+
+// DeleteExpired removes the sessions, receipts, jobs, mails and hourly figures whose time is past.
 func (tx *Tx) DeleteExpired(now time.Time) error {
 	ago := func(kept time.Duration) int64 { return now.Add(-kept).UnixMilli() }
 	return cmp.Or(
 		tx.exec(`DELETE FROM sessions WHERE expires_at < ?`, ago(sessionsKept)),
 		tx.exec(`DELETE FROM receipts WHERE expires_at < ?`, ago(0)),
+		tx.exec(`DELETE FROM jobs WHERE finished_at < ?`, ago(jobsKept)),
 		tx.exec(`DELETE FROM replays WHERE finished_at < ?`, ago(jobsKept)),
 		tx.exec(`DELETE FROM erasures WHERE finished_at < ?`, ago(jobsKept)),
 		tx.exec(`DELETE FROM mails WHERE due_at < ?`, ago(mailsKept)),

@@ -95,14 +95,19 @@ func (q *Queries) HeadOfLine(endpointID string) (domain.Delivery, error) {
 	return first(inLine(heads), "delivery", err)
 }
 
-// EndpointsWithQueue lists the endpoints that have a delivery which may get a slot. Those with a fan-out are left to its end.
-func (q *Queries) EndpointsWithQueue(now time.Time) ([]string, error) {
+// EndpointRef names an endpoint and its tenant.
+type EndpointRef struct{ TenantUID, ID string }
+
+func endpointRefFields(r *EndpointRef) []any { return []any{&r.TenantUID, &r.ID} }
+
+// EndpointsWithQueue lists the endpoints that have a delivery which may get a slot.
+func (q *Queries) EndpointsWithQueue(now time.Time) ([]EndpointRef, error) {
 	has := func(stage domain.Stage) string {
 		return `(SELECT 1 ` + inStage("endpoints.id", stage) + ` LIMIT 1) = 1`
 	}
-	return q.texts(`SELECT id FROM endpoints WHERE status = 'ACTIVE' AND paused = 0
-		AND (coalesce(held_until, 0) <= ? AND (`+has(domain.Queued)+` OR `+has(domain.CatchingUp)+`) OR `+has(domain.Parked)+`)
-		EXCEPT SELECT endpoint_id FROM chores WHERE kind = ?`, now.UnixMilli(), string(domain.ChoreFanOut))
+	return all(q, endpointRefFields, `SELECT tenant_uid, id FROM endpoints WHERE status = 'ACTIVE' AND paused = 0
+		AND (coalesce(held_until, 0) <= ? AND (`+has(domain.Queued)+` OR `+has(domain.CatchingUp)+`) OR `+has(domain.Parked)+`)`,
+		now.UnixMilli())
 }
 
 // EndpointsWithSlots lists the endpoints that have given out a slot.
@@ -110,10 +115,24 @@ func (q *Queries) EndpointsWithSlots() ([]domain.Endpoint, error) {
 	return all(q, endpointFields, selectEndpoints+`WHERE slots <> ''`)
 }
 
-// Overdue lists the deliveries that the sweep should look at. Those of a deleted endpoint are left to their purge.
+// fairWindow is how many rows a loop looks at to pick its next ones evenly among tenants.
+const fairWindow = 20_000
+
+// byTurns selects the first key of each tenant, then the second of each, and so on. Its query takes a limit last.
+func byTurns(key, order, from string) string {
+	return fmt.Sprintf(`SELECT %[1]s FROM (
+		SELECT %[1]s, row_number() OVER (PARTITION BY tenant_uid ORDER BY place) AS turn FROM (
+			SELECT %[1]s, tenant_uid, %[2]s AS place %[3]s ORDER BY %[2]s LIMIT %[4]d
+		) AS due
+	) AS ranked ORDER BY turn LIMIT ?`, key, order, from, fairWindow)
+}
+
+// Overdue lists the deliveries that the sweep should look at, evenly among tenants.
+// Those of a deleted endpoint are left to their purge.
 func (q *Queries) Overdue(now time.Time, limit int) ([]domain.Delivery, error) {
-	return all(q, deliveryFields, selectDeliveries+`WHERE check_at <= ?
-		AND (SELECT 1 FROM endpoints WHERE endpoints.id = endpoint_id) = 1 ORDER BY check_at LIMIT ?`, now.UnixMilli(), limit)
+	due := byTurns("id", "check_at", `FROM deliveries WHERE check_at <= ?
+		AND (SELECT 1 FROM endpoints WHERE endpoints.id = endpoint_id) = 1`)
+	return all(q, deliveryFields, selectDeliveries+`WHERE id IN (`+due+`)`, now.UnixMilli(), limit)
 }
 
 // SuspectStarted makes the sweep look at every delivery that should have a running workflow.

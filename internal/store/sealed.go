@@ -1,7 +1,7 @@
 package store
 
 // SealedTables are those with a column named sealed, which is encrypted for the row's ID.
-var SealedTables = []string{"endpoints", "erasures", "receipts"}
+var SealedTables = []string{"endpoints", "erasures", "jobs", "receipts"}
 
 // SealedRow is the encrypted part of a row.
 type SealedRow struct {

@@ -101,7 +101,7 @@ func (tx *Tx) reroute(tenantUID string) error {
 	return tx.exec(`UPDATE tenants SET routing = ? WHERE uid = ?`, routing, tenantUID)
 }
 
-// DeleteTenant removes a tenant with its keys, sessions, mails and erasures. Its endpoints and events are the caller's to remove.
+// DeleteTenant removes a tenant with its keys, sessions, mails and jobs. Its endpoints and events are the caller's to remove.
 func (tx *Tx) DeleteTenant(uid string) error {
 	for _, query := range []string{
 		`DELETE FROM tenants WHERE uid = ?`, `DELETE FROM api_keys WHERE tenant_uid = ?`, `DELETE FROM sessions WHERE tenant_uid = ?`,
@@ -111,5 +111,5 @@ func (tx *Tx) DeleteTenant(uid string) error {
 			return err
 		}
 	}
-	return nil
+	return tx.deleteJobs(uid, "")
 }

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/postgres"
 )
 
@@ -19,36 +20,46 @@ const (
 	// WakeQueue means that an endpoint may have a delivery to start.
 	WakeQueue WakeKind = 'q'
 	// WakeHealth means that an endpoint's health log has grown.
-	WakeHealth   WakeKind = 'h'
-	WakeSignals  WakeKind = 's'
-	WakeChores   WakeKind = 'c'
-	WakeMails    WakeKind = 'm'
-	WakeErasures WakeKind = 'e'
+	WakeHealth  WakeKind = 'h'
+	WakeSignals WakeKind = 's'
+	// WakeJobs means that a tenant has a new job.
+	WakeJobs  WakeKind = 'c'
+	WakeMails WakeKind = 'm'
 	// WakeRetention means that a tenant's retention has changed.
 	WakeRetention WakeKind = 'r'
 	// WakeWarnings means that a client certificate is near its expiry.
 	WakeWarnings WakeKind = 'w'
 	// WakeAll means that wakes may have been missed.
 	WakeAll WakeKind = '*'
+
+	// tenantMark starts a word that names the tenant of the words after it. Release 0.2.0 passes over it.
+	tenantMark = 't'
+	// legacyErasureWake is how release 0.2.0 announces an erasure.
+	legacyErasureWake = 'e'
 )
 
 // Wake is a hint to the workers. The work itself is in the tables, so a lost wake only delays it.
 type Wake struct {
-	Kind       WakeKind
+	Kind WakeKind
+	// TenantUID is empty where the wake is about no tenant, or comes from release 0.2.0.
+	TenantUID  string
 	EndpointID string
 }
 
 const (
 	channel = "hookline"
 	// wakesPerNotify keeps a payload under PostgreSQL's 8,000 bytes.
-	wakesPerNotify = 200
+	wakesPerNotify = 100
 	// pooledPoll stands in for LISTEN behind a pooler that has none.
 	pooledPoll = 500 * time.Millisecond
 )
 
 // Wake tells the workers of work once the transaction commits.
-func (tx *Tx) Wake(kind WakeKind, endpointID string) {
-	tx.wakes = append(tx.wakes, Wake{kind, endpointID})
+func (tx *Tx) Wake(w Wake) { tx.wakes = append(tx.wakes, w) }
+
+// WakeEndpoint is Wake for work that is an endpoint's.
+func (tx *Tx) WakeEndpoint(kind WakeKind, e *domain.Endpoint) {
+	tx.Wake(Wake{Kind: kind, TenantUID: e.TenantUID, EndpointID: e.ID})
 }
 
 func (s *Store) announce(tx *Tx) {
@@ -70,7 +81,7 @@ func (s *Store) notify(tx *Tx) error {
 	}
 	words := make([]string, len(tx.wakes))
 	for i, w := range tx.wakes {
-		words[i] = string(w.Kind) + w.EndpointID
+		words[i] = string(tenantMark) + w.TenantUID + " " + string(w.Kind) + w.EndpointID
 	}
 	slices.Sort(words)
 	for chunk := range slices.Chunk(slices.Compact(words), wakesPerNotify) {
@@ -94,9 +105,7 @@ func (s *Store) Listen(ctx context.Context, log *slog.Logger, fn func(Wake)) {
 			logged = false
 			fn(Wake{Kind: WakeAll})
 		}, func(payload string) {
-			for word := range strings.FieldsSeq(payload) {
-				fn(Wake{Kind: WakeKind(word[0]), EndpointID: word[1:]})
-			}
+			parseWakes(payload, fn)
 		})
 		if errors.Is(err, postgres.ErrCannotListen) {
 			log.Info("PostgreSQL is behind a pooler in transaction mode; polling for work", "every", pooledPoll)
@@ -108,6 +117,20 @@ func (s *Store) Listen(ctx context.Context, log *slog.Logger, fn func(Wake)) {
 			log.Warn("not listening to PostgreSQL; polling until it is back", "error", err)
 		}
 		sleep(ctx, time.Second)
+	}
+}
+
+func parseWakes(payload string, fn func(Wake)) {
+	tenantUID := ""
+	for word := range strings.FieldsSeq(payload) {
+		switch word[0] {
+		case tenantMark:
+			tenantUID = word[1:]
+		case legacyErasureWake:
+			fn(Wake{Kind: WakeJobs})
+		default:
+			fn(Wake{Kind: WakeKind(word[0]), TenantUID: tenantUID, EndpointID: word[1:]})
+		}
 	}
 }
 

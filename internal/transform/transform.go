@@ -25,19 +25,34 @@ type Transformation struct {
 }
 
 // Compile checks a transform that is not zero.
-func Compile(t domain.Transform) (_ *Transformation, err error) {
+func Compile(t domain.Transform) (*Transformation, error) { return compile(t, expr.CompileValue) }
+
+// Load is Compile for a stored transform, which a release with other limits may have accepted.
+func Load(t domain.Transform) (*Transformation, error) {
+	return compile(t, func(_, expression string) (*expr.Value, error) { return expr.LoadValue(expression) })
+}
+
+// Size estimates the bytes that it keeps in memory. A nil one keeps none.
+func (t *Transformation) Size() int {
+	if t == nil || t.value == nil {
+		return 0
+	}
+	return int(t.value.Size())
+}
+
+func compile(t domain.Transform, compileValue func(field, expression string) (*expr.Value, error)) (_ *Transformation, err error) {
 	compiled := &Transformation{preset: t.Preset}
 	switch {
 	case t.Body != "" && (t.Preset != "" || t.Text != ""):
 		err = domain.Invalid("transform.body", "transform.body makes the whole request, so it goes with no preset or text; keep one")
 	case t.Body != "":
-		compiled.value, err = expr.CompileValue("transform.body", t.Body)
+		compiled.value, err = compileValue("transform.body", t.Body)
 	case t.Preset == domain.CloudEvents && t.Text != "":
 		err = domain.Invalid("transform.text", "transform.text is for a chat message, and cloudevents sends the event's data; remove it")
 	case t.Preset != domain.CloudEvents && !t.Preset.IsChat():
 		err = domain.Invalid("transform.preset", "transform needs a body, or one of the presets slack, discord, teams and cloudevents")
 	case t.Text != "":
-		compiled.value, err = expr.CompileValue("transform.text", t.Text)
+		compiled.value, err = compileValue("transform.text", t.Text)
 	}
 	if err != nil {
 		return nil, err

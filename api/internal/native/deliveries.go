@@ -60,6 +60,7 @@ func viewAttempt(a domain.Attempt) attempt {
 type redeliverInput struct {
 	DeliveryID rest.Field[string] `json:"deliveryId,omitempty" nullable:"false" doc:"One delivery of any status; without it, the failed ones"`
 	Pending    bool               `json:"pending,omitempty" doc:"Takes the pending ones too"`
+	Enable     bool               `json:"enable,omitempty" doc:"Enables the endpoint in the same step, so that no new event comes between"`
 	Since      string             `json:"since,omitempty"`
 	Until      string             `json:"until,omitempty"`
 }
@@ -117,7 +118,7 @@ func registerDeliveries(a *rest.API) {
 			if err != nil {
 				return requeued{}, err
 			}
-			r.Pending = in.Pending
+			r.Pending, r.Enable = in.Pending, in.Enable
 			n, err := c.Scope.Redeliver(c, r)
 			return requeued{n}, err
 		})
@@ -133,7 +134,7 @@ func registerDeliveries(a *rest.API) {
 	rest.Handle(a, rest.Op{Route: "GET " + endpointPath + "/replays/{replayId}", ID: "getReplay", Tag: tag, Summary: "Read how far a replay has come"},
 		func(c *rest.Call, _ rest.None) (replayProgress, error) {
 			r, err := c.Scope.ReplayProgress(c, c.Path("id"), c.Path("replayId"))
-			return replayProgress{r.Queued, rest.NullTime(r.FinishedAt)}, err
+			return replayProgress{r.Matched, rest.NullTime(r.FinishedAt)}, err
 		})
 	rest.Handle(a, rest.Op{Route: "POST " + endpointPath + "/test", ID: "sendTest", Tag: tag, Summary: "Send a type's example, once", Status: http.StatusAccepted},
 		func(c *rest.Call, in testInput) (Delivery, error) {

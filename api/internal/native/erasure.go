@@ -25,7 +25,7 @@ type erasure struct {
 	FinishedAt rest.NullTime `json:"finishedAt"`
 }
 
-func viewErasure(e domain.Erasure) erasure {
+func viewErasure(e domain.Job) erasure {
 	return erasure{e.ID, e.DryRun, e.Matched, e.Done(), rest.NullTime(e.FinishedAt)}
 }
 
