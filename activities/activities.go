@@ -10,6 +10,7 @@ import (
 	"go.temporal.io/sdk/activity"
 	"go.temporal.io/sdk/temporal"
 
+	"github.com/hookline/hookline/internal/aside"
 	"github.com/hookline/hookline/internal/delivery"
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/mail"
@@ -41,6 +42,9 @@ type Activities struct {
 // New returns the activities, for a worker to register.
 func New(cfg Config) *Activities { return &Activities{cfg: cfg, core: cfg.Service.Core()} }
 
+// lastingFaultDelay is the wait after a fault that will not pass by itself. The work is kept, for someone may mend the fault.
+const lastingFaultDelay = time.Minute
+
 // safe keeps an error's detail in the log and out of the history. Only our own faults are retried.
 func (a *Activities) safe(err error, args ...any) error {
 	if err == nil {
@@ -51,7 +55,12 @@ func (a *Activities) safe(err error, args ...any) error {
 		return temporal.NewNonRetryableApplicationError(known.Message, string(known.Code), nil)
 	}
 	a.cfg.Log.Error("an activity failed on our side and will run again", append(args, "error", err)...)
-	return temporal.NewApplicationError("Hookline could not do its part; its log has the cause. No attempt was used up.", string(domain.Unavailable))
+	var options temporal.ApplicationErrorOptions
+	if !aside.CanPass(err) {
+		options.NextRetryDelay = lastingFaultDelay
+	}
+	const message = "Hookline could not do its part; its log has the cause. No attempt was used up."
+	return temporal.NewApplicationErrorWithOptions(message, string(domain.Unavailable), options)
 }
 
 // ReadHealthLog returns the outcomes that an endpoint's health workflow has yet to judge.

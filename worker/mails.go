@@ -19,13 +19,17 @@ const (
 
 // startMails gives a workflow to each mail that is due.
 func (w *worker) startMails(ctx context.Context) (more bool, err error) {
-	mails, err := w.cfg.Store.Read(ctx).MailsToStart(time.Now(), mailsPerRead)
+	limit := mailsPerRead + w.aside.mails.Len()
+	mails, err := w.cfg.Store.Read(ctx).MailsToStart(time.Now(), limit)
+	if err != nil {
+		return false, err
+	}
 	for _, m := range mails {
-		if err := w.startMail(ctx, m); err != nil {
+		if _, err := w.aside.mails.Try(m.ID, func() error { return w.startMail(ctx, m) }); err != nil {
 			return false, err
 		}
 	}
-	return len(mails) == mailsPerRead, err
+	return len(mails) == limit, nil
 }
 
 func (w *worker) startMail(ctx context.Context, m domain.Mail) error {
@@ -36,7 +40,7 @@ func (w *worker) startMail(ctx context.Context, m domain.Mail) error {
 		WorkflowIDConflictPolicy: enums.WORKFLOW_ID_CONFLICT_POLICY_USE_EXISTING,
 	}, "Mail", m.ID)
 	if err != nil {
-		return err
+		return fromTemporal(err)
 	}
 	return w.cfg.Store.Write(ctx, m.ID, func(tx *store.Tx) error { return tx.PostponeMailStart(m.ID, time.Now().Add(mailRecheck)) })
 }

@@ -15,11 +15,12 @@ const signalsPerRead = 100
 
 // nudgeHealth tells health workflows of new outcomes, and starts those that are not running.
 func (w *worker) nudgeHealth(ctx context.Context) {
-	for id := w.health.take(ctx); id != ""; id = w.health.take(ctx) {
-		if err := w.nudge(ctx, id); err != nil && ctx.Err() == nil {
-			w.cfg.Log.Warn("cannot signal a health workflow; the next poll finds what it has yet to judge", "endpointId", id, "error", err)
+	for endpoint, ok := w.health.Take(ctx); ok; endpoint, ok = w.health.Take(ctx) {
+		_, err := w.aside.health.Try(endpoint.ID, func() error { return w.nudge(ctx, endpoint.ID) })
+		if err != nil && ctx.Err() == nil {
+			w.cfg.Log.Warn("cannot signal a health workflow; the next poll finds what it has yet to judge", "endpointId", endpoint.ID, "error", err)
 		}
-		w.health.done(id)
+		w.health.Done(endpoint)
 	}
 }
 
@@ -35,30 +36,40 @@ func (w *worker) nudge(ctx context.Context, endpointID string) error {
 	}
 	_, err = w.cfg.Temporal.SignalWithStartWorkflow(ctx, id, workflows.WakeSignal, nil, client.StartWorkflowOptions{
 		TaskQueue:             taskQueue,
+		Priority:              temporal.Priority{FairnessKey: fairnessKey(e.TenantID)},
 		TypedSearchAttributes: temporal.NewSearchAttributes(tenantKey.ValueSet(e.TenantID), endpointKey.ValueSet(endpointID)),
 	}, "EndpointHealth", endpointID)
-	return err
+	return fromTemporal(err)
 }
 
 func (w *worker) wakeIfRunning(ctx context.Context, workflowID string) error {
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
 	if err := w.cfg.Temporal.SignalWorkflow(ctx, workflowID, "", workflows.WakeSignal, nil); !isNotFound(err) {
-		return err
+		return fromTemporal(err)
 	}
 	return nil
 }
 
 // sendSignals wakes the workflows of deliveries that are late, or that have ended without them and should close now.
 func (w *worker) sendSignals(ctx context.Context) (more bool, err error) {
-	ids, err := w.cfg.Store.Read(ctx).Signals(signalsPerRead)
-	for _, id := range ids {
-		if err := w.wakeIfRunning(ctx, domain.DeliveryWorkflowID(id)); err != nil {
-			return false, err
-		}
-		if err := w.cfg.Store.Write(ctx, "signals", func(tx *store.Tx) error { return tx.DeleteSignal(id) }); err != nil {
+	limit := signalsPerRead + w.aside.signals.Len()
+	signals, err := w.cfg.Store.Read(ctx).Signals(limit)
+	if err != nil {
+		return false, err
+	}
+	for _, s := range signals {
+		if _, err := w.aside.signals.Try(s.DeliveryID, func() error { return w.sendSignal(ctx, s) }); err != nil {
 			return false, err
 		}
 	}
-	return len(ids) == signalsPerRead, err
+	// A signal that was asked for again meanwhile has brought its own wake.
+	return len(signals) == limit, nil
+}
+
+func (w *worker) sendSignal(ctx context.Context, s store.Signal) error {
+	if err := w.wakeIfRunning(ctx, domain.DeliveryWorkflowID(s.DeliveryID)); err != nil {
+		return err
+	}
+	return w.cfg.Store.Write(ctx, "signals", func(tx *store.Tx) error { return tx.DeleteSignal(s) })
 }

@@ -12,8 +12,11 @@ import (
 	"go.temporal.io/sdk/client"
 	"go.temporal.io/sdk/temporal"
 
+	"github.com/hookline/hookline/internal/aside"
 	"github.com/hookline/hookline/internal/delivery"
 	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/fair"
+	"github.com/hookline/hookline/internal/seal"
 	"github.com/hookline/hookline/workflows"
 )
 
@@ -30,17 +33,22 @@ func (w *worker) startWorkflows(ctx context.Context) {
 // startUntilDone holds on to its grant while Temporal is down.
 func (w *worker) startUntilDone(ctx context.Context, s start) {
 	// A call that is under way at shutdown may have taken effect, so it is seen through.
-	lasting := context.WithoutCancel(ctx)
+	lasting := fair.For(context.WithoutCancel(ctx), s.tenantUID)
 	for tries := 0; !w.isReplaced(lasting, s); tries++ {
 		err := w.startOrWake(lasting, s.Grant)
 		if err == nil {
+			return
+		}
+		// Its slot lapses, and the sweep then starts it afresh.
+		if !aside.CanPass(err) {
+			w.aside.starts.Add(s.Run.DeliveryID, err)
 			return
 		}
 		if tries == 0 {
 			w.cfg.Log.Warn("cannot start a workflow; trying until Temporal answers", "deliveryId", s.Run.DeliveryID, "error", err)
 		}
 		if pause(ctx, startRetry, nil); ctx.Err() != nil {
-			w.dispatcher.starts.add([]delivery.Grant{s.Grant})
+			w.dispatcher.starts.add(s.tenantUID, []delivery.Grant{s.Grant})
 			return
 		}
 	}
@@ -62,7 +70,7 @@ func (w *worker) startOrWake(ctx context.Context, grant delivery.Grant) error {
 	if grant.Parked {
 		err := w.cfg.Temporal.SignalWorkflow(ctx, id, "", workflows.WakeSignal, nil)
 		if !isNotFound(err) {
-			return err
+			return fromTemporal(err)
 		}
 		// It was terminated, which ends the delivery, or lost, which calls for a new run.
 		if err := w.inspect(ctx, grant.Run.DeliveryID); err != nil {
@@ -84,7 +92,7 @@ func (w *worker) startOrWake(ctx context.Context, grant delivery.Grant) error {
 		// Unless a redelivery has it, the ID is from before a restore, or from a call whose answer was lost.
 		return w.cfg.Core.Revoke(ctx, grant.Run)
 	}
-	return err
+	return fromTemporal(err)
 }
 
 // describedOptions has what lets an operator find a delivery in Temporal, and go from there to the dashboard.
@@ -95,6 +103,8 @@ func (w *worker) describedOptions(g delivery.Grant) client.StartWorkflowOptions 
 	}
 	// Both texts are Markdown. A type or an ID can hold no backtick, so in a code span it stays text.
 	return client.StartWorkflowOptions{
+		// Where the server has fairness on, tenants take turns in the task queue, which their retries go through.
+		Priority:              temporal.Priority{FairnessKey: fairnessKey(g.TenantID)},
 		TypedSearchAttributes: temporal.NewSearchAttributes(attributes...),
 		StaticSummary:         fmt.Sprintf("`%s` for `%s`", g.EventType, g.TenantID),
 		StaticDetails:         fmt.Sprintf("[Open the delivery in Hookline](%s)", w.cfg.DeliveryURL(g.TenantID, g.Run.DeliveryID)),
@@ -110,7 +120,5 @@ func (w *worker) revokeWaiting(ctx context.Context) {
 	revoking.Wait()
 }
 
-func isNotFound(err error) bool {
-	_, ok := errors.AsType[*serviceerror.NotFound](err)
-	return ok
-}
+// fairnessKey is a hash, because a tenant's ID may be longer than the 64 bytes that Temporal takes.
+func fairnessKey(tenantID string) string { return seal.Hash(tenantID)[:16] }

@@ -26,13 +26,17 @@ const (
 
 // sweep looks at the deliveries that should have moved on by now.
 func (w *worker) sweep(ctx context.Context) (more bool, err error) {
-	overdue, err := w.cfg.Store.Read(ctx).Overdue(time.Now(), overduePerRead)
+	limit := overduePerRead + w.aside.sweep.Len()
+	overdue, err := w.cfg.Store.Read(ctx).Overdue(time.Now(), limit)
+	if err != nil {
+		return false, err
+	}
 	for _, d := range overdue {
-		if err := w.reconcile(ctx, d); err != nil {
+		if _, err := w.aside.sweep.Try(d.ID, func() error { return w.reconcile(ctx, d) }); err != nil {
 			return false, err
 		}
 	}
-	return len(overdue) == overduePerRead, err
+	return len(overdue) == limit, nil
 }
 
 func (w *worker) inspect(ctx context.Context, deliveryID string) error {
@@ -62,7 +66,7 @@ func (w *worker) describe(ctx context.Context, workflowID string) (s delivery.Wo
 	defer cancel()
 	described, err := w.cfg.Temporal.DescribeWorkflowExecution(ctx, workflowID, "")
 	if err != nil {
-		return s, err
+		return s, fromTemporal(err)
 	}
 	info := described.GetWorkflowExecutionInfo()
 	history, err := w.cfg.Temporal.WorkflowService().GetWorkflowExecutionHistory(ctx, &workflowservice.GetWorkflowExecutionHistoryRequest{
@@ -70,7 +74,7 @@ func (w *worker) describe(ctx context.Context, workflowID string) (s delivery.Wo
 	})
 	events := history.GetHistory().GetEvents()
 	if len(events) == 0 {
-		return s, cmp.Or(err, fmt.Errorf("the history of %s is empty", workflowID))
+		return s, cmp.Or(fromTemporal(err), fmt.Errorf("the history of %s is empty", workflowID))
 	}
 	started := events[0].GetWorkflowExecutionStartedEventAttributes()
 	if converter.GetDefaultDataConverter().FromPayloads(started.GetInput(), &s.Run) != nil {
@@ -110,8 +114,8 @@ func (w *worker) findStopped(ctx context.Context) (bool, error) {
 		for _, info := range page.GetExecutions() {
 			run := info.GetExecution()
 			if !w.stopsSeen.runs[run.GetRunId()] {
-				deliveryID := strings.TrimPrefix(run.GetWorkflowId(), domain.DeliveryWorkflowID(""))
-				if err := w.inspect(ctx, domain.CanonicalID(deliveryID)); err != nil {
+				id := domain.CanonicalID(strings.TrimPrefix(run.GetWorkflowId(), domain.DeliveryWorkflowID("")))
+				if _, err := w.aside.sweep.Try(id, func() error { return w.inspect(ctx, id) }); err != nil {
 					return false, err
 				}
 			}

@@ -9,6 +9,12 @@ import (
 	"sync/atomic"
 	"time"
 
+	"golang.org/x/time/rate"
+
+	"github.com/hookline/hookline/internal/aside"
+	"github.com/hookline/hookline/internal/fair"
+	"github.com/hookline/hookline/internal/metrics"
+
 	"go.temporal.io/sdk/client"
 	sdkworker "go.temporal.io/sdk/worker"
 
@@ -51,6 +57,7 @@ type Config struct {
 	Pruner    retention.Pruner
 	Mailer    mail.Mailer
 	Egress    *egress.Client
+	Metrics   *metrics.Metrics
 	Log       *slog.Logger
 	// DeliveryURL returns the address of a delivery's page in the dashboard.
 	DeliveryURL func(tenantID, deliveryID string) string
@@ -66,12 +73,40 @@ type worker struct {
 	dispatcher *dispatcher
 	startedAt  time.Time
 	// health holds the endpoints whose health workflow has news.
-	health                        *fairQueue
-	poll, signals, chores, mails  wakeup
-	erasures, retention, warnings wakeup
-	stopsSeen                     stopsSeen
+	health                                    *fair.Queue
+	poll, signals, mails, retention, warnings wakeup
+	stopsSeen                                 stopsSeen
+	// upkeepWakes spares Temporal its calls where every poll of a pooler is a WakeAll.
+	upkeepWakes rate.Sometimes
+	// aside holds each loop's bad items.
+	aside struct{ starts, health, signals, sweep, mails *aside.List }
 	// hasEventKey says that the namespace has the optional search attribute.
 	hasEventKey, warnedOfEventKey atomic.Bool
+}
+
+func (cfg Config) setAside(loop metrics.Loop) *aside.List {
+	return aside.New(loop, cfg.Metrics, cfg.Log)
+}
+
+func newWorker(stopping context.Context, cfg Config) *worker {
+	w := &worker{
+		cfg:         cfg,
+		dispatcher:  newDispatcher(stopping, cfg),
+		startedAt:   time.Now(),
+		health:      fair.NewQueue(nudgers, nil),
+		poll:        newWakeup(),
+		signals:     newWakeup(),
+		mails:       newWakeup(),
+		retention:   newWakeup(),
+		warnings:    newWakeup(),
+		upkeepWakes: rate.Sometimes{Interval: pollEvery},
+	}
+	w.aside.starts = cfg.setAside(metrics.LoopStarts)
+	w.aside.health = cfg.setAside(metrics.LoopHealth)
+	w.aside.signals = cfg.setAside(metrics.LoopSignals)
+	w.aside.sweep = cfg.setAside(metrics.LoopSweep)
+	w.aside.mails = cfg.setAside(metrics.LoopMails)
+	return w
 }
 
 func init() { sdkworker.SetStickyWorkflowCacheSize(cachedWorkflows) }
@@ -80,12 +115,7 @@ func init() { sdkworker.SetStickyWorkflowCacheSize(cachedWorkflows) }
 func Run(ctx context.Context, cfg Config, ready func()) error {
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
-	d := &dispatcher{
-		cfg: cfg, sender: delivery.NewSender(cfg.Core, cfg.Egress), starts: newStartQueue(),
-		needWorkflows: newFairQueue(), needRequests: newFairQueue(), failing: newFairQueue(), stopping: ctx,
-	}
-	w := &worker{cfg: cfg, dispatcher: d, startedAt: time.Now(), health: newFairQueue(), poll: newWakeup(), signals: newWakeup(), chores: newWakeup(), mails: newWakeup()}
-	w.erasures, w.retention, w.warnings = newWakeup(), newWakeup(), newWakeup()
+	w := newWorker(ctx, cfg)
 	if err := w.freeOwnSlots(ctx); err != nil {
 		return err
 	}
@@ -102,7 +132,7 @@ func Run(ctx context.Context, cfg Config, ready func()) error {
 	if err == nil {
 		runner.Stop()
 	}
-	d.sending.Wait()
+	w.dispatcher.sending.Wait()
 	w.revokeWaiting(context.WithoutCancel(ctx))
 	return err
 }
@@ -123,11 +153,11 @@ func (w *worker) dispatch(ctx context.Context, loops *sync.WaitGroup) {
 	for range granters {
 		loops.Go(func() { d.serve(ctx, d.needWorkflows) })
 		loops.Go(func() { d.serve(ctx, d.needRequests) })
+		loops.Go(func() { d.serve(ctx, d.crowded) })
 	}
 	loops.Go(func() { d.serveFailing(ctx) })
 	loops.Go(func() { w.repeat(ctx, "poll", pollEvery, w.poll, w.findWork) })
-	loops.Go(func() { w.repeat(ctx, "chores", pollEvery, w.chores, w.cfg.Core.RunChores) })
-	loops.Go(func() { w.repeat(ctx, "erasures", pollEvery, w.erasures, w.cfg.Service.Eraser().RunAll) })
+	loops.Go(func() { w.cfg.Service.Jobs().Serve(ctx) })
 	loops.Go(func() { w.repeat(ctx, "certificates", upkeepEvery, w.warnings, w.cfg.Core.WarnOfExpiry) })
 }
 
@@ -181,27 +211,30 @@ func (w *worker) driveWorkflows(ctx context.Context, loops *sync.WaitGroup) {
 }
 
 func (w *worker) wake(wake store.Wake) {
+	endpoint := fair.Item{Tenant: wake.TenantUID, ID: wake.EndpointID}
 	switch wake.Kind {
 	case store.WakeQueue:
-		w.dispatcher.wake(wake.EndpointID)
+		w.dispatcher.wake(endpoint)
 	case store.WakeHealth:
-		w.health.add(wake.EndpointID)
+		w.health.Add(endpoint)
 	case store.WakeSignals:
 		w.signals.notify()
-	case store.WakeChores:
-		w.chores.notify()
+	case store.WakeJobs:
+		w.cfg.Service.Jobs().Wake(wake.TenantUID)
+		// Release 0.2.0 does not say whose job it is.
+		if wake.TenantUID == "" {
+			w.poll.notify()
+		}
 	case store.WakeMails:
 		w.mails.notify()
-	case store.WakeErasures:
-		w.erasures.notify()
 	case store.WakeRetention:
 		w.retention.notify()
 	case store.WakeWarnings:
 		w.warnings.notify()
 	case store.WakeAll:
-		w.mails.notify()
-		w.poll.notify()
-		w.signals.notify()
-		w.chores.notify()
+		for _, loop := range []wakeup{w.poll, w.signals, w.mails, w.warnings} {
+			loop.notify()
+		}
+		w.upkeepWakes.Do(w.retention.notify)
 	}
 }

@@ -17,6 +17,7 @@ import (
 	"go.temporal.io/sdk/client"
 
 	"github.com/hookline/hookline/api"
+	"github.com/hookline/hookline/internal/aside"
 	"github.com/hookline/hookline/internal/datadir"
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/egress"
@@ -145,8 +146,11 @@ func (p *process) run(ctx context.Context, ready func()) error {
 	defer context.AfterFunc(ctx, stopHTTP)()
 	return worker.Run(ctx, worker.Config{
 		Temporal: p.temporal, Namespace: o.TemporalNamespace, Store: parts.Store, Service: p.running.Service, Core: p.running.Service.Core(),
-		Pruner: retention.Pruner{Store: parts.Store, Profiles: profiles, Core: p.running.Service.Core(), AuditRetention: auditRetention},
-		Egress: egress.New(egressConfig), Log: p.log,
+		Pruner: retention.Pruner{
+			Store: parts.Store, Profiles: profiles, Core: p.running.Service.Core(), AuditRetention: auditRetention,
+			Aside: aside.New(metrics.LoopRetention, parts.Metrics, p.log),
+		},
+		Egress: egress.New(egressConfig), Metrics: parts.Metrics, Log: p.log,
 		Mailer: mail.Mailer{Store: parts.Store, Server: mailServer, Metrics: parts.Metrics, Log: p.log}, DeliveryURL: p.deliveryURL,
 		Alone: o.DatabaseURL == "", Embedded: embedded, Direct: o.FirstAttempt == "direct",
 	}, ready)

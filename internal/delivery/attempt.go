@@ -10,6 +10,9 @@ import (
 	"github.com/hookline/hookline/internal/profile"
 )
 
+// unrecordedPoll is how often a run asks whether a delivery that has been set aside may be tried again.
+const unrecordedPoll = 30 * time.Second
+
 // Request is an attempt that has begun, with all that it needs as of then. It must go to Record or Abandon.
 type Request struct {
 	Delivery domain.Delivery
@@ -24,6 +27,10 @@ type Request struct {
 
 	run  domain.Run
 	slot domain.Slot
+	seat *seat
+	// unread says that the content is large, and has yet to be read. sharedBody is then the one that other requests send too.
+	unread     bool
+	sharedBody []byte
 }
 
 // isCurrent reports whether the delivery still wants the request.
@@ -33,24 +40,40 @@ func (r *Request) isCurrent(d domain.Delivery) bool {
 
 // Begin decides whether a workflow run may make an attempt now. It returns a request, or else the step to take instead.
 func (c *Core) Begin(ctx context.Context, run domain.Run) (r *Request, step Step, err error) {
-	err = c.share(ctx, run.EndpointID, &task{deliveryID: run.DeliveryID, repeatable: true, do: func(t *turn, d domain.Delivery) error {
-		if err := t.apply(d, func(d *domain.Delivery) { t.adoptReset(d, run) }); err != nil {
-			return err
-		}
-		behind, err := t.isBehind(d.ID)
-		if err != nil {
-			return err
-		}
-		err = t.apply(t.deliveries[d.ID], func(d *domain.Delivery) { r, step = t.begin(d, run, c.inFlight.has(*d), behind) })
-		if r == nil || err != nil {
-			return err
-		}
-		return t.issue(r)
+	// Its last attempt could not be recorded, so another would only repeat the request.
+	if c.unrecorded.Has(run.DeliveryID) {
+		return nil, Step{Kind: StepRetry, Delay: unrecordedPoll}, nil
+	}
+	err = c.share(ctx, run.EndpointID, &task{deliveryID: run.DeliveryID, repeatable: true, do: func(t *turn, d domain.Delivery) (err error) {
+		r, step, err = t.beginRun(d, run)
+		return err
 	}})
 	if err != nil {
 		return nil, Step{Kind: StepDiscarded}, domain.UnlessMissing(err)
 	}
 	return r, step, nil
+}
+
+func (t *turn) beginRun(d domain.Delivery, run domain.Run) (r *Request, step Step, err error) {
+	if err := t.apply(d, func(d *domain.Delivery) { t.adoptReset(d, run) }); err != nil {
+		return nil, step, err
+	}
+	behind, err := t.isBehind(d.ID)
+	if err != nil {
+		return nil, step, err
+	}
+	claim, err := t.claimOf(d)
+	if err != nil {
+		return nil, step, err
+	}
+	seat := t.takeSeat(claim)
+	err = t.apply(t.deliveries[d.ID], func(d *domain.Delivery) {
+		r, step = t.begin(d, run, t.core.inFlight.has(*d), behind || seat == nil)
+	})
+	if r == nil || err != nil {
+		return nil, step, err
+	}
+	return r, step, t.issue(r, seat)
 }
 
 func (t *turn) isBehind(deliveryID string) (bool, error) {
@@ -106,9 +129,11 @@ func (c *Core) Abandon(ctx context.Context, r *Request) error {
 }
 
 // withdraw returns a request that is no longer wanted, and decides what follows.
-func (c *Core) withdraw(ctx context.Context, r *Request) (step Step, err error) {
+// size, unless zero, is what the delivery has turned out to need.
+func (c *Core) withdraw(ctx context.Context, r *Request, size int) (step Step, err error) {
 	step = Step{Kind: StepDiscarded}
 	err = c.transition(ctx, r.Endpoint.ID, r.Delivery.ID, func(s *state, d *domain.Delivery) {
+		d.Size = max(d.Size, size)
 		s.withdraw(d, r)
 		step = s.stepFor(d, r.run)
 	})

@@ -7,7 +7,8 @@ import (
 )
 
 // begin lets a run make an attempt, or returns the step to take instead. inFlight says that this
-// process has an attempt of the delivery open, and behind that an ordered endpoint owes another first.
+// process has an attempt of the delivery open, and behind that it must let others go first, for its
+// endpoint's order or because its tenant has no room.
 func (s *state) begin(d *domain.Delivery, run domain.Run, inFlight, behind bool) (*Request, Step) {
 	held, early := s.slotOf(*d), d.Tries > 0 && d.NextAttemptAt.After(s.now)
 	switch {

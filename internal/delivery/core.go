@@ -5,6 +5,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/hookline/hookline/internal/aside"
 	"github.com/hookline/hookline/internal/batch"
 	"github.com/hookline/hookline/internal/cache"
 	"github.com/hookline/hookline/internal/filter"
@@ -37,10 +38,15 @@ type Config struct {
 
 // Core is one process's way to the deliveries in a store. It checks no permission, and is safe for concurrent use.
 type Core struct {
-	cfg          Config
-	routes       *cache.Cache[string, cachedRoutes]
-	filters      *filter.Runner
-	inFlight     inFlight
+	cfg      Config
+	routes   *cache.Cache[string, cachedRoutes]
+	filters  *filter.Runner
+	inFlight *inFlight
+	// tenants holds the UIDs of recent endpoints' tenants.
+	tenants *cache.Cache[string, string]
+	// unrecorded and unwarned hold the deliveries and endpoints that are set aside.
+	unrecorded, unwarned *aside.List
+
 	transformer  *transformer
 	publications batch.Group[*publication]
 	turns        batch.Group[*task]
@@ -55,7 +61,11 @@ func New(cfg Config) *Core {
 		routes:      cache.New[string, cachedRoutes](cachedRouteBytes),
 		filters:     filter.NewRunner(cfg.Lanes),
 		transformer: newTransformer(cfg.Lanes),
+		tenants:     cache.New[string, string](cachedTenantBytes),
+		unrecorded:  aside.New(metrics.LoopAttempts, cfg.Metrics, cfg.Log),
+		unwarned:    aside.New(metrics.LoopCertificates, cfg.Metrics, cfg.Log),
 	}
+	c.inFlight = newInFlight(c.announceRoom)
 	c.handleJobs(cfg.Jobs)
 	c.publications.Limit, c.turns.Limit = rowsPerCommit, tasksPerTurn
 	return c

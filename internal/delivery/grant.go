@@ -35,6 +35,8 @@ type Grants struct {
 	Requests []*Request
 	// More says that the endpoint should have another turn once the worker has room, and NeedsWorkflow that it must be room for a workflow.
 	More, NeedsWorkflow bool
+	// Crowded says that its next delivery waits until its tenant has room in the process.
+	Crowded bool
 	// Failing says that the endpoint is one that others go before.
 	Failing bool
 	// RetryAt is when a rate limit, a Retry-After or a ramp will allow the next grant.
@@ -43,16 +45,24 @@ type Grants struct {
 
 // Dispatcher is a worker that takes the slots which a turn frees, in that same turn. Its methods must not block.
 type Dispatcher interface {
-	Room() Room
-	Dispatch(endpointID string, grants Grants)
+	Room(tenantUID string) Room
+	Dispatch(endpoint store.EndpointRef, grants Grants)
+	// Uncrowded says that a tenant which had no room may have some now.
+	Uncrowded()
 }
 
 // SetDispatcher attaches this process's worker. Without one, a freed slot waits for a call of Grant.
 func (c *Core) SetDispatcher(d Dispatcher) { c.dispatcher.Store(&d) }
 
-func (c *Core) dispatch(endpointID string, grants Grants) {
+func (c *Core) dispatch(endpoint store.EndpointRef, grants Grants) {
 	if d := c.dispatcher.Load(); d != nil {
-		(*d).Dispatch(endpointID, grants)
+		(*d).Dispatch(endpoint, grants)
+	}
+}
+
+func (c *Core) announceRoom() {
+	if d := c.dispatcher.Load(); d != nil {
+		(*d).Uncrowded()
 	}
 }
 
@@ -82,7 +92,7 @@ func (t *turn) grantAll(queue *store.Queue, askers []*task, ahead int) (unasked 
 	}
 	d, offered := t.core.dispatcher.Load(), len(askers) > 0
 	if !offered && t.freedSlot && ahead > 0 && d != nil {
-		unasked, err = t.fill(queue, (*d).Room(), ahead)
+		unasked, err = t.fill(queue, (*d).Room(t.endpoint.TenantUID), ahead)
 		offered = true
 	}
 	// What has joined the queue in this turn may be missing from the front that was read.
@@ -120,8 +130,8 @@ func (t *turn) fill(queue *store.Queue, room Room, ahead int) (g Grants, err err
 		// What a hold keeps may hide others behind it, so only a turn that grants nothing has seen them all.
 		more = more || t.endpoint.Held()
 	}
-	// A full process has to find the endpoint again by itself, and so has a ramp. In any other case a wake will tell.
-	g.More = more && t.freeSlots() > 0 || t.concurrency == 0
+	g.More = more && t.freeSlots() > 0
+	// A ramp has to find the endpoint again by itself. In any other case a wake will tell.
 	if !t.endpoint.ReleasedAt.IsZero() && t.takesRequests() {
 		g.RetryAt = t.now.Add(rampStep)
 	}
@@ -136,6 +146,21 @@ func (t *turn) offer(g *Grants, d domain.Delivery, room Room) (granted bool, err
 		g.More, g.NeedsWorkflow = true, !direct
 		return false, nil
 	}
+	claim, err := t.claimOf(d)
+	if err != nil {
+		return false, err
+	}
+	// A workflow takes its seat when it runs, and would have to come back if it found none.
+	var seat *seat
+	if direct {
+		seat = t.takeSeat(claim)
+		g.Crowded = seat == nil
+	} else {
+		g.Crowded = !t.core.inFlight.allows(claim)
+	}
+	if g.Crowded {
+		return false, nil
+	}
 	if g.RetryAt = t.admit(); !g.RetryAt.IsZero() {
 		return false, nil
 	}
@@ -145,7 +170,7 @@ func (t *turn) offer(g *Grants, d domain.Delivery, room Room) (granted bool, err
 			g.RetryAt = t.endpoint.NextAdmit
 			return false, err
 		}
-		g.Requests, err = append(g.Requests, r), t.issue(r)
+		g.Requests, err = append(g.Requests, r), t.issue(r, seat)
 	} else {
 		err = t.apply(d, func(d *domain.Delivery) { g.Workflows = append(g.Workflows, t.grant(d)) })
 	}

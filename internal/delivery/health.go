@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/fair"
 	"github.com/hookline/hookline/internal/store"
 )
 
@@ -146,7 +147,9 @@ func (c *Core) HealthLog(ctx context.Context, endpointID string) (log domain.Hea
 func (c *Core) writeHealth(ctx context.Context, endpointID string, fn func(*turn) error) error {
 	found, err := c.cfg.Store.Read(ctx).Endpoint(endpointID)
 	if err == nil {
-		err = c.cfg.Store.Write(ctx, found.TenantUID, func(tx *store.Tx) error { return c.changeWithTenant(tx, found.TenantUID, endpointID, fn) })
+		err = c.cfg.Store.Write(fair.For(ctx, found.TenantUID), found.TenantUID, func(tx *store.Tx) error {
+			return c.changeWithTenant(tx, found.TenantUID, endpointID, fn)
+		})
 	}
 	return domain.UnlessMissing(err)
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 
 	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/fair"
 	"github.com/hookline/hookline/internal/store"
 )
 
@@ -19,7 +20,7 @@ type Workflow struct {
 
 // Reconcile brings a pending delivery in line with its workflow. seen is the delivery as read before Temporal was asked.
 func (c *Core) Reconcile(ctx context.Context, seen domain.Delivery, w Workflow) error {
-	return c.transition(ctx, seen.EndpointID, seen.ID, func(s *state, d *domain.Delivery) { s.reconcile(d, seen, w) })
+	return c.transition(fair.For(ctx, seen.TenantUID), seen.EndpointID, seen.ID, func(s *state, d *domain.Delivery) { s.reconcile(d, seen, w) })
 }
 
 // Revoke takes back a grant whose workflow could not be started, or was not there to signal.

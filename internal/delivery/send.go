@@ -24,13 +24,13 @@ const (
 var errErased = errors.New("the event has been erased")
 
 // post signs a request and sends it. An error means that nothing reached the receiver.
-func (s *Sender) post(ctx context.Context, r *Request) (domain.Attempt, error) {
+// readAt is when the delivery was last known not to be erased.
+func (s *Sender) post(ctx context.Context, r *Request, readAt time.Time) (domain.Attempt, error) {
 	if r.Event.ID == "" {
 		return domain.Attempt{}, domain.Missing("event")
 	} else if r.Event.IsErased() {
 		return domain.Attempt{}, errErased
 	}
-	readAt := time.Now()
 	creds, err := s.core.cfg.Box.Credentials(r.Endpoint)
 	target, targetErr := domain.ParseTarget("url", domain.WithPath(r.Endpoint.URL, creds.URLPath))
 	if err = cmp.Or(targetErr, err); err != nil {
@@ -42,7 +42,7 @@ func (s *Sender) post(ctx context.Context, r *Request) (domain.Attempt, error) {
 	defer cancel()
 
 	body := r.body()
-	r.Event.Data, r.Event.Envelope = nil, domain.Envelope{} // One copy is enough to hold while a receiver hangs.
+	r.Event = withoutData(r.Event) // One copy is enough to hold while a receiver hangs.
 	signed, private := r.headers(target, creds, creds.SigningSecrets(began), body, began, s.egress.UserAgent)
 	reply, err := s.authorized(ctx, r, creds, private, func() (egress.Reply, error) {
 		// The wait for a token, or under a rate limit, can outlast an erasure.
@@ -81,13 +81,6 @@ func (s *Sender) post(ctx context.Context, r *Request) (domain.Attempt, error) {
 func (s *Sender) isErased(ctx context.Context, r *Request) bool {
 	d, err := s.core.cfg.Store.Read(ctx).Delivery(r.Delivery.ID)
 	return err == nil && d.ContentErased
-}
-
-func (r *Request) body() []byte {
-	if r.Transformed.Body != nil {
-		return r.Transformed.Body
-	}
-	return r.Profile.BodyOf(r.Event)
 }
 
 // headers returns those that the log may show, and those that are the endpoint's credentials.

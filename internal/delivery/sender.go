@@ -10,6 +10,7 @@ import (
 
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/egress"
+	"github.com/hookline/hookline/internal/fair"
 )
 
 // storeRetry is the pause between tries to record an attempt while the store is down.
@@ -37,7 +38,7 @@ func NewSender(core *Core, client *egress.Client) *Sender {
 // Progress is where a delivery stands after a run has tried it.
 type Progress struct {
 	Step
-	// Attempts is the delivery's whole log, direct attempts and earlier runs included. Attempted says that the last was made just now.
+	// Attempts is the delivery's log, direct attempts and earlier runs included. Attempted says that the last was made just now.
 	Attempts  []domain.Attempt
 	Attempted bool
 	// Generation is the one that the run acts for, which for a reset run is not that of its input.
@@ -77,44 +78,74 @@ func (s *Sender) Attempt(ctx context.Context, run domain.Run, stopping <-chan st
 func (s *Sender) Send(ctx context.Context, r *Request, stopping <-chan struct{}) (step Step, a domain.Attempt, err error) {
 	defer s.core.inFlight.remove(r)
 	// A cancellation must not cut the work short: a request that is not recorded is sent again.
-	ctx = context.WithoutCancel(ctx)
-	log, id, endpointID := s.core.cfg.Log, r.Delivery.ID, r.Endpoint.ID
+	ctx = fair.For(context.WithoutCancel(ctx), r.Endpoint.TenantUID)
+	readAt := time.Now()
+	if err := s.core.read(ctx, r); err != nil {
+		return step, a, s.abandon(ctx, r, stopping, err)
+	}
 	if r.Delivery.AwaitsTransform(r.Endpoint) {
-		made := s.core.transformed(ctx, r)
-		err = s.whileStoreIsDown(r, stopping, func() (err error) {
-			step, err = s.core.keep(ctx, r, made)
-			return err
-		})
-		if err != nil || step.Kind != 0 {
+		if step, err = s.transform(ctx, r, stopping); err != nil || step.Kind != 0 {
 			return step, a, err
 		}
+		readAt = time.Now()
 	}
-	if a, err = s.post(ctx, r); errors.Is(err, errErased) {
-		step, err = s.core.withdraw(ctx, r)
-		return step, a, err
-	} else if err != nil {
-		s.core.cfg.Metrics.Unsent()
-		s.unsentLog.Do(func() {
-			log.Error("a request could not leave; it uses up no attempt", "deliveryId", id, "endpointId", endpointID, "error", err)
-		})
-		_ = s.whileStoreIsDown(r, stopping, func() error { return s.core.Abandon(ctx, r) }) // Or else its slot lapses.
-		if errors.Is(err, egress.ErrProxy) {
-			return step, a, ErrProxyDown
-		}
-		return step, a, ErrNotSent
+	a, err = s.post(ctx, r, readAt)
+	switch {
+	case errors.Is(err, errErased):
+		step, err = s.core.withdraw(ctx, r, 0)
+	case err != nil:
+		err = s.abandon(ctx, r, stopping, err)
+	default:
+		step, err = s.record(ctx, r, a, stopping)
 	}
+	return step, a, err
+}
+
+// transform readies the request, or else ends it and returns the step to take instead.
+func (s *Sender) transform(ctx context.Context, r *Request, stopping <-chan struct{}) (step Step, err error) {
+	made := s.core.transformed(ctx, r)
+	// A small event can make a large body. The next try knows its size, and waits for room.
+	if size := len(made.Body); !s.core.inFlight.grow(r.seat, size) {
+		return s.core.withdraw(ctx, r, size)
+	}
+	err = s.whileStoreIsDown(r, stopping, func() (err error) {
+		step, err = s.core.keep(ctx, r, made)
+		return err
+	})
+	return step, err
+}
+
+// abandon returns a request that could not leave, and the error that the caller may know of that.
+func (s *Sender) abandon(ctx context.Context, r *Request, stopping <-chan struct{}, cause error) error {
+	s.core.cfg.Metrics.Unsent()
+	s.unsentLog.Do(func() {
+		s.core.cfg.Log.Error("a request could not leave; it uses up no attempt",
+			"deliveryId", r.Delivery.ID, "endpointId", r.Endpoint.ID, "error", cause)
+	})
+	// If this fails, the slot lapses.
+	_ = s.whileStoreIsDown(r, stopping, func() error { return s.core.Abandon(ctx, r) })
+	if errors.Is(cause, egress.ErrProxy) {
+		return ErrProxyDown
+	}
+	return ErrNotSent
+}
+
+func (s *Sender) record(ctx context.Context, r *Request, a domain.Attempt, stopping <-chan struct{}) (step Step, err error) {
 	err = s.whileStoreIsDown(r, stopping, func() (err error) {
 		step, err = s.core.Record(ctx, r, a)
 		return err
 	})
+	log, id, endpointID, took := s.core.cfg.Log, r.Delivery.ID, r.Endpoint.ID, a.Duration.Milliseconds()
 	switch {
+	case isLasting(err):
+		s.core.unrecorded.Add(id, err)
 	case err != nil:
 	case a.ErrorKind == "":
-		log.Debug("attempt succeeded", "deliveryId", id, "endpointId", endpointID, "status", a.StatusCode, "durationMs", a.Duration.Milliseconds())
+		log.Debug("attempt succeeded", "deliveryId", id, "endpointId", endpointID, "status", a.StatusCode, "durationMs", took)
 	default:
-		log.Info("attempt failed", "deliveryId", id, "endpointId", endpointID, "errorKind", a.ErrorKind, "status", a.StatusCode, "durationMs", a.Duration.Milliseconds())
+		log.Info("attempt failed", "deliveryId", id, "endpointId", endpointID, "errorKind", a.ErrorKind, "status", a.StatusCode, "durationMs", took)
 	}
-	return step, a, err
+	return step, err
 }
 
 func (s *Sender) whileStoreIsDown(r *Request, stopping <-chan struct{}, write func() error) error {

@@ -104,7 +104,7 @@ func (c *Core) transformed(ctx context.Context, r *Request) domain.Transformed {
 // It readies the request, or else ends it and returns the step to take instead. If it fails, it is safe to call again.
 func (c *Core) keep(ctx context.Context, r *Request, made domain.Transformed) (step Step, err error) {
 	var ready *Request
-	err = c.share(ctx, r.Endpoint.ID, &task{deliveryID: r.Delivery.ID, do: func(t *turn, d domain.Delivery) (err error) {
+	err = c.share(ctx, r.Endpoint.ID, &task{deliveryID: r.Delivery.ID, bytes: len(made.Body), do: func(t *turn, d domain.Delivery) (err error) {
 		kept := made
 		if d.IsTransformed() && r.isCurrent(d) {
 			kept, err = t.tx.Transformed(d.ID, d.QueuedAt)
@@ -115,6 +115,7 @@ func (c *Core) keep(ctx context.Context, r *Request, made domain.Transformed) (s
 			return err
 		}
 		return t.apply(d, func(d *domain.Delivery) {
+			d.Size = max(d.Size, len(kept.Body))
 			if ready = t.proceed(d, *r, kept); ready == nil {
 				step = t.stepFor(d, r.run)
 			}

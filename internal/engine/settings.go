@@ -26,6 +26,8 @@ func tuned(retention time.Duration) dynamicconfig.StaticClient {
 		dynamicconfig.TimerProcessorMaxTimeShift.Key():          100 * time.Millisecond,
 		dynamicconfig.MatchingNumTaskqueueReadPartitions.Key():  1,
 		dynamicconfig.MatchingNumTaskqueueWritePartitions.Key(): 1,
+		// Tenants take turns in the task queue, so that one tenant's retries do not wait behind another's.
+		dynamicconfig.MatchingEnableFairness.Key(): true,
 
 		dynamicconfig.FrontendRPS.Key():                                  unlimited,
 		dynamicconfig.FrontendMaxNamespaceRPSPerInstance.Key():           unlimited,

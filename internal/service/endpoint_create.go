@@ -18,7 +18,7 @@ func (sc *Scope) CreateEndpoint(ctx context.Context, ch EndpointChange, secret s
 		Secret   string
 	}
 	err := sc.once(ctx, &made, func(keep keepResult) error {
-		fresh, err := sc.newEndpoint(ch, secret)
+		fresh, err := sc.newEndpoint(ctx, ch, secret)
 		if err != nil {
 			return err
 		}
@@ -47,7 +47,7 @@ func (u Unsealed) WholeURL() string {
 }
 
 // newEndpoint validates an endpoint.
-func (sc *Scope) newEndpoint(ch EndpointChange, secret string) (Unsealed, error) {
+func (sc *Scope) newEndpoint(ctx context.Context, ch EndpointChange, secret string) (Unsealed, error) {
 	e := domain.Endpoint{TenantUID: sc.Tenant.UID, TenantID: sc.Tenant.ID, Profile: sc.Tenant.Profile, Status: domain.Active}
 	e.ID, e.CreatedAt = domain.NewID()
 	e.UpdatedAt = e.CreatedAt

@@ -62,10 +62,10 @@ func (s *Service) planImport(ctx context.Context, c Caller, id string, in Import
 		case row.FormerID != "" && formerIDs[row.FormerID]:
 			planned.Fault = domain.Invalid("formerId", "an earlier endpoint of this tenant has the same formerId; empty it in a row that was copied")
 		case match == nil:
-			planned = p.planCreate(row, len(existing))
+			planned = p.planCreate(ctx, row, len(existing))
 		default:
 			p.in.Endpoints[i] = row.over(*match)
-			planned = p.planChange(p.in.Endpoints[i], *match)
+			planned = p.planChange(ctx, p.in.Endpoints[i], *match)
 		}
 		if externalIDs[row.ExternalID.Value], ids[row.ID], formerIDs[row.FormerID] = true, true, true; planned.Fault != nil {
 			planned.Outcome = Refused
@@ -102,8 +102,8 @@ func (s *Service) planTenant(q *store.Queries, id string, in *Import) (t domain.
 	return t, Updated, cmp.Or(s.checkProfileChange(q, before, t.Profile), s.checkRetention(t, before.Retention), s.checkTenantNames(q, t))
 }
 
-func (p *importPlan) planCreate(in ImportedEndpoint, existing int) Imported {
-	e, err := p.scope.newEndpoint(in.EndpointChange, in.Secret)
+func (p *importPlan) planCreate(ctx context.Context, in ImportedEndpoint, existing int) Imported {
+	e, err := p.scope.newEndpoint(ctx, in.EndpointChange, in.Secret)
 	err = cmp.Or(err, domain.CheckText("managedBy", in.ManagedBy, maxNameLength), domain.CheckText("formerId", in.FormerID, maxNameLength))
 	if err = cmp.Or(err, p.scope.checkRoom(existing+len(p.created))); err == nil {
 		err = p.rename(e.ID, "", e.ExternalID)
@@ -116,7 +116,7 @@ func (p *importPlan) planCreate(in ImportedEndpoint, existing int) Imported {
 	return Imported{Outcome: Created, ID: e.ID}
 }
 
-func (p *importPlan) planChange(in ImportedEndpoint, before domain.Endpoint) Imported {
+func (p *importPlan) planChange(ctx context.Context, in ImportedEndpoint, before domain.Endpoint) Imported {
 	sc, e := p.scope, before
 	if err := sc.checkExpressions(ctx, before.Controls, in.EndpointChange); err != nil {
 		return Imported{Fault: err}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/hookline/hookline/internal/catalog"
 	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/fair"
 	"github.com/hookline/hookline/internal/profile"
 	"github.com/hookline/hookline/internal/store"
 )
@@ -82,7 +83,9 @@ func (sc *Scope) owner() store.Owner {
 	return store.Owner{TenantUID: sc.Tenant.UID, HideManaged: sc.Caller.HideManaged}
 }
 
-func (sc *Scope) read(ctx context.Context) *store.Queries { return sc.svc.store.Read(ctx) }
+func (sc *Scope) read(ctx context.Context) *store.Queries {
+	return sc.svc.store.Read(fair.For(ctx, sc.Tenant.UID))
+}
 
 // Need refuses a key that lacks one of the scopes.
 func (sc *Scope) Need(scopes ...string) error { return sc.Caller.Need(scopes...) }

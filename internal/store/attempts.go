@@ -2,6 +2,7 @@ package store
 
 import (
 	"cmp"
+	"slices"
 	"time"
 
 	"github.com/hookline/hookline/internal/domain"
@@ -18,9 +19,15 @@ func attemptFields(a *domain.Attempt) []any {
 	}
 }
 
-// Attempts lists a delivery's attempts, oldest first.
+// maxAttemptsRead bounds the reading of a log, which redeliveries can make as long as a tenant likes.
+const maxAttemptsRead = 1000
+
+// Attempts lists a delivery's latest attempts, oldest first.
 func (q *Queries) Attempts(deliveryID string) ([]domain.Attempt, error) {
-	return all(q, attemptFields, `SELECT `+attemptColumns+` FROM attempts WHERE delivery_id = ? ORDER BY number`, deliveryID)
+	attempts, err := all(q, attemptFields, `SELECT `+attemptColumns+` FROM attempts WHERE delivery_id = ? ORDER BY number DESC LIMIT ?`,
+		deliveryID, maxAttemptsRead)
+	slices.Reverse(attempts)
+	return attempts, err
 }
 
 // Attempt finds an attempt of any tenant.

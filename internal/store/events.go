@@ -207,3 +207,8 @@ func (q *Queries) EventsBetween(tenantUID string, after, last int64) ([]EventHea
 	return all(q, eventHeadFields, selectEventHeads+`WHERE tenant_uid = ? AND sequence > ? AND sequence <= ? ORDER BY sequence`,
 		tenantUID, after, last)
 }
+
+// EventSize returns the bytes of an event's content, without reading it.
+func (q *Queries) EventSize(id string) (int, error) {
+	return one(q, "event", single[int], `SELECT `+eventSize+` FROM events WHERE id = ?`, id)
+}

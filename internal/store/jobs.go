@@ -25,7 +25,7 @@ var unfinishedJobs = []string{
 // jobRow is a job as it is stored.
 type jobRow struct {
 	domain.Job
-	line    string
+	line       string
 	recipients []byte
 }
 

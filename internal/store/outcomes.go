@@ -38,7 +38,8 @@ func (tx *Tx) DropOutcomes(endpointID string, through int64) (bool, error) {
 }
 
 // EndpointsToJudge lists the endpoints with unread outcomes, a cooldown that should have ended, or a duty that is late.
-func (q *Queries) EndpointsToJudge(now time.Time) ([]string, error) {
-	return q.texts(`SELECT endpoint_id FROM outcomes UNION SELECT id FROM endpoints WHERE disabled_until <= ?
-		UNION SELECT id FROM endpoints WHERE duty_at <= ?`, now.UnixMilli(), now.UnixMilli())
+func (q *Queries) EndpointsToJudge(now time.Time) ([]EndpointRef, error) {
+	return all(q, endpointRefFields, `SELECT tenant_uid, id FROM endpoints WHERE id IN (SELECT endpoint_id FROM outcomes)
+		UNION SELECT tenant_uid, id FROM endpoints WHERE disabled_until <= ?
+		UNION SELECT tenant_uid, id FROM endpoints WHERE duty_at <= ?`, now.UnixMilli(), now.UnixMilli())
 }

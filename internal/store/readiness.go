@@ -50,7 +50,7 @@ func (s *Store) probe(ctx context.Context) error {
 	return err
 }
 
-func (s *Store) write(pending write) error {
+func (s *Store) write(pending change) error {
 	err := s.writes.write(pending)
 	if domain.Is(err, domain.Unavailable) && pending.ctx.Err() == nil {
 		s.writeFailed.Store(true)
