@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.temporal.io/sdk/client"
 
+	"github.com/hookline/hookline/internal/aside"
 	"github.com/hookline/hookline/internal/delivery"
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/egress"
@@ -100,6 +101,8 @@ func newConfig(t *testing.T) Config {
 	cfg.Service, err = service.Open(t.Context(), service.Config{Store: cfg.Store, Profiles: profiles, Box: seal.Box{Current: key}, Guard: guard, AdminKey: "unused", Metrics: metrics.New(), Log: log})
 	require.NoError(t, err)
 	cfg.Core, cfg.Pruner = cfg.Service.Core(), retention.Pruner{Store: cfg.Store, Profiles: profiles, Core: cfg.Service.Core()}
+	cfg.Metrics = metrics.New()
+	cfg.Pruner.Aside = aside.New(metrics.LoopRetention, cfg.Metrics, log)
 	cfg.Temporal, err = client.Dial(client.Options{HostPort: testkit.Serve(t).TemporalAddress, Namespace: cfg.Namespace, Logger: log})
 	require.NoError(t, err)
 	t.Cleanup(cfg.Temporal.Close)

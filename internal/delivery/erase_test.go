@@ -23,34 +23,31 @@ func TestAnErasureOutlastsItsRequestAndReachesDeliveriesThatAreYetToBeMade(t *te
 		w := newWideTenant(d, "twice")
 		l := w.all
 		_, _ = l.scope.PublishBatch(hangsUpAtCommit{t.Context(), l}, numbered(many))
-		require.NotEmpty(t, must(l.read().Chores()))
+		require.NotEmpty(t, must(l.read().TenantsWithJobs()))
 		scope := must(d.a.Tenant(t.Context(), service.Operator, l.scope.Tenant.ID))
 
 		// The request stores its job and is gone, and two workers then race for it.
 		gone := hangsUpAtErasure{t.Context(), l}
 		_, _ = scope.EraseEvents(gone, service.EventQuery{Text: `"n":`}, false)
-		job := must(l.read().UnfinishedErasures())[0]
+		job := l.erasures()[0]
 		finish := func(s *service.Service) func() error {
-			return func() (err error) {
-				for more := true; more && err == nil; {
-					more, err = s.Eraser().RunAll(t.Context())
-				}
-				return err
-			}
+			return func() error { return s.Jobs().Finish(t.Context(), job) }
 		}
 		together(t, finish(d.a), finish(d.b))
 		job = must(scope.Erasure(t.Context(), job.ID))
 		require.Equal(t, []any{true, int64(many), 0}, []any{job.Done(), job.Matched, len(job.Sealed)})
 
-		for must(d.a.Core().RunChores(t.Context())) {
-		}
+		l.finishJobs()
 		require.Equal(t, []int{0, many, many / 3}, []int{l.count(domain.Pending), l.count(domain.Failed), w.thirds.count(domain.Failed)})
 		require.Zero(t, must(scope.Recover(t.Context(), w.disabled.id)))
 		require.Zero(t, must(scope.Replay(t.Context(), l.sibling(plain).id, domain.Period{Since: time.Unix(1, 0)})).Queued)
-		for must(d.a.Core().RunChores(t.Context())) {
-		}
+		l.finishJobs()
 		require.Empty(t, must(l.read().Backlogs()))
 	})
+}
+
+func (l line) erasures() []domain.Job {
+	return must(l.read().JobsInLine(l.scope.Tenant.UID, string(domain.JobErase)))
 }
 
 // hangsUpAtErasure is the context of a caller that is gone once its erasure is stored.
@@ -60,7 +57,7 @@ type hangsUpAtErasure struct {
 }
 
 func (c hangsUpAtErasure) Err() error {
-	if len(must(c.l.read().UnfinishedErasures())) > 0 {
+	if len(c.l.erasures()) > 0 {
 		return context.Canceled
 	}
 	return nil

@@ -41,7 +41,7 @@ func newWideTenant(d *deployment, profile string) wideTenant {
 }
 
 func (w wideTenant) requireAllDeliveries(t *testing.T) {
-	require.Empty(t, must(w.all.read().Chores()))
+	require.Empty(t, must(w.all.read().TenantsWithJobs()))
 	require.Equal(t, []int{many, many / 3, many}, []int{w.all.count(domain.Pending), w.thirds.count(domain.Pending), w.ordered.count(domain.Pending)})
 	require.Equal(t, many, w.disabled.count(domain.Failed))
 	require.EqualValues(t, many, w.disabled.endpoint().FailureCount)
@@ -55,7 +55,7 @@ type hangsUpAtCommit struct {
 }
 
 func (c hangsUpAtCommit) Err() error {
-	if len(must(c.l.read().Chores())) > 0 {
+	if len(must(c.l.read().TenantsWithJobs())) > 0 {
 		return context.Canceled
 	}
 	return nil
@@ -78,7 +78,7 @@ func TestARefusedWideBatchStoresNothing(t *testing.T) {
 		_, err := w.all.scope.PublishBatch(t.Context(), events)
 		require.True(t, domain.Is(err, domain.Conflict), err)
 		require.Empty(t, must(d.read().EventsAfter(w.all.scope.Tenant.UID, 0, 1)))
-		require.Empty(t, must(d.read().Chores()))
+		require.Empty(t, must(d.read().TenantsWithJobs()))
 		require.Zero(t, w.all.count(domain.Pending))
 	})
 }
@@ -92,11 +92,13 @@ func TestWorkersFinishTheFanOutOfAPublisherThatIsGone(t *testing.T) {
 
 		testkit.Eventually(t, "they are past their retention", func() bool { return time.Since(events[many-1].CreatedAt) > 5*time.Millisecond })
 		require.Zero(t, must(d.pruner.Prune(t.Context(), retention.Pruning{})).Removed, "their deliveries are yet to be made")
-		must(d.b.Core().RunChores(t.Context()))
+		// The tenant has two lines: the ordered endpoint's, and the one that the others share.
+		must(d.b.Jobs().Round(t.Context()))
+		must(d.b.Jobs().Round(t.Context()))
 		require.NotZero(t, w.ordered.count(domain.Pending))
 		require.Nil(t, w.ordered.tryGrant(), "an earlier event may yet join the line")
 
-		w.all.finishChores()
+		w.all.finishJobs()
 		w.requireAllDeliveries(t)
 		require.Zero(t, late.count(domain.Pending))
 		require.EqualValues(t, 1, w.ordered.delivery(w.ordered.grant()).Sequence)

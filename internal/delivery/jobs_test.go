@@ -12,7 +12,7 @@ import (
 	"github.com/hookline/hookline/internal/testkit"
 )
 
-// many takes a chore three steps.
+// many takes a job three steps.
 const many = 450
 
 func TestALargeBacklogIsFailedAndRedeliveredInOrder(t *testing.T) {
@@ -21,14 +21,14 @@ func TestALargeBacklogIsFailedAndRedeliveredInOrder(t *testing.T) {
 		l.publish(many)
 		require.NoError(t, l.setStatus(domain.Disabled))
 		require.NotZero(t, l.count(domain.Pending), "the rest is left to the workers")
-		l.finishChores()
+		l.finishJobs()
 		require.Equal(t, many, l.count(domain.Failed))
 		require.EqualValues(t, many, l.endpoint().FailureCount)
 
 		require.NoError(t, l.setStatus(domain.Active))
 		require.EqualValues(t, many, must(l.scope.Redeliver(t.Context(), service.Redelivery{EndpointID: l.id})))
 		require.Nil(t, l.tryGrant(), "an earlier event may yet join the line")
-		l.finishChores()
+		l.finishJobs()
 		require.Equal(t, many, l.count(domain.Pending))
 		require.EqualValues(t, 1, l.delivery(l.grant()).Sequence)
 	})
@@ -40,7 +40,7 @@ func TestWhatIsRequeuedWhileDisabledWaits(t *testing.T) {
 		require.NoError(t, l.setStatus(domain.Disabled))
 		l.publish(many)
 		must(l.scope.Redeliver(t.Context(), service.Redelivery{EndpointID: l.id}))
-		l.finishChores()
+		l.finishJobs()
 		require.Equal(t, many, l.count(domain.Pending))
 		require.Nil(t, l.tryGrant())
 		require.NoError(t, l.setStatus(domain.Active))
@@ -60,7 +60,7 @@ func TestReplayingTwiceQueuesNothingTwice(t *testing.T) {
 		scope := must(d.b.Tenant(t.Context(), service.Operator, l.scope.Tenant.ID))
 		require.EqualValues(t, many, must(scope.Replay(t.Context(), l.id, since)).Queued)
 		require.Zero(t, must(scope.Replay(t.Context(), l.id, since)).Queued)
-		l.finishChores()
+		l.finishJobs()
 		require.Equal(t, many, l.count(domain.Pending))
 	})
 }
@@ -72,7 +72,7 @@ func TestDeletingATenantPurgesOnlyItsRows(t *testing.T) {
 		other.publish(1)
 		waiting := l.attempt(500)
 		require.NoError(t, l.scope.DeleteTenant(t.Context()))
-		l.finishChores()
+		l.finishJobs()
 		require.Zero(t, l.count(domain.Pending))
 		require.Empty(t, must(d.read().EventsAfter(l.scope.Tenant.UID, 0, 1)))
 		require.Empty(t, must(d.read().Attempts(waiting.DeliveryID)))

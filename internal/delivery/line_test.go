@@ -114,12 +114,12 @@ func (l line) verdict() domain.Verdict {
 	return must(l.b.Core().HealthLog(l.t.Context(), l.id)).Judge(l.id)
 }
 
-// finishChores has both services work on the same chores.
-func (l line) finishChores() {
+// finishJobs has both services work on the same jobs.
+func (l line) finishJobs() {
 	work := func(s *service.Service) func() error {
 		return func() (err error) {
 			for more := true; more && err == nil; {
-				more, err = s.Core().RunChores(l.t.Context())
+				more, err = s.Jobs().Round(l.t.Context())
 			}
 			return err
 		}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/hookline/hookline/internal/aside"
 	"github.com/hookline/hookline/internal/egress"
 	"github.com/hookline/hookline/internal/metrics"
 	"github.com/hookline/hookline/internal/profile"
@@ -87,6 +88,7 @@ func deploy(t *testing.T, first, second *store.Store) *deployment {
 	}
 	d.a, d.b = d.open(0), d.open(1)
 	d.pruner = retention.Pruner{Store: second, Profiles: set, Core: d.b.Core()}
+	d.pruner.Aside = aside.New(metrics.LoopRetention, metrics.New(), slog.New(slog.DiscardHandler))
 	return d
 }
 

@@ -214,7 +214,7 @@ func TestCatchingUpIsOnlyForALongEnoughStreak(t *testing.T) {
 		during := l.attempts(many, 500)
 		l.attempt(200)
 		l.doDuties()
-		l.finishChores()
+		l.finishJobs()
 		require.False(t, l.delivery(before[1]).Extra)
 		require.True(t, l.delivery(during[0]).Extra && l.delivery(during[many-1]).Extra)
 	})

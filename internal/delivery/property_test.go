@@ -66,9 +66,11 @@ type simulatedWorker struct {
 	fresh []*delivery.Request
 }
 
-func (w *simulatedWorker) Room() delivery.Room { return w.room }
+func (w *simulatedWorker) Room(string) delivery.Room { return w.room }
 
-func (w *simulatedWorker) Dispatch(_ string, g delivery.Grants) {
+func (w *simulatedWorker) Uncrowded() {}
+
+func (w *simulatedWorker) Dispatch(_ store.EndpointRef, g delivery.Grants) {
 	w.grants, w.fresh = append(w.grants, g.Workflows...), append(w.fresh, g.Requests...)
 }
 
@@ -184,7 +186,7 @@ func (s *simulation) publishOne() {
 }
 
 func (s *simulation) grant(w *simulatedWorker) {
-	w.Dispatch(s.id, must(w.Grant(s.t.Context(), s.id, w.room)))
+	w.Dispatch(store.EndpointRef{}, must(w.Grant(s.t.Context(), s.id, w.room)))
 }
 
 func (s *simulation) send(w *simulatedWorker, r *delivery.Request) {
@@ -269,8 +271,8 @@ func (s *simulation) sweep(w *simulatedWorker) {
 		s.sendFresh(w)
 		s.seen["swept"]++
 	}
-	for _, id := range must(s.read().Signals(10_000)) {
-		delete(s.parked, id)
+	for _, signal := range must(s.read().Signals(10_000)) {
+		delete(s.parked, signal.DeliveryID)
 	}
 }
 

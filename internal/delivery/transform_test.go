@@ -75,7 +75,7 @@ func TestATransformedBodyGoesWithItsDelivery(t *testing.T) {
 		require.Equal(t, []delivery.Step{succeeded, succeeded}, []delivery.Step{deleted.send(first), aged.send(second)})
 		require.True(t, deleted.hasBody(first) && aged.hasBody(second))
 		must(deleted.scope.DeleteEndpoint(t.Context(), deleted.id))
-		deleted.finishChores()
+		deleted.finishJobs()
 		require.False(t, deleted.hasBody(first))
 		testkit.Eventually(t, "retention removes it", func() bool {
 			must(d.pruner.Prune(t.Context(), retention.Pruning{}))

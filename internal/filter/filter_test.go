@@ -1,6 +1,7 @@
 package filter
 
 import (
+	"context"
 	"fmt"
 	"strings"
 	"testing"
@@ -11,16 +12,27 @@ import (
 
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/expr"
+	"github.com/hookline/hookline/internal/lanes"
 )
 
 func input(data, attributes string) *Input {
 	return &Input{Event: &domain.Event{Type: "invoice.paid", Data: []byte(data), Attributes: []byte(attributes)}}
 }
 
-func compile(t require.TestingT, expression string) *Filter {
-	f, err := Compile(expression)
-	require.NoError(t, err, expression)
-	return f
+var runner = NewRunner(lanes.New())
+
+// checked is an expression that may be saved.
+type checked string
+
+func compile(t require.TestingT, expression string) checked {
+	require.NoError(t, Check(expression), expression)
+	return checked(expression)
+}
+
+func (c checked) on(in *Input) Result {
+	_ = runner.Run(context.Background(), in, string(c))
+	result, _ := in.Result(string(c))
+	return result
 }
 
 func TestMatches(t *testing.T) {
@@ -64,7 +76,7 @@ func TestMatches(t *testing.T) {
 		{`attributes.region == "eu"`, `1`, ``, false},
 		{`size(attributes) == 0`, `1`, ``, true},
 	} {
-		assert.Equal(t, row.want, compile(t, row.expression).Matches(input(row.data, row.attributes)), "%s on %s", row.expression, row.data)
+		assert.Equal(t, row.want, compile(t, row.expression).on(input(row.data, row.attributes)).Matched, "%s on %s", row.expression, row.data)
 	}
 }
 
@@ -87,7 +99,7 @@ func TestCompileSaysWhatIsWrongAndWhere(t *testing.T) {
 		{strings.Repeat("(", 100) + "true" + strings.Repeat(")", 100), "recursion", 1, 1},
 		{strings.Repeat(" ", expr.MaxCondition) + "true", "2048", 0, 0},
 	} {
-		_, err := Compile(row.expression)
+		err := Check(row.expression)
 		if assert.ErrorContains(t, err, row.cause, row.expression) {
 			details := domain.AsError(err).Details
 			assert.Equal(t, []any{"filter", row.line, row.column}, []any{details.Field, details.Line, details.Column}, row.expression)
@@ -110,7 +122,7 @@ func TestOnePassOverAnyEventFitsTheBudget(t *testing.T) {
 		{`data.lines.filter(x, x >= data.least).size() > 1`, `{"least":1,"lines":[1` + strings.Repeat(",1", 382) + `]}`},
 		{`data.lines.map(l, l.sku).exists(s, s in ["A", "C"])`, largest(`{"sku":"B"}`, `{"sku":"A"}`)},
 	} {
-		assert.True(t, compile(t, row.expression).Matches(input(row.data, "")), row.expression)
+		assert.True(t, compile(t, row.expression).on(input(row.data, "")).Matched, row.expression)
 	}
 }
 
@@ -118,9 +130,9 @@ func TestAFilterOverItsBudgetGivesUp(t *testing.T) {
 	ones := func(n int) *Input { return input("[1"+strings.Repeat(",1", n-1)+"]", "") }
 	f := compile(t, `data.all(x, data.all(y, x == y))`)
 	small, large, unfit := ones(20), ones(200), input(`1`, "")
-	require.Equal(t, []bool{true, false, false}, []bool{f.Matches(small), f.Matches(large), f.Matches(unfit)})
-	require.Equal(t, []bool{false, true, false}, []bool{f.GaveUp(small), f.GaveUp(large), f.GaveUp(unfit)})
-	require.True(t, f.Matches(ones(20)), "each event has the whole budget")
+	require.Equal(t, []bool{true, false, false}, []bool{f.on(small).Matched, f.on(large).Matched, f.on(unfit).Matched})
+	require.Equal(t, []bool{false, true, false}, []bool{f.on(small).GaveUp(), f.on(large).GaveUp(), f.on(unfit).GaveUp()})
+	require.True(t, f.on(ones(20)).Matched, "each event has the whole budget")
 }
 
 func BenchmarkTheLargestBudget(b *testing.B) {
@@ -134,7 +146,7 @@ func BenchmarkTheLargestBudget(b *testing.B) {
 		b.Run(name, func(b *testing.B) {
 			f := compile(b, expression)
 			for b.ReportAllocs(); b.Loop(); {
-				f.Matches(input(data, ""))
+				f.on(input(data, ""))
 			}
 		})
 	}
@@ -157,43 +169,59 @@ func TestTheCostLimitCountsWhatOperatorsWalkAndBuild(t *testing.T) {
 		`data.deep[0].all(x, !data.text.matches("x+y"))`,
 		`data.deep[0].all(x, data.text <= data.text)`,
 	} {
-		f, err := Compile(expression)
-		assert.False(t, err == nil && f.Matches(input(data, "")), expression)
+		f, err := checked(expression), Check(expression)
+		assert.False(t, err == nil && f.on(input(data, "")).Matched, expression)
 	}
 	for _, expression := range []string{
 		`data.text != "" && size(data.text) > 0 && "text" in data`,
 		`data.deep == data.deep && 1 in data.deep[0]`,
 		`data.few.filter(x, x == data.few[0]).map(x, x + x).size() == 200`,
 	} {
-		assert.True(t, compile(t, expression).Matches(input(data, "")), expression)
+		assert.True(t, compile(t, expression).on(input(data, "")).Matched, expression)
 	}
 }
 
 func TestResultsOutlastTheDecodedEvent(t *testing.T) {
 	in, one, two := input(`1`, ""), compile(t, `data == 1`), compile(t, `data == 2`)
-	require.True(t, one.Matches(in))
-	in.Release()
+	require.True(t, one.on(in).Matched)
 	in.Event.Data = []byte(`2`)
-	require.True(t, one.Matches(in), "it is not run again")
-	require.True(t, two.Matches(in), "another filter decodes the event again")
+	require.True(t, one.on(in).Matched, "it is not run again")
+	require.True(t, two.on(in).Matched, "another filter decodes the event again")
 }
 
 func TestWholeNumbersCompareExactly(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		limit := rapid.Int64().Draw(t, "limit")
 		n := limit + rapid.Int64Range(-2, 2).Draw(t, "offset")
-		require.Equal(t, n > limit, compile(t, fmt.Sprint("data > ", limit)).Matches(input(fmt.Sprint(n), "")))
+		require.Equal(t, n > limit, compile(t, fmt.Sprint("data > ", limit)).on(input(fmt.Sprint(n), "")).Matched)
 	})
 }
 
 func FuzzFilter(f *testing.F) {
 	f.Add(`data.a.all(x, x > 1) || type in attributes`, `{"a":[2,"3"]}`)
 	f.Fuzz(func(t *testing.T, expression, data string) {
-		compiled, err := Compile(expression)
+		compiled, err := checked(expression), Check(expression)
 		if err != nil {
 			require.Equal(t, "filter", domain.AsError(err).Details.Field)
 			return
 		}
-		require.NotPanics(t, func() { compiled.Matches(input(data, data)) })
+		require.NotPanics(t, func() { compiled.on(input(data, data)) })
 	})
+}
+
+func TestAStoredFilterThatCannotBeAffordedGivesUp(t *testing.T) {
+	doubling := checked(`[1]` + strings.Repeat(`.map(x,{x:x})`, 24) + `.size()>0`)
+	require.Error(t, Check(string(doubling)))
+	require.True(t, doubling.on(input(`1`, "")).GaveUp())
+}
+
+func TestFiltersThatRunOutOfTimeStayUndecided(t *testing.T) {
+	in := input(`1`, "")
+	require.NoError(t, runner.Run(t.Context(), in, `data == 1`))
+	ended, cancel := context.WithCancel(t.Context())
+	cancel()
+	require.ErrorIs(t, runner.Run(ended, in, `data == 1`, `data == 2`), context.Canceled)
+	_, firstKnown := in.Result(`data == 1`)
+	_, secondKnown := in.Result(`data == 2`)
+	require.Equal(t, []bool{true, false}, []bool{firstKnown, secondKnown})
 }

@@ -9,6 +9,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/hookline/hookline/internal/jobs"
+	"github.com/hookline/hookline/internal/metrics"
+
 	"github.com/stretchr/testify/require"
 
 	"github.com/hookline/hookline/internal/domain"
@@ -54,7 +57,10 @@ func newWorld(t *testing.T, s *store.Store) *world {
 }
 
 func (w *world) process(current, previous *seal.Key) *Keys {
-	return New(seal.Box{Current: current, Previous: previous}, w.store, slog.New(slog.DiscardHandler))
+	log := slog.New(slog.DiscardHandler)
+	k := New(seal.Box{Current: current, Previous: previous}, w.store, log)
+	k.UseJobs(jobs.New(w.store, metrics.New(), log))
+	return k
 }
 
 // add seals n more rows into each table.
@@ -65,7 +71,7 @@ func (w *world) add(k *Keys, n int) error {
 			id, now := domain.NewID()
 			sealed := key.Seal(id, []byte(id))
 			_, err = tx.AddReceipt(id, sealed, now, now)
-			err = cmp.Or(err, tx.AddErasure(domain.Erasure{ID: id, Sealed: sealed}), tx.AddEndpoint(domain.Endpoint{ID: id, Sealed: sealed, CreatedAt: now, UpdatedAt: now}))
+			err = cmp.Or(err, tx.AddJobs(&domain.Job{ID: id, Kind: domain.JobErase, Sealed: sealed, CreatedAt: now}), tx.AddEndpoint(domain.Endpoint{ID: id, Sealed: sealed, CreatedAt: now, UpdatedAt: now}))
 			w.rows++
 		}
 		return err
@@ -134,7 +140,7 @@ func TestTheNewKeyWaitsForEveryProcessAndOneThatMissedItCannotSeal(t *testing.T)
 	require.Equal(t, Status{Waiting: []string{behind.self.Host}, PreviousNeeded: true, PreviousGiven: true}, must(ahead.Status(t.Context())))
 
 	// It is frozen for so long that it counts as gone.
-	behind.self.SeenAt = time.Now().Add(-lapse)
+	behind.self.SeenAt = time.Now().Add(-store.ProcessLapse)
 	require.NoError(t, w.store.Write(t.Context(), "", func(tx *store.Tx) error { return tx.SaveProcess(behind.self) }))
 	require.Contains(t, must(ahead.Advance(t.Context())), "no longer needed")
 	require.ErrorIs(t, w.add(behind, 1), errOutdated)

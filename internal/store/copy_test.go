@@ -24,14 +24,14 @@ func fillEveryTable(t *testing.T, s *Store) func(*Store) []any {
 		_, err := tx.AddReceipt("id", []byte{0, 1}, now, now.Add(time.Hour))
 		return errors.Join(err, tx.SaveEventType(domain.EventType{Type: "a", Schema: []byte("{}"), Validate: true, Archived: true, CreatedAt: now, UpdatedAt: now}),
 			tx.AddAuditEntry(domain.AuditEntry{ID: d.ID, At: now, Details: domain.AuditDetails{Pending: new(int64)}}),
-			tx.AddErasure(domain.Erasure{ID: d.ID, Sealed: []byte{0}, Before: 2}), tx.SaveProcess(Process{ID: d.ID, SeenAt: now}),
+			tx.addLegacyJob(domain.Job{ID: e.ID, Kind: domain.JobErase, Sealed: []byte{0}}), tx.SaveProcess(Process{ID: d.ID, SeenAt: now}),
 			tx.AddMail(domain.Mail{ID: d.ID, EndpointID: e.ID, Unsent: []string{"a@example.com", "b@example.com"}, DueAt: now, StartAt: now}),
-			tx.SaveEndpoint(e), tx.AddEvent(event), tx.AddDeliveries(d), tx.AddSignal(d.ID), tx.InitSetting("name", "value"),
+			tx.SaveEndpoint(e), tx.AddEvent(event), tx.AddDeliveries(d), tx.AddSignal(d.TenantUID, d.ID), tx.InitSetting("name", "value"),
 			tx.AddAttempts(d.EndpointID, domain.Attempt{DeliveryID: d.ID, Number: 1, StartedAt: now, Duration: time.Second, RequestHeaders: map[string]string{"a": "b"}}),
 			tx.AddTransformed(d.ID, domain.Transformed{QueuedAt: now, Body: []byte{0, 0xff}}),
-			tx.AddReplay(domain.Replay{ID: d.ID, EndpointID: e.ID, Queued: 3}),
-			tx.AddOutcome(e.ID, LoggedOutcome{Number: 1, Outcome: domain.OutcomeFailed}),
-			tx.AddChore(domain.Chore{ID: newID(), Kind: domain.ChoreReplay, EndpointID: e.ID, CreatedAt: now}),
+			tx.addLegacyJob(domain.Job{ID: d.ID, Kind: domain.JobReplay, EndpointID: e.ID, Matched: 3, CreatedAt: now}),
+			tx.AddOutcome(&e, LoggedOutcome{Number: 1, Outcome: domain.OutcomeFailed}),
+			tx.AddJobs(&domain.Job{ID: event.ID, Kind: domain.JobFanOut, CreatedAt: now, Recipients: []domain.Recipient{{Wanted: []byte{1}}}}),
 			tx.AddKey(domain.Key{ID: newID(), TenantUID: tenant.UID, Scopes: []string{"s"}, CreatedAt: now}, "hash"),
 			tx.AddSession(domain.Session{Link: true, ExpiresAt: now.Add(time.Hour)}, "hash"))
 	})
@@ -39,11 +39,11 @@ func fillEveryTable(t *testing.T, s *Store) func(*Store) []any {
 		q := s.Read(t.Context())
 		return []any{
 			must(q.Tenants(TenantFilter{}, domain.Page{Limit: 9})), must(q.Endpoint(e.ID)), must(q.Event(tenant.UID, event.ID)), must(q.HeadOfLine(e.ID)),
-			must(q.Signals(9)), must(q.Setting("name")), must(q.Attempts(d.ID)), must(q.HourStats(e.ID, time.Time{})), must(q.Replay(e.ID, d.ID)),
-			must(q.Outcomes(e.ID, 9)), must(q.Chores()), must(q.KeyByHash("hash")), must(q.Session("hash")), must(q.Backlogs()),
+			must(q.Signals(9)), must(q.Setting("name")), must(q.Attempts(d.ID)), must(q.HourStats(e.ID, time.Time{})), must(q.Job(d.ID)),
+			must(q.Outcomes(e.ID, 9)), must(q.Job(event.ID)), must(q.KeyByHash("hash")), must(q.Session("hash")), must(q.Backlogs()),
 			must(q.EndpointsWithQueue(now)), must(q.EndpointsToJudge(now)), must(q.TenantPerProfile()), must(q.FailingEndpoints(9)),
 			must(q.Mail(d.ID)), must(q.CountEndpointsInTrouble()), must(q.NextRetry(e.ID)), must(q.EventTypes()), must(q.Receipt("id", now)),
-			must(q.Audit(AuditFilter{}, domain.Page{Limit: 9})), must(q.UnfinishedErasures()), must(q.Processes(time.Time{})), must(q.Transformed(d.ID, now)),
+			must(q.Audit(AuditFilter{}, domain.Page{Limit: 9})), must(q.Job(e.ID)), must(q.Processes(time.Time{})), must(q.Transformed(d.ID, now)),
 		}
 	}
 }

@@ -15,7 +15,7 @@ import (
 )
 
 func signal(t *testing.T, s *Store) error {
-	return s.Write(t.Context(), "", func(tx *Tx) error { return tx.AddSignal(newID()) })
+	return s.Write(t.Context(), "", func(tx *Tx) error { return tx.AddSignal("", newID()) })
 }
 
 func awaitWriting(t *testing.T, s *Store) {

@@ -37,9 +37,9 @@ func TestAnEventGoesOnlyWhenAllItsDeliveriesEndedLongAgo(t *testing.T) {
 					return errors.Join(tx.AddDeliveries(d), tx.AddAttempts(d.EndpointID, domain.Attempt{DeliveryID: d.ID, Number: 1, StartedAt: old}))
 				})
 			}
-			var removed int64
+			var removed int
 			write(t, s, func(tx *Tx) (err error) {
-				removed, err = tx.DeleteSettledEvents(tenant.UID, []Aged{{ID: event.ID}}, cutoff)
+				_, removed, err = tx.DeleteSettledEvents(tenant.UID, []Aged{{EventHead: EventHead{ID: event.ID}}}, cutoff, StepRows)
 				return err
 			})
 			require.Equal(t, row.goes, removed == 1, name)
@@ -63,12 +63,13 @@ func TestOnlyWhatHasExpiredIsDeleted(t *testing.T) {
 				_, err := tx.AddReceipt(newID(), []byte{0}, now, at)
 				return errors.Join(err,
 					tx.AddSession(domain.Session{ExpiresAt: at.Add(-sessionsKept)}, newID()),
-					tx.AddReplay(domain.Replay{ID: newID(), FinishedAt: at.Add(-jobsKept)}),
+					tx.addLegacyJob(domain.Job{ID: newID(), Kind: domain.JobReplay, FinishedAt: at.Add(-jobsKept)}),
+					tx.AddJobs(&domain.Job{ID: newID(), Kind: domain.JobReplay, CreatedAt: at, FinishedAt: at.Add(-jobsKept)}),
 					tx.countAttempts("e", []domain.Attempt{{StartedAt: at.Add(-statsKept)}}))
 			})
 		}
 		write(t, s, func(tx *Tx) error { return tx.DeleteExpired(now) })
-		for _, table := range []string{"sessions", "receipts", "replays", "hour_stats"} {
+		for _, table := range []string{"sessions", "receipts", "jobs", "replays", "hour_stats"} {
 			require.EqualValues(t, 1, must(q.count(`SELECT count(*) FROM `+table)), table)
 		}
 		require.Equal(t, now.Add(time.Hour-jobsKept).UnixMilli(), must(q.count(`SELECT finished_at FROM replays`)))

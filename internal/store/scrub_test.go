@@ -41,7 +41,7 @@ func TestAScrubLeavesNoErasedTextInTheFilesAndHarmsNothingElse(t *testing.T) {
 	write(t, s, func(tx *Tx) (err error) {
 		for _, i := range random.Perm(len(events))[:6000] {
 			erased[fmt.Sprintf("<%d>", i)] = true
-			err = cmp.Or(err, tx.EraseEvent(Erasable{ID: events[i].ID, Key: events[i].IdempotencyKey}, domain.Now()))
+			err = cmp.Or(err, tx.EraseEvent(Erasable{EventHead: EventHead{ID: events[i].ID}, Key: events[i].IdempotencyKey}, domain.Now()))
 		}
 		return cmp.Or(err, tx.RequestScrub())
 	})

@@ -42,17 +42,17 @@ func TestOnlyCommittedWakesArrive(t *testing.T) {
 		s := open.migrated(t)
 		next, publisher := listen(t, s), open.peer(s)
 		require.Error(t, publisher.Write(t.Context(), "", func(tx *Tx) error {
-			tx.Wake(WakeHealth, "never")
+			tx.Wake(Wake{Kind: WakeHealth, EndpointID: "never"})
 			return errors.New("refused")
 		}))
 		// More than one notification can hold.
-		want := map[Wake]bool{{Kind: WakeChores}: true}
+		want := map[Wake]bool{{Kind: WakeJobs}: true}
 		for range 1000 {
-			want[Wake{WakeQueue, newID()}] = true
+			want[Wake{WakeQueue, newID(), newID()}] = true
 		}
 		write(t, publisher, func(tx *Tx) error {
 			for w := range want {
-				tx.Wake(w.Kind, w.EndpointID)
+				tx.Wake(w)
 			}
 			return nil
 		})
@@ -79,4 +79,10 @@ func TestTheStoreOutlivesARestartOfPostgres(t *testing.T) {
 	require.Equal(t, Wake{Kind: WakeAll}, next(), "wakes may have been missed")
 	testkit.Eventually(t, "a write succeeds", func() bool { return signal(t, publisher) == nil })
 	require.Equal(t, Wake{Kind: WakeSignals}, next())
+}
+
+func TestTheWakesOfTheLastReleaseAreUnderstood(t *testing.T) {
+	var got []Wake
+	parseWakes("c e qendpoint", func(w Wake) { got = append(got, w) })
+	require.Equal(t, []Wake{{Kind: WakeJobs}, {Kind: WakeJobs}, {Kind: WakeQueue, EndpointID: "endpoint"}}, got)
 }
