@@ -113,6 +113,8 @@ func TestALargeEventMeetsAFilterThatChangedOnItsWay(t *testing.T) {
 		must(stale.Publish(t.Context(), large))
 		must(l.scope.UpdateEndpoint(t.Context(), l.id, service.EndpointChange{Filter: domain.Some("data.exists(x, x == 2)")}))
 		require.EqualValues(t, 2, must(stale.Publish(t.Context(), large)).Sequence)
+		require.Zero(t, l.count(domain.Pending), "the new filter must not run in the transaction")
+		l.finishJobs()
 		require.Equal(t, 1, l.count(domain.Pending))
 	})
 }

@@ -42,14 +42,14 @@ func TestHangingEndpointsLeaveRoomForTheirTenantsOthers(t *testing.T) {
 }
 
 func TestHangingTenantsLeaveRoomForAnother(t *testing.T) {
-	for _, row := range []struct{ tenants, endpoints int }{{1, 5000}, {4, 100}, {4, 2000}, {20, 100}} {
+	for _, row := range []struct{ tenants, endpoints, left int }{{1, 5000, 8}, {4, 100, 8}, {4, 2000, 4}, {20, 100, 4}} {
 		f := newInFlight(func() {})
 		for i := range row.tenants {
 			hang(f, fmt.Sprint("noisy", i), row.endpoints, 256)
 		}
 		require.Equal(t, domain.DefaultConcurrency, f.limit("quiet", domain.DefaultConcurrency), "%+v", row)
-		seats := takeAll(f, 8, func(int) claim { return claim{tenantUID: "quiet"} })
-		require.Len(t, seats, 8, "%+v", row)
+		seats := takeAll(f, row.left, func(int) claim { return claim{tenantUID: "quiet"} })
+		require.Len(t, seats, row.left, "%+v", row)
 	}
 }
 

@@ -1,6 +1,7 @@
 package delivery_test
 
 import (
+	"fmt"
 	"testing"
 	"time"
 
@@ -9,6 +10,7 @@ import (
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/retention"
 	"github.com/hookline/hookline/internal/service"
+	"github.com/hookline/hookline/internal/store"
 	"github.com/hookline/hookline/internal/testkit"
 )
 
@@ -76,7 +78,7 @@ func TestDeletingATenantPurgesOnlyItsRows(t *testing.T) {
 		require.Zero(t, l.count(domain.Pending))
 		require.Empty(t, must(d.read().EventsAfter(l.scope.Tenant.UID, 0, 1)))
 		require.Empty(t, must(d.read().Attempts(waiting.DeliveryID)))
-		require.Equal(t, []string{waiting.DeliveryID}, must(d.read().Signals(10)))
+		require.Equal(t, []store.Signal{{DeliveryID: waiting.DeliveryID}}, must(d.read().Signals(10)))
 		require.Equal(t, domain.Succeeded, other.delivery(other.attempt(200)).Status)
 	})
 }
@@ -128,5 +130,97 @@ func TestOnePassOfRetentionRemovesEveryOldTestEvent(t *testing.T) {
 			at = must(d.pruner.Prune(t.Context(), at))
 		}
 		require.Zero(t, l.count(domain.Failed))
+	})
+}
+
+func TestADisablingThatIsStillUnderWayLosesNothingToARedelivery(t *testing.T) {
+	onBoth(t, func(t *testing.T, d *deployment) {
+		l := d.newLine("twice", service.EndpointChange{Ordered: domain.Some(true)})
+		l.publish(2 * many)
+		require.NoError(t, l.setStatus(domain.Disabled))
+		require.EqualValues(t, 2*many, must(l.scope.Redeliver(t.Context(), service.Redelivery{EndpointID: l.id})))
+		d.pass(time.Second)
+		must(d.a.Jobs().Round(t.Context()))
+		require.Equal(t, 2*store.StepRows, l.count(domain.Failed), "the redelivery waits for the job ahead of it")
+
+		require.NoError(t, l.setStatus(domain.Active))
+		require.Nil(t, l.tryGrant(), "an earlier event may yet join the line")
+		l.finishJobs()
+		require.Equal(t, 2*many, l.count(domain.Pending))
+		require.EqualValues(t, 1, l.delivery(l.grant()).Sequence)
+	})
+}
+
+func TestOneCallEnablesAndRedelivers(t *testing.T) {
+	onBoth(t, func(t *testing.T, d *deployment) {
+		l := d.newLine("twice", service.EndpointChange{Ordered: domain.Some(true)})
+		require.NoError(t, l.setStatus(domain.Disabled))
+		l.publish(many)
+		require.EqualValues(t, many, must(l.scope.Redeliver(t.Context(), service.Redelivery{EndpointID: l.id, Enable: true})))
+		require.Equal(t, domain.Active, l.endpoint().Status)
+		l.publish(1)
+		require.Nil(t, l.tryGrant())
+		l.finishJobs()
+		require.Equal(t, many+1, l.count(domain.Pending))
+		require.EqualValues(t, 1, l.delivery(l.grant()).Sequence)
+	})
+}
+
+func TestTenantsGetAStepEachHoweverManyJobsTheyHave(t *testing.T) {
+	onBoth(t, func(t *testing.T, d *deployment) {
+		first := d.newLine("twice", plain)
+		noisy := []line{first, first.sibling(plain), first.sibling(plain)}
+		quiet := d.newLine("twice", plain)
+		first.publish(many)
+		quiet.publish(many)
+		for _, l := range append(noisy, quiet) {
+			require.NoError(t, l.setStatus(domain.Disabled))
+		}
+		failed := func() []int {
+			return []int{noisy[0].count(domain.Failed), noisy[1].count(domain.Failed), noisy[2].count(domain.Failed), quiet.count(domain.Failed)}
+		}
+		must(d.a.Jobs().Round(t.Context()))
+		require.Equal(t, []int{400, 200, 200, 400}, failed())
+		must(d.a.Jobs().Round(t.Context()))
+		require.Equal(t, []int{400, 400, 200, many}, failed(), "a tenant's endpoints take turns too")
+	})
+}
+
+func TestABadJobHoldsUpOnlyItsOwnLine(t *testing.T) {
+	onBoth(t, func(t *testing.T, d *deployment) {
+		stuck := d.newLine("twice", plain)
+		other := stuck.sibling(plain)
+		stuck.publish(many)
+		require.NoError(t, stuck.setStatus(domain.Disabled))
+		require.NoError(t, other.setStatus(domain.Disabled))
+		d.tamper(`UPDATE jobs SET kind = 'unheard-of' WHERE endpoint_id = '` + stuck.id + `'`)
+		stuck.finishJobs()
+		require.Equal(t, []int{store.StepRows, many}, []int{stuck.count(domain.Failed), other.count(domain.Failed)})
+		require.Len(t, must(d.read().JobsInLine(stuck.scope.Tenant.UID, stuck.id)), 1, "it is kept for a later try")
+	})
+}
+
+func TestBesideTheLastReleaseJobsGoWhereItSeesThem(t *testing.T) {
+	onBoth(t, func(t *testing.T, d *deployment) {
+		d.tamper(fmt.Sprintf(`INSERT INTO processes (id, host, key_id, seen_at) VALUES ('old', '', '', %d)`, time.Now().Add(time.Hour).UnixMilli()))
+		w := newWideTenant(d, "twice")
+		l := w.all
+		must(l.scope.PublishBatch(hangsUpAtCommit{t.Context(), l}, numbered(many)))
+		late := l.sibling(plain)
+		replay := must(l.scope.Replay(t.Context(), late.id, domain.Period{Since: time.Unix(1, 0)}))
+		unfinished := must(d.read().JobsSpanning(l.scope.Tenant.UID, 0, many))
+		require.NotEmpty(t, unfinished)
+		for _, job := range unfinished {
+			require.Equal(t, d.store.Shared(), job.Legacy, "only PostgreSQL has a second process")
+		}
+		l.finishJobs()
+		w.requireAllDeliveries(t)
+		progress := must(l.scope.ReplayProgress(t.Context(), late.id, replay.ID))
+		require.Equal(t, []any{true, int64(many)}, []any{progress.Done(), progress.Matched})
+
+		erasure := must(l.scope.EraseEvents(t.Context(), service.EventQuery{Text: `"n":`}, false))
+		l.finishJobs()
+		erasure = must(l.scope.Erasure(t.Context(), erasure.ID))
+		require.Equal(t, []any{d.store.Shared(), true, int64(many)}, []any{erasure.Legacy, erasure.Done(), erasure.Matched})
 	})
 }

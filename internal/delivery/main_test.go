@@ -1,6 +1,7 @@
 package delivery_test
 
 import (
+	"database/sql"
 	"errors"
 	"log/slog"
 	"path/filepath"
@@ -9,6 +10,8 @@ import (
 	"sync/atomic"
 	"testing"
 	"time"
+
+	_ "github.com/jackc/pgx/v5/stdlib"
 
 	"github.com/stretchr/testify/require"
 
@@ -38,6 +41,7 @@ var profiles = []string{
 	"{name: forgiving, extends: once, health: {minOutage: 1h}}",
 	"{name: svix, extends: svix, retry: {delays: []}}",
 	"{name: brief, retry: {delays: [1m], jitter: 0s, expireAfter: 5m}, retention: 1ms}",
+	"{name: wide, extends: brief, maxEndpoints: 1000}",
 }
 
 func TestMain(m *testing.M) { testkit.Main(m) }
@@ -53,6 +57,8 @@ type deployment struct {
 	pruner retention.Pruner
 	// The clock starts at the system's time and then stands, so that no slot lapses on a slow machine.
 	nanos atomic.Int64
+	// driver and source reach the database behind the store's back.
+	driver, source string
 }
 
 func (d *deployment) now() time.Time          { return time.Unix(0, d.nanos.Load()).UTC() }
@@ -61,17 +67,29 @@ func (d *deployment) read() *store.Queries    { return d.store.Read(d.t.Context(
 
 func (d *deployment) either(i int) *service.Service { return []*service.Service{d.a, d.b}[i%2] }
 
+// tamper changes the database as an operator, or another release, might.
+func (d *deployment) tamper(statement string) {
+	db := must(sql.Open(d.driver, d.source))
+	defer db.Close()
+	must(db.ExecContext(d.t.Context(), statement))
+}
+
 func onBoth(t *testing.T, test func(*testing.T, *deployment)) {
 	t.Parallel()
 	t.Run("sqlite", func(t *testing.T) {
 		t.Parallel()
-		s := store.OpenSQLite(filepath.Join(t.TempDir(), "store.db"))
-		test(t, deploy(t, s, s))
+		path := filepath.Join(t.TempDir(), "store.db")
+		s := store.OpenSQLite(path)
+		d := deploy(t, s, s)
+		d.driver, d.source = "sqlite", path
+		test(t, d)
 	})
 	t.Run("postgres", func(t *testing.T) {
 		t.Parallel()
 		url := testkit.Database(t, testkit.SharedPostgres(t))
-		test(t, deploy(t, must(store.OpenPostgres(url)), must(store.OpenPostgres(url))))
+		d := deploy(t, must(store.OpenPostgres(url)), must(store.OpenPostgres(url)))
+		d.driver, d.source = "pgx", url
+		test(t, d)
 	})
 }
 

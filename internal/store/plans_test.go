@@ -53,7 +53,7 @@ func fillLog(t *testing.T, s *Store, e domain.Endpoint, analysed, actual domain.
 			tx.exec(`INSERT INTO events (id, tenant_uid, sequence, type, idempotency_key, occurred_at, created_at, body_profile, data)
 				SELECT `+id+`, ?, n, 'common', '', n, n, '', '{}' FROM generate_series(1, 10000) n`, e.TenantUID),
 			tx.exec(`INSERT INTO deliveries (`+deliveryColumns+`)
-				SELECT id, tenant_uid, ?, id, type, sequence, created_at, ?, '', NULL, 0, NULL, 0, sequence, 1, '', 0, 0, 0, 1, NULL, NULL, NULL, NULL, 0, 0, 0, NULL FROM events`,
+				SELECT id, tenant_uid, ?, id, type, sequence, created_at, ?, '', NULL, 0, NULL, 0, sequence, 1, '', 0, 0, 0, 1, NULL, NULL, NULL, NULL, 0, 0, 2, 0, NULL FROM events`,
 				e.ID, string(analysed)),
 			tx.exec(`INSERT INTO attempts (`+attemptColumns+`) SELECT id, 1, created_at, 0, '', '{}', 200, '', '', '', NULL, 0, endpoint_id FROM deliveries`),
 			tx.exec(`ANALYZE events, deliveries, attempts, endpoints`),

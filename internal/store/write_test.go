@@ -9,6 +9,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/hookline/hookline/internal/fair"
 	"github.com/hookline/hookline/internal/postgres"
 	"github.com/hookline/hookline/internal/testkit"
 )
@@ -52,7 +53,7 @@ func TestABadJobSpoilsOnlyItself(t *testing.T) {
 			{"fails", "refused", t.Context(), func(*Tx) error { return refusal }},
 			{"second", "", t.Context(), func(*Tx) error { return nil }},
 			{"panics", "panic in a transaction: boom", t.Context(), func(*Tx) error { panic("boom") }},
-			{"bad write", "not available", t.Context(), func(tx *Tx) error { return tx.exec(`DELETE FROM nowhere`) }},
+			{"bad write", "refuses a statement", t.Context(), func(tx *Tx) error { return tx.exec(`DELETE FROM nowhere`) }},
 			{"ignores a bad read", "not available", t.Context(), func(tx *Tx) error {
 				_, _ = tx.count(`SELECT 1 FROM nowhere`)
 				return nil
@@ -134,7 +135,7 @@ func TestARefusalRestsOnWhatWasCommitted(t *testing.T) {
 	}
 }
 
-func TestBulkJobsGiveWayAndTakeTurnsByKey(t *testing.T) {
+func TestBulkWritesGiveWayAndTakeTurnsByTenant(t *testing.T) {
 	s := newSQLite(t).migrated(t)
 	awaitQueued, release := holdWriter(t, s)
 	var order []string
@@ -145,7 +146,7 @@ func TestBulkJobsGiveWayAndTakeTurnsByKey(t *testing.T) {
 			submit = s.Write
 		}
 		running.Go(func() {
-			_ = submit(t.Context(), name[:1], func(tx *Tx) error {
+			_ = submit(fair.For(t.Context(), name[:1]), name, func(tx *Tx) error {
 				tx.OnCommit(func() { order = append(order, name) })
 				return nil
 			})
