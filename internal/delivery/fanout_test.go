@@ -96,7 +96,6 @@ func TestWorkersFinishTheFanOutOfAPublisherThatIsGone(t *testing.T) {
 		must(d.b.Jobs().Round(t.Context()))
 		must(d.b.Jobs().Round(t.Context()))
 		require.NotZero(t, w.ordered.count(domain.Pending))
-		require.Nil(t, w.ordered.tryGrant(), "an earlier event may yet join the line")
 
 		w.all.finishJobs()
 		w.requireAllDeliveries(t)
@@ -116,5 +115,23 @@ func TestALargeEventMeetsAFilterThatChangedOnItsWay(t *testing.T) {
 		require.Zero(t, l.count(domain.Pending), "the new filter must not run in the transaction")
 		l.finishJobs()
 		require.Equal(t, 1, l.count(domain.Pending))
+	})
+}
+
+func TestAnOrderedEndpointWaitsForAnEarlierEventsFilter(t *testing.T) {
+	onBoth(t, func(t *testing.T, d *deployment) {
+		l := d.newLine("twice", service.EndpointChange{Ordered: domain.Some(true), Filter: domain.Some("false")})
+		stale := must(d.a.Tenant(t.Context(), service.Operator, l.scope.Tenant.ID))
+		events := numbered(3)
+		must(stale.Publish(t.Context(), events[0]))
+		must(l.scope.UpdateEndpoint(t.Context(), l.id, service.EndpointChange{Filter: domain.Some("data.n > 1")}))
+		must(stale.Publish(t.Context(), events[1]))
+		fresh := must(d.a.Tenant(t.Context(), service.Operator, l.scope.Tenant.ID))
+		must(fresh.Publish(t.Context(), events[2]))
+
+		require.Equal(t, 1, l.count(domain.Pending))
+		require.Nil(t, l.tryGrant(), "an earlier event may yet join the line")
+		l.finishJobs()
+		require.EqualValues(t, 2, l.delivery(l.grant()).Sequence)
 	})
 }

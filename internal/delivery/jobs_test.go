@@ -207,7 +207,8 @@ func TestBesideTheLastReleaseJobsGoWhereItSeesThem(t *testing.T) {
 		l := w.all
 		must(l.scope.PublishBatch(hangsUpAtCommit{t.Context(), l}, numbered(many)))
 		late := l.sibling(plain)
-		replay := must(l.scope.Replay(t.Context(), late.id, domain.Period{Since: time.Unix(1, 0)}))
+		fresh := must(d.a.Tenant(t.Context(), service.Operator, l.scope.Tenant.ID))
+		replay := must(fresh.Replay(t.Context(), late.id, domain.Period{Since: time.Unix(1, 0)}))
 		unfinished := must(d.read().JobsSpanning(l.scope.Tenant.UID, 0, many))
 		require.NotEmpty(t, unfinished)
 		for _, job := range unfinished {
@@ -218,7 +219,7 @@ func TestBesideTheLastReleaseJobsGoWhereItSeesThem(t *testing.T) {
 		progress := must(l.scope.ReplayProgress(t.Context(), late.id, replay.ID))
 		require.Equal(t, []any{true, int64(many)}, []any{progress.Done(), progress.Matched})
 
-		erasure := must(l.scope.EraseEvents(t.Context(), service.EventQuery{Text: `"n":`}, false))
+		erasure := must(fresh.EraseEvents(t.Context(), service.EventQuery{Text: `"n":`}, false))
 		l.finishJobs()
 		erasure = must(l.scope.Erasure(t.Context(), erasure.ID))
 		require.Equal(t, []any{d.store.Shared(), true, int64(many)}, []any{erasure.Legacy, erasure.Done(), erasure.Matched})

@@ -8,6 +8,7 @@ import (
 	"github.com/hookline/hookline/internal/delivery"
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/service"
+	"github.com/hookline/hookline/internal/store"
 )
 
 func TestReconcile(t *testing.T) {
@@ -113,7 +114,7 @@ func TestAParkedWorkflowIsWokenWhenItsDispatcherDied(t *testing.T) {
 
 		d.pass(lapse)
 		require.NoError(t, d.b.Core().Reconcile(t.Context(), l.overdue()[0], delivery.Workflow{Run: parked, Running: true}))
-		require.Equal(t, []string{parked.DeliveryID}, must(d.read().Signals(9)))
+		require.Equal(t, []store.Signal{{DeliveryID: parked.DeliveryID}}, must(d.read().Signals(9)))
 	})
 }
 

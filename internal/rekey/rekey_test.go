@@ -3,11 +3,14 @@ package rekey
 import (
 	"cmp"
 	"context"
+	"database/sql"
 	"log/slog"
 	"path/filepath"
 	"sync/atomic"
 	"testing"
 	"time"
+
+	_ "github.com/jackc/pgx/v5/stdlib"
 
 	"github.com/hookline/hookline/internal/jobs"
 	"github.com/hookline/hookline/internal/metrics"
@@ -33,22 +36,27 @@ func must[T any](value T, err error) T {
 type world struct {
 	t         *testing.T
 	store     *store.Store
+	db        *sql.DB
 	old, next *seal.Key
 	rows      int
 }
 
 func onBoth(t *testing.T, test func(*testing.T, *world)) {
-	t.Run("sqlite", func(t *testing.T) { test(t, newWorld(t, store.OpenSQLite(filepath.Join(t.TempDir(), "store.db")))) })
+	t.Run("sqlite", func(t *testing.T) {
+		path := filepath.Join(t.TempDir(), "store.db")
+		test(t, newWorld(t, store.OpenSQLite(path), must(sql.Open("sqlite", path))))
+	})
 	t.Run("postgres", func(t *testing.T) { test(t, onPostgres(t)) })
 }
 
 func onPostgres(t *testing.T) *world {
-	return newWorld(t, must(store.OpenPostgres(testkit.Database(t, testkit.SharedPostgres(t)))))
+	url := testkit.Database(t, testkit.SharedPostgres(t))
+	return newWorld(t, must(store.OpenPostgres(url)), must(sql.Open("pgx", url)))
 }
 
-func newWorld(t *testing.T, s *store.Store) *world {
-	t.Cleanup(func() { _ = s.Close() })
-	w := &world{t: t, store: s, old: must(seal.ParseKey(seal.NewKey())), next: must(seal.ParseKey(seal.NewKey()))}
+func newWorld(t *testing.T, s *store.Store, db *sql.DB) *world {
+	t.Cleanup(func() { _, _ = s.Close(), db.Close() })
+	w := &world{t: t, store: s, db: db, old: must(seal.ParseKey(seal.NewKey())), next: must(seal.ParseKey(seal.NewKey()))}
 	require.NoError(t, s.Migrate(t.Context()))
 	first := w.process(w.old, nil)
 	require.NoError(t, s.Write(t.Context(), "", first.Seed))
@@ -65,7 +73,7 @@ func (w *world) process(current, previous *seal.Key) *Keys {
 
 // add seals n more rows into each table.
 func (w *world) add(k *Keys, n int) error {
-	return w.store.Write(w.t.Context(), "", func(tx *store.Tx) error {
+	err := w.store.Write(w.t.Context(), "", func(tx *store.Tx) error {
 		key, err := k.Sealing(tx)
 		for i := 0; i < n && err == nil; i++ {
 			id, now := domain.NewID()
@@ -76,6 +84,13 @@ func (w *world) add(k *Keys, n int) error {
 		}
 		return err
 	})
+	if err != nil {
+		return err
+	}
+	// Only release 0.2.0 would put them there.
+	_, err = w.db.ExecContext(w.t.Context(), `INSERT INTO erasures
+		SELECT id, '', 0, '', sealed, 0, 0, 0, NULL FROM jobs WHERE kind = 'erase' AND id NOT IN (SELECT id FROM erasures)`)
+	return err
 }
 
 // opens reports whether a box opens every row.

@@ -54,7 +54,7 @@ func TestABadJobSpoilsOnlyItself(t *testing.T) {
 			{"second", "", t.Context(), func(*Tx) error { return nil }},
 			{"panics", "panic in a transaction: boom", t.Context(), func(*Tx) error { panic("boom") }},
 			{"bad write", "refuses a statement", t.Context(), func(tx *Tx) error { return tx.exec(`DELETE FROM nowhere`) }},
-			{"ignores a bad read", "not available", t.Context(), func(tx *Tx) error {
+			{"ignores a bad read", "refuses a statement", t.Context(), func(tx *Tx) error {
 				_, _ = tx.count(`SELECT 1 FROM nowhere`)
 				return nil
 			}},
