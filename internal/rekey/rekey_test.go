@@ -172,7 +172,8 @@ func TestAChangeCanBeTurnedBackHalfway(t *testing.T) {
 		halfway := must(readChecks(w.store.Read(t.Context())))
 
 		require.Contains(t, must(back.Advance(t.Context())), "no longer needed")
-		require.True(t, domain.Is(forward.resealAll(t.Context(), halfway), domain.NotFound))
+		require.NoError(t, forward.resealAll(t.Context(), halfway))
+		require.Empty(t, must(w.store.Read(t.Context()).JobsInLine("", string(domain.JobReseal))))
 		require.True(t, w.opens(seal.Box{Current: w.old}))
 	})
 }
