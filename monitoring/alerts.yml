@@ -34,6 +34,13 @@ groups:
           summary: Requests to receivers cannot be sent.
           description: Deliveries wait and use up no attempts. The log has the cause, which is usually the proxy.
 
+      - alert: HooklineItemsSetAside
+        expr: sum by (job, loop) (increase(hookline_items_set_aside_total[15m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: A background loop has met an item that it cannot deal with.
+          description: The other items go on. The log names the item and the cause, which will not pass by itself.
+
       - alert: HooklineNothingIsSent
         expr: max by (job) (delta(hookline_backlog_deliveries[10m])) > 0 and sum by (job) (rate(hookline_attempts_total[10m])) == 0
         for: 5m

@@ -9,6 +9,7 @@ tests:
       - {series: 'hookline_http_responses_total{job="hookline", status="4xx"}', values: 0+60x70}
       - {series: 'hookline_http_responses_total{job="hookline", status="5xx"}', values: 0x65 1x5}
       - {series: 'hookline_requests_unsent_total{job="hookline"}', values: 0x70}
+      - {series: 'hookline_items_set_aside_total{job="hookline", loop="jobs"}', values: 3x70}
       - {series: 'hookline_attempts_total{job="hookline", outcome="success"}', values: 0+60x70}
       - {series: 'hookline_backlog_deliveries{job="hookline"}', values: 0+1x70}
       - {series: 'hookline_backlog_age_seconds{job="hookline"}', values: 259200x70}
@@ -28,6 +29,7 @@ tests:
       - {series: 'hookline_store_up{job="hookline"}', values: 0x70}
       - {series: 'hookline_http_responses_total{job="hookline", status="5xx"}', values: 0+1x70}
       - {series: 'hookline_requests_unsent_total{job="hookline"}', values: 0+20x70}
+      - {series: 'hookline_items_set_aside_total{job="hookline", loop="jobs"}', values: 0x65 1x5}
       - {series: 'hookline_attempts_total{job="hookline", outcome="success"}', values: 5x70}
       - {series: 'hookline_backlog_deliveries{job="hookline"}', values: 0+1x70}
       - {series: 'hookline_backlog_age_seconds{job="hookline"}', values: 400000x70}
@@ -45,6 +47,7 @@ tests:
           - {labels: '{alertname="HooklineStoreDown"}', value: 1}
           - {labels: '{alertname="HooklineRefusesCallers"}', value: 1}
           - {labels: '{alertname="HooklineRequestsCannotLeave"}', value: 1}
+          - {labels: '{alertname="HooklineItemsSetAside"}', value: 1}
           - {labels: '{alertname="HooklineNothingIsSent"}', value: 1}
           - {labels: '{alertname="HooklineFallsBehind"}', value: 1}
           - {labels: '{alertname="HooklineOldDelivery"}', value: 1}
