@@ -1,31 +1,20 @@
 package expr
 
 import (
-	"bytes"
 	"errors"
 
-	"cel.dev/cel-go/cel"
-	"cel.dev/cel-go/common/ast"
-	"cel.dev/cel-go/common/cost"
 	"cel.dev/cel-go/common/operators"
+	"cel.dev/cel-go/common/overloads"
 	"cel.dev/cel-go/common/types"
 	"cel.dev/cel-go/common/types/ref"
 	"cel.dev/cel-go/common/types/traits"
-
-	"github.com/hookline/hookline/internal/domain"
 )
 
 // CEL's own accounting bounds too little where values come from JSON. It charges one step for a call
 // whose types are known only at run time, looks only at the top of a nested value, and charges after
-// the call. A short expression could double a value again and again, and take all memory or time.
+// the call. It also counts every character of a long text to learn that comparing it with a short one is cheap.
 
 const (
-	// An evaluation gets leastBudget steps or, if that is more, stepsPerValue for each value in its event and one
-	// for each byte: enough for one pass over all of it. That bounds what a tenant's expression takes of a process.
-	leastBudget   = 10_000
-	stepsPerValue = 24
-	// budgets is how many there are, each twice the one before.
-	budgets = 11
 	// One step pays for visiting this many items of a list or map, or this many bytes of text.
 	itemsPerStep = 10
 	bytesPerStep = 250
@@ -33,77 +22,108 @@ const (
 	joinedPerStep = 10
 	// decodedPerStep is the bytes that a step pays a text function to read, which it does a character at a time.
 	decodedPerStep = 50
+	// stepsPerConverted is for each item that goes into a protobuf message, which CEL does by reflection.
+	stepsPerConverted = 10
 )
 
-func budgetFor(e *domain.Event) (index int) {
-	// A comma within a text counts too, which errs in the expression's favour.
-	need := len(e.Data) + len(e.Attributes) + stepsPerValue*(bytes.Count(e.Data, []byte(","))+bytes.Count(e.Attributes, []byte(",")))
-	for index < budgets-1 && leastBudget<<index < need {
-		index++
+// CallCost implements cost.ActualCostEstimator. CEL asks it after each call, so it is for work that is small
+// beside what the arguments have cost already. A guard or a metered function pays for any other beforehand.
+func (m *meter) CallCost(function, overloadID string, args []ref.Val, result ref.Val) *uint64 {
+	if overloadID == overloads.AddString || overloadID == overloads.AddBytes {
+		// CEL's price is by the character, and so is fair to every script.
+		return nil
 	}
-	return index
+	if steps, isGuard := m.guardCost(function, args); isGuard {
+		m.pay(steps)
+		return &noSteps
+	}
+	m.pay(1 + m.callCost(function, args, result))
+	return &noSteps
 }
 
-// These functions return their argument. weigh costs what a walk through all of it would, and build a step for each of its own items.
-const weigh, build = "@weigh", "@build"
+// noSteps is the answer to CEL once a call is paid for. It is shared to save an allocation at each call.
+var noSteps uint64
 
-func identity(name string) cel.EnvOption {
-	return cel.Function(name, cel.Overload(name, []*cel.Type{cel.TypeParamType("T")}, cel.TypeParamType("T"),
-		cel.UnaryBinding(func(v ref.Val) ref.Val { return v })))
+func (m *meter) callCost(function string, args []ref.Val, result ref.Val) int {
+	switch function {
+	case operators.Equals, operators.NotEquals,
+		operators.Less, operators.LessEquals, operators.Greater, operators.GreaterEquals:
+		return min(textBytes(args[0]), textBytes(args[1])) / bytesPerStep
+	case overloads.StartsWith, overloads.EndsWith:
+		return textBytes(args[1]) / bytesPerStep
+	case overloads.Size:
+		return textBytes(args[0]) / bytesPerStep
+	case overloads.TypeConvertInt, overloads.TypeConvertUint, overloads.TypeConvertDouble, overloads.TypeConvertBool,
+		overloads.TypeConvertTimestamp, overloads.TypeConvertDuration:
+		if types.IsError(result) {
+			// The error may quote the text.
+			return textBytes(args[0]) / joinedPerStep
+		}
+		return textBytes(args[0]) / decodedPerStep
+	case overloads.TypeConvertString, overloads.TypeConvertBytes:
+		if args[0].Type() != result.Type() {
+			return textBytes(args[0]) / joinedPerStep
+		}
+	case operators.Add:
+		return textBytes(result) / joinedPerStep
+	}
+	if function == toJSON || textFunctions[function] != nil {
+		return m.madeCost(result)
+	}
+	return 0
 }
 
-// weighOperands has an operator paid for before it runs, unless a constant bounds its work. The right
-// operand is enough: a comparison ends with the smaller side, and a sum grows by what is added.
-// A long list or map that is written out gets paid for too, since a loop may keep a copy for each item.
-func weighOperands(tree *cel.Ast) {
-	r := newRewriter(tree)
-	// A list that is only searched or looped over is not kept.
-	spare := func(e ast.Expr) {
-		if call := e.AsCall(); call.FunctionName() == build {
-			e.SetKindCase(call.Args()[0])
-		}
+// madeCost charges for what a function of texts has made. One that refused may have gone far to find that out.
+func (m *meter) madeCost(result ref.Val) int {
+	if err, failed := result.(*types.Err); failed && errors.Is(err, errTooLong) {
+		m.stop()
 	}
-	r.visit(func(e ast.Expr) {
-		if e.AsList().Size()+e.AsMap().Size() > itemsPerStep {
-			r.wrap(build, e)
-		} else if e.Kind() == ast.ComprehensionKind {
-			spare(e.AsComprehension().IterRange())
-		}
-		switch call := e.AsCall(); call.FunctionName() {
-		case operators.Equals, operators.NotEquals, operators.In, operators.Add:
-			left, right := call.Args()[0], call.Args()[1]
-			if call.FunctionName() != operators.Add {
-				spare(right)
-			} else if right.AsList().Size() == 1 {
-				// CEL knows the steps of map and filter by this shape, and without it takes quadratic time for them.
-				right = right.AsList().Elements()[0]
-			}
-			if left.Kind() != ast.LiteralKind && right.Kind() != ast.LiteralKind {
-				r.wrap(weigh, right)
-			}
-		}
-	})
+	return itemsIn(result) + textBytes(result)/joinedPerStep
 }
 
-// weight counts the items in a value at every depth, and stops once they are over the limit.
-func (c callCosts) weight(v ref.Val, sum int) int {
-	sum += 1 + textBytes(v)*itemsPerStep/bytesPerStep
-	if optional, ok := v.(*types.Optional); ok && optional.HasValue() {
-		return c.weight(optional.GetValue(), sum)
-	}
-	items, ok := v.(traits.Iterable)
-	if !ok {
-		return sum
-	}
-	for it := items.Iterator(); sum <= c.limit*itemsPerStep && it.HasNext() == types.True; {
-		item := it.Next()
-		if m, ok := v.(traits.Mapper); ok {
-			sum = c.weight(m.Get(item), sum)
-		}
-		sum = c.weight(item, sum)
-	}
-	return sum
+// scale finds what a walk through all of a value costs.
+type scale struct {
+	// limit is the steps beyond which there is no need to count.
+	limit int
+	// perMap is the items that each map counts for, beyond its own.
+	perMap int
+	// copies means that a part of the event is copied as text, and not walked.
+	copies bool
 }
+
+func (s scale) steps(v ref.Val) int { return s.weight(v, 0) / itemsPerStep }
+
+// weight adds to sum the items in a value at every depth.
+func (s scale) weight(v ref.Val, sum int) int {
+	const bytesPerItem = bytesPerStep / itemsPerStep
+	sum += 1 + textBytes(v)/bytesPerItem
+	// The text of a part of the event can be far longer than its items show, as that of 1.000…0 is.
+	published := publishedText(v)
+	least := sum + len(published)/bytesPerItem
+	if published != nil && s.copies {
+		return least
+	}
+	switch v := v.(type) {
+	case *types.Optional:
+		if v.HasValue() {
+			sum = s.weight(v.GetValue(), sum)
+		}
+	case traits.Lister:
+		for i, size := 0, itemsIn(v); i < size && s.within(sum); i++ {
+			sum = s.weight(v.Get(types.Int(i)), sum)
+		}
+	case traits.Mapper:
+		sum += s.perMap
+		for it := v.Iterator(); s.within(sum) && it.HasNext() == types.True; {
+			key := it.Next()
+			sum = s.weight(key, sum)
+			sum = s.weight(v.Get(key), sum)
+		}
+	}
+	return max(sum, least)
+}
+
+func (s scale) within(sum int) bool { return sum/itemsPerStep <= s.limit }
 
 func textBytes(v ref.Val) int {
 	switch text := v.(type) {
@@ -111,67 +131,19 @@ func textBytes(v ref.Val) int {
 		return len(text)
 	case types.Bytes:
 		return len(text)
+	case hugeInteger:
+		return len(text.digits)
 	}
 	return 0
 }
 
-type callCosts struct{ limit int }
-
-// CallCost implements interpreter.ActualCostEstimator.
-func (c callCosts) CallCost(function, overloadID string, args []ref.Val, result ref.Val) *uint64 {
-	steps := 1
-	switch {
-	case function == weigh:
-		steps += c.weight(args[0], 0) / itemsPerStep
-	case function == build:
-		if sized, ok := args[0].(traits.Sizer); ok {
-			steps += int(sized.Size().(types.Int))
-		}
-	case function == operators.Add && overloadID == "":
-		steps += (textBytes(args[0]) + textBytes(args[1])) / joinedPerStep
-	case function == scan:
-		steps += textBytes(args[0]) * int(args[1].(types.Int)) / regexWorkPerStep
-	case function == smallPattern && types.IsError(result):
-		steps += c.limit
-	case function == toJSON || textFunctions[function] != nil:
-		steps += c.textCost(args, result)
-	case overloadID != "":
-		return nil
-	default:
-		for _, arg := range args {
-			steps += textBytes(arg) / bytesPerStep
-			if list, ok := arg.(traits.Lister); ok && function == operators.In {
-				steps += int(list.Size().(types.Int)) / itemsPerStep
-			}
-		}
+// itemsIn returns the size of a list or map, and zero for any other value.
+func itemsIn(v ref.Val) int {
+	switch items := v.(type) {
+	case traits.Lister:
+		return int(items.Size().(types.Int))
+	case traits.Mapper:
+		return int(items.Size().(types.Int))
 	}
-	return new(uint64(steps))
-}
-
-// textCost charges for what a function of texts has read and made. One that refused may have walked far to find that out.
-func (c callCosts) textCost(args []ref.Val, result ref.Val) (steps int) {
-	if err, failed := result.(*types.Err); failed && errors.Is(err, errTooLong) {
-		return c.limit
-	}
-	for _, arg := range args {
-		steps += c.weight(arg, 0)/itemsPerStep + textBytes(arg)/decodedPerStep
-	}
-	if list, ok := result.(traits.Lister); ok {
-		steps += int(list.Size().(types.Int))
-	}
-	return steps + textBytes(result)/joinedPerStep
-}
-
-type emptyValues struct{}
-
-func (emptyValues) EstimateSize(cost.AstNode) *cost.SizeEstimate {
-	return &cost.SizeEstimate{}
-}
-
-func (emptyValues) EstimateCallCost(function, _ string, _ *cost.AstNode, _ []cost.AstNode) *cost.CallEstimate {
-	// CEL takes the content of an optional value to be of any size.
-	if function == "orValue" || function == "or" || function == "value" {
-		return cost.NewCallEstimate(cost.Estimate{Min: 1, Max: 1}, &cost.SizeEstimate{})
-	}
-	return nil
+	return 0
 }

@@ -41,6 +41,30 @@ func operandsOf(call ast.CallExpr) []ast.Expr {
 	return append([]ast.Expr{call.Target()}, call.Args()...)
 }
 
+// childrenOf returns the parts that lie directly within one.
+func childrenOf(e ast.Expr) (children []ast.Expr) {
+	switch e.Kind() {
+	case ast.SelectKind:
+		return []ast.Expr{e.AsSelect().Operand()}
+	case ast.CallKind:
+		return operandsOf(e.AsCall())
+	case ast.ListKind:
+		return e.AsList().Elements()
+	case ast.MapKind:
+		for _, entry := range e.AsMap().Entries() {
+			children = append(children, entry.AsMapEntry().Key(), entry.AsMapEntry().Value())
+		}
+	case ast.StructKind:
+		for _, field := range e.AsStruct().Fields() {
+			children = append(children, field.AsStructField().Value())
+		}
+	case ast.ComprehensionKind:
+		loop := e.AsComprehension()
+		return []ast.Expr{loop.IterRange(), loop.AccuInit(), loop.LoopCondition(), loop.LoopStep(), loop.Result()}
+	}
+	return children
+}
+
 func renameType(tree *cel.Ast) {
 	r := newRewriter(tree)
 	r.visit(func(e ast.Expr) {

@@ -8,6 +8,7 @@ import (
 	"cel.dev/cel-go/common/ast"
 	"cel.dev/cel-go/common/operators"
 	"cel.dev/cel-go/common/overloads"
+	"cel.dev/cel-go/common/types"
 )
 
 // CEL's checker cannot be stopped, and writes a type out in full at each level of it, whenever it meets it.
@@ -15,6 +16,20 @@ import (
 
 // accumulator is the variable in which a loop gathers its result. No expression can spell it.
 const accumulator = "@result"
+
+// The checker's work is counted in steps, each of which takes it a microsecond or two.
+const (
+	stepsPerName = 1
+	// A call tries each overload of its function.
+	stepsPerCall = 6
+	// A name that is not declared gets compared with all that are, for a suggestion.
+	stepsPerUnknown = 40
+	// Writing a type out at each level of it takes time by the square of its parts.
+	squaredPartsPerStep = 8
+)
+
+// largestKept is the most parts that a stored expression's loop may have in the type that it runs over.
+const largestKept = 8
 
 // guess is what a survey knows of the type of a part.
 type guess struct {
@@ -27,7 +42,7 @@ func either(guesses ...guess) (all guess) {
 	for _, g := range guesses {
 		all = guess{overlay(all.shape, g.shape), all.open || g.open}
 		// The survey has failed by then, and more would only take time.
-		if all.size() > maxTypeParts {
+		if all.size() > whenLoaded.typeParts {
 			break
 		}
 	}
@@ -41,30 +56,73 @@ type variable struct {
 
 type survey struct {
 	*rewriter
+	env    *cel.Env
+	within limits
 	// scope has the innermost variable last.
 	scope []variable
-	// largest is the number of parts in the largest type.
-	largest int
+	// work is the checker's, in steps.
+	work int
+	// beyond is the first limit that was passed.
+	beyond error
 }
 
 // surveyTypes refuses an expression that the checker would take too long over, and readies any other for it.
-func surveyTypes(tree *cel.Ast) *limitError {
-	s := &survey{rewriter: newRewriter(tree)}
-	s.scope = []variable{{"attributes", guess{shape: mapping(nil, nil)}}}
-	s.part(s.tree.Expr())
-	if s.largest > maxTypeParts {
-		return errTypeTooLarge
+func surveyTypes(env *cel.Env, tree *cel.Ast, within limits) error {
+	s := &survey{rewriter: newRewriter(tree), env: env, within: within}
+	for _, v := range env.Variables() {
+		switch v.Type().Kind() {
+		case types.TypeKind:
+		case types.MapKind:
+			s.scope = append(s.scope, variable{v.Name(), guess{shape: mapping(nil, nil)}})
+		default:
+			s.scope = append(s.scope, variable{name: v.Name()})
+		}
 	}
-	return nil
+	s.part(s.tree.Expr())
+	return s.beyond
 }
 
 func (s *survey) part(e ast.Expr) guess {
-	if s.largest > maxTypeParts {
+	if s.beyond != nil {
 		return guess{}
 	}
 	g := s.byKind(e)
-	s.largest = max(s.largest, g.size())
-	return g
+	s.work += s.effort(e) + g.size() + g.size()*g.size()/squaredPartsPerStep
+	switch {
+	case s.beyond != nil:
+	case g.size() > s.within.typeParts:
+		s.beyond = &limitError{typeTooLarge, s.within.typeParts}
+	case s.work > s.within.checking:
+		s.beyond = &limitError{tooHardToCheck, s.within.checking}
+	default:
+		return g
+	}
+	return guess{}
+}
+
+// effort returns the checker's work on a part, besides that on its type.
+func (s *survey) effort(e ast.Expr) int {
+	switch e.Kind() {
+	case ast.IdentKind, ast.SelectKind:
+		// The checker tries a.b.c, a.b and a in turn as names.
+		root := e
+		for root.Kind() == ast.SelectKind {
+			root = root.AsSelect().Operand()
+		}
+		if _, known := s.variable(root.AsIdent()); root.Kind() == ast.IdentKind && !known {
+			return stepsPerUnknown
+		}
+		return stepsPerName
+	case ast.CallKind:
+		function := e.AsCall().FunctionName()
+		if s.env.HasFunction(function) || s.env.HasFunction("optional."+function) {
+			return stepsPerCall
+		}
+		return stepsPerUnknown
+	case ast.StructKind:
+		return stepsPerUnknown
+	}
+	return 0
 }
 
 func (s *survey) parts(all []ast.Expr) []guess {
@@ -104,14 +162,18 @@ func (s *survey) byKind(e ast.Expr) guess {
 	return guess{}
 }
 
-func (s *survey) name(name string) guess {
+func (s *survey) variable(name string) (_ guess, known bool) {
 	for _, v := range slices.Backward(s.scope) {
 		if v.name == name {
-			return v.guess
+			return v.guess, true
 		}
 	}
-	if name == "data" || name == "id" || name == "occurredAt" || name == typeVariable {
-		return guess{}
+	return guess{}, false
+}
+
+func (s *survey) name(name string) guess {
+	if g, known := s.variable(name); known {
+		return g
 	}
 	// It may name a type, and the largest such is type(map(dyn, dyn)).
 	return guess{shape: holding(mapping(nil, nil))}
@@ -165,9 +227,11 @@ func (s *survey) loop(loop ast.ComprehensionExpr) guess {
 
 // decided returns the shape of what a variable is taken from, and makes that dynamic if its type is open.
 // Otherwise a == {b: b} && b == {c: c} would decide the types after the survey, and double them unseen.
+// A stored expression also has a large type made dynamic, which stops its growth and changes no result.
 func (s *survey) decided(source ast.Expr) *shape {
 	g := s.part(source)
-	if !g.open {
+	tooLarge := s.within.lenient && g.size() > largestKept
+	if !g.open && !tooLarge {
 		return g.shape
 	}
 	s.wrap(overloads.TypeConvertDyn, source)
@@ -181,7 +245,7 @@ func resultOf(function string, operands []guess) guess {
 		first, last = operands[0], operands[len(operands)-1]
 	}
 	switch function {
-	case weigh, build, scan:
+	case weigh, build, hash, convert, mustBeOptional:
 		return first
 	case operators.Add:
 		return either(operands...)

@@ -84,11 +84,7 @@ func bounded(binding *functions.Overload, adds growth) functions.FunctionOp {
 			return types.WrapErr(errTooLong)
 		case binding.Operator == "string_format":
 			return binding.Function(args[0], withHugeAsText(args[1].(traits.Lister)))
-		case binding.Unary != nil:
-			return binding.Unary(args[0])
-		case binding.Binary != nil:
-			return binding.Binary(args[0], args[1])
 		}
-		return binding.Function(args...)
+		return invoke(binding, args)
 	}
 }

@@ -51,6 +51,17 @@ type array struct {
 // IsZeroValue implements traits.Zeroer.
 func (a *array) IsZeroValue() bool { return a.Size() == types.IntZero }
 
+// publishedText returns the text of a list or map that is part of the event, and nil for any other value.
+func publishedText(v ref.Val) []byte {
+	switch v := v.(type) {
+	case *array:
+		return v.published
+	case *object:
+		return v.published
+	}
+	return nil
+}
+
 // hugeInteger is a whole number beyond 64 bits. It can be passed on exactly, and CEL computes with the nearest decimal.
 type hugeInteger struct {
 	types.Double
@@ -74,11 +85,12 @@ func (h hugeInteger) Equal(other ref.Val) ref.Val {
 }
 
 // decode reads JSON that publishing has checked. Absent attributes become an empty map.
-func decode(text []byte, exact bool) ref.Val {
+func (d *decoder) decode(text []byte) ref.Val {
 	if len(text) == 0 {
 		return newObject(nil)
 	}
-	d := decoder{jsontext.NewDecoder(bytes.NewBuffer(text), jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true)), text, exact}
+	d.text = text
+	d.Decoder = jsontext.NewDecoder(bytes.NewBuffer(text), jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true))
 	return d.value()
 }
 
@@ -86,10 +98,11 @@ type decoder struct {
 	*jsontext.Decoder
 	text []byte
 	// exact keeps the digits of a huge integer, at the price that it cannot stand right of an operator.
-	exact bool
+	exact      bool
+	longestKey int
 }
 
-func (d decoder) value() ref.Val {
+func (d *decoder) value() ref.Val {
 	token, err := d.ReadToken()
 	if err != nil {
 		return types.WrapErr(err)
@@ -107,7 +120,7 @@ func (d decoder) value() ref.Val {
 	return types.Bool(token.Bool())
 }
 
-func (d decoder) container(isObject bool) ref.Val {
+func (d *decoder) container(isObject bool) ref.Val {
 	start := d.InputOffset() - 1
 	var items []ref.Val
 	for next := d.PeekKind(); next != '}' && next != ']' && next != 0; next = d.PeekKind() {
@@ -126,11 +139,14 @@ func (d decoder) container(isObject bool) ref.Val {
 	}
 	o := newObject(items)
 	o.published = published
+	for _, key := range o.keys {
+		d.longestKey = max(d.longestKey, textBytes(key))
+	}
 	return o
 }
 
 // number makes whole numbers integers, so that 64-bit IDs compare exactly.
-func (d decoder) number(text string) ref.Val {
+func (d *decoder) number(text string) ref.Val {
 	if n, err := strconv.ParseInt(text, 10, 64); err == nil {
 		return types.Int(n)
 	}
@@ -184,10 +200,6 @@ func keepKeyOrder(tree *cel.Ast) {
 		if e.Kind() != ast.MapKind {
 			return
 		}
-		var items []ast.Expr
-		for _, entry := range e.AsMap().Entries() {
-			items = append(items, entry.AsMapEntry().Key(), entry.AsMapEntry().Value())
-		}
-		e.SetKindCase(r.NewCall(e.ID(), makeObject, r.NewList(r.nextID(), items, nil)))
+		e.SetKindCase(r.NewCall(e.ID(), makeObject, r.NewList(r.nextID(), childrenOf(e), nil)))
 	})
 }
