@@ -81,7 +81,7 @@ func newEnvironment(more ...cel.EnvOption) (*environment, error) {
 // What a program keeps on the heap, in bytes. The tests hold these against what they measure.
 const (
 	bytesPerProgram = 4 << 10
-	bytesPerPart    = 160
+	bytesPerPart    = 200
 	// bytesPerPatternUnit is for each unit of a pattern's size.
 	bytesPerPatternUnit = 100
 )

@@ -13,6 +13,8 @@ import (
 const (
 	// weigh costs a walk through all of a value.
 	weigh = "@weigh"
+	// compare costs that walk too, and looking up a key for each map in the value.
+	compare = "@compare"
 	// build costs a step for each item of a list or map.
 	build = "@build"
 	// hash costs reading a key.
@@ -36,6 +38,7 @@ func declareGuards() []cel.EnvOption {
 	identity := cel.UnaryBinding(func(v ref.Val) ref.Val { return v })
 	return []cel.EnvOption{
 		declare(weigh, identity, same),
+		declare(compare, identity, same),
 		declare(build, identity, same),
 		declare(hash, identity, same),
 		declare(convert, identity, same),
@@ -52,6 +55,8 @@ func declareGuards() []cel.EnvOption {
 func (m *meter) guardCost(function string, args []ref.Val) (steps int, isGuard bool) {
 	switch function {
 	case weigh:
+		return scale{limit: m.left()}.steps(args[0]), true
+	case compare:
 		// Comparing two maps looks up the keys of the left one, which is not weighed, until one is missing.
 		perMap := m.longestKey / bytesPerStep * itemsPerStep
 		return scale{limit: m.left(), perMap: perMap}.steps(args[0]), true
@@ -61,7 +66,8 @@ func (m *meter) guardCost(function string, args []ref.Val) (steps int, isGuard b
 		m.longestKey = max(m.longestKey, textBytes(args[0]))
 		return textBytes(args[0]) / bytesPerStep, true
 	case convert:
-		return stepsPerConverted * scale{limit: m.left()}.weight(args[0], 0), true
+		affordable := scale{limit: m.left() / (stepsPerConverted * itemsPerStep)}
+		return stepsPerConverted * affordable.weight(args[0], 0), true
 	case turn:
 		return int(args[1].(types.Int)), true
 	}
@@ -88,14 +94,16 @@ func weighOperands(tree *cel.Ast) {
 		switch call := e.AsCall(); call.FunctionName() {
 		case operators.Equals, operators.NotEquals, operators.In, operators.Add:
 			left, right := call.Args()[0], call.Args()[1]
+			guard := weigh
 			if call.FunctionName() != operators.Add {
+				guard = compare
 				spare(right)
 			} else if right.AsList().Size() == 1 {
 				// CEL knows the steps of map and filter by this shape, and without it takes quadratic time for them.
 				right = right.AsList().Elements()[0]
 			}
 			if left.Kind() != ast.LiteralKind && right.Kind() != ast.LiteralKind {
-				r.wrap(weigh, right)
+				r.wrap(guard, right)
 			}
 		}
 	})

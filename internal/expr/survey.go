@@ -245,7 +245,7 @@ func resultOf(function string, operands []guess) guess {
 		first, last = operands[0], operands[len(operands)-1]
 	}
 	switch function {
-	case weigh, build, hash, convert, mustBeOptional:
+	case weigh, compare, build, hash, convert, mustBeOptional:
 		return first
 	case operators.Add:
 		return either(operands...)
