@@ -18,6 +18,9 @@ const (
 	// One step pays for visiting this many items of a list or map, or this many bytes of text.
 	itemsPerStep = 10
 	bytesPerStep = 250
+	// A map takes longer to walk than a list, so it counts for this many more items, and so does each of its entries.
+	itemsPerMap   = 7
+	itemsPerEntry = 2
 	// joinedPerStep is the bytes of new text that a step pays for. It is low because they may all be kept.
 	joinedPerStep = 10
 	// decodedPerStep is the bytes that a step pays a text function to read, which it does a character at a time.
@@ -85,7 +88,7 @@ func (m *meter) madeCost(result ref.Val) int {
 type scale struct {
 	// limit is the steps beyond which there is no need to count.
 	limit int
-	// perMap is the items that each map counts for, beyond its own.
+	// perMap is the further items that each map counts for.
 	perMap int
 	// copies means that a part of the event is copied as text, and not walked.
 	copies bool
@@ -113,10 +116,10 @@ func (s scale) weight(v ref.Val, sum int) int {
 			sum = s.weight(v.Get(types.Int(i)), sum)
 		}
 	case traits.Mapper:
-		sum += s.perMap
+		sum += itemsPerMap + s.perMap
 		for it := v.Iterator(); s.within(sum) && it.HasNext() == types.True; {
 			key := it.Next()
-			sum = s.weight(key, sum)
+			sum = s.weight(key, sum+itemsPerEntry)
 			sum = s.weight(v.Get(key), sum)
 		}
 	}
