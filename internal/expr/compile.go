@@ -113,7 +113,7 @@ func (d dialect) compile(field, expression string, within limits) (program, erro
 }
 
 func (d dialect) check(env *environment, expression string, within limits) (*cel.Ast, error) {
-	tree, err := parse(env.Env, expression, within.parts)
+	tree, err := parse(env.Env, expression, within)
 	if err != nil {
 		return nil, err
 	}

@@ -123,7 +123,7 @@ func FuzzParse(f *testing.F) {
 		if len(issues.Errors()) > 0 {
 			t.Skip()
 		}
-		present, err := parse(env, expression, 100_000)
+		present, err := parse(env, expression, limits{parts: 100_000, lenient: true})
 		require.NoError(t, err)
 		require.Equal(t, debug.ToDebugString(former.NativeRep().Expr()), debug.ToDebugString(present.NativeRep().Expr()))
 	})

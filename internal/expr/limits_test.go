@@ -91,6 +91,16 @@ func TestAStoredExpressionHasWiderLimits(t *testing.T) {
 	}
 }
 
+func TestAStoredExpressionKeepsItsSyntax(t *testing.T) {
+	for expression, want := range map[string]string{`[,]`: `[]`, `{,}`: `{}`} {
+		v, err := LoadValue(expression)
+		require.NoError(t, err, expression)
+		got, err := v.JSON(eventOf(1000), "id")
+		require.NoError(t, err, expression)
+		assert.Equal(t, want, string(got))
+	}
+}
+
 func TestAStoredExpressionMayBeUnaffordable(t *testing.T) {
 	expression := `type.matches("(?:` + strings.Repeat("a", 2000) + `){1000}")`
 	_, err := LoadCondition(expression)
