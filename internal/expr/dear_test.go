@@ -118,7 +118,8 @@ var dearToRun = []struct{ name, expression string }{
 	{"a message", shared + `.all(a, size(google.protobuf.ListValue{values: a}) > 0)`},
 	{"deep scopes", each(each(nested(`[1].all(y, %[1]s)`, `type(.data) != int`, 40)))},
 	{"kept maps", `data.list.map(x, data.list.map(y, dyn(` + nested(`{1: %[1]s}`, "1", 12) + `))).size() > 0`},
-	{"kept lists", `data.list.map(x, data.list.map(y, dyn(` + nested(`[1,1,1,1,1,1,1,1,1,%[1]s]`, "1", 12) + `))).size() > 0`},
+	{"kept lists", `data.list.map(x, data.list.map(y, dyn(` +
+		nested(`[1,1,1,1,1,1,1,1,1,%[1]s]`, "1", 12) + `))).size() > 0`},
 	{"walks", each(`data.list == data.list`)},
 	{"walks of maps", `[data.list.map(x, {1: {1: {1: x}}})].all(l, ` + each(`size(l + l) > 0`) + `)`},
 	{"errors", each(each(strings.Repeat(`x.trim() == "" || `, 50) + "true"))},

@@ -166,3 +166,20 @@ func BenchmarkDearToCompile(b *testing.B) {
 		})
 	}
 }
+
+func BenchmarkDearToLoad(b *testing.B) {
+	for name, expression := range map[string]string{
+		"the former parser": filled(strings.Repeat("[", 30)+"[,],", "-1,", strings.Repeat("]", 30)),
+		"overloads":         filled("data.map(x,[", "x"+strings.Repeat("[x]", 60)+",", "])"),
+		"unknown names":     filled("[", "abcdefgh,", "]"),
+		"deep types":        "[" + strings.Repeat(deepList(30)+",", 60) + "]",
+		"repeats":           `id.matches("` + strings.Repeat("a{1000}", 195) + `")`,
+		"folded ranges":     `id.matches(r"(?i)` + strings.Repeat(`[B-\x{1e942}]`, 31) + `")`,
+	} {
+		b.Run(name, func(b *testing.B) {
+			for b.ReportAllocs(); b.Loop(); {
+				_, _ = LoadValue(expression)
+			}
+		})
+	}
+}
