@@ -91,8 +91,6 @@ func decodeEvent(e *domain.Event, exact bool) *Decoded {
 // IsLarge reports whether an expression gets more than the least budget for an event.
 func IsLarge(e *domain.Event) bool { return budgetFor(e) > leastBudget }
 
-// MayTakeLong is IsLarge by its former name.
-func MayTakeLong(e *domain.Event) bool { return IsLarge(e) }
 
 func (p program) run(event *Decoded) (ref.Val, error) {
 	return newMeter(event).run(p.planned, event.variables)
