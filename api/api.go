@@ -11,6 +11,7 @@ import (
 
 	"github.com/hookline/hookline/api/dashboard"
 	"github.com/hookline/hookline/api/internal/compat"
+	"github.com/hookline/hookline/api/internal/gate"
 	"github.com/hookline/hookline/api/internal/native"
 	"github.com/hookline/hookline/api/internal/rest"
 	"github.com/hookline/hookline/api/internal/svix"
@@ -42,7 +43,11 @@ type Config struct {
 // New returns every route but the health checks, which Probes adds.
 func New(cfg Config) http.Handler {
 	mux := chi.NewRouter()
-	routes := rest.New(mux, rest.Config{Service: cfg.Service, Metrics: cfg.Metrics, Tracer: cfg.Tracer, Log: cfg.Log, Version: cfg.Version, LoggedPath: dashboard.LoggedPath})
+	shared := gate.New()
+	routes := rest.New(mux, rest.Config{
+		Service: cfg.Service, Gate: shared, Metrics: cfg.Metrics, Tracer: cfg.Tracer, Log: cfg.Log, Version: cfg.Version,
+		LoggedPath: dashboard.LoggedPath,
+	})
 	routes.HandleText("/metrics", "Prometheus metrics", domain.ScopeMetrics, cfg.Metrics.Handler(cfg.Service.Levels))
 	routes.DescribeText("/healthz", "200 while the process lives")
 	routes.DescribeText("/readyz", "200 when the process can do its role's job, else 503")
@@ -57,7 +62,7 @@ func New(cfg Config) http.Handler {
 	routes.ServeDescription("/openapi.json", cfg.PublicURL)
 	pages := dashboard.New(dashboard.Config{
 		Service: cfg.Service, Log: cfg.Log, Temporal: cfg.Temporal, TemporalUI: cfg.TemporalUI, Namespace: cfg.Namespace,
-		PublicURL: cfg.PublicURL, EmbedOrigins: cfg.EmbedOrigins, SendsMail: cfg.SendsMail,
+		PublicURL: cfg.PublicURL, EmbedOrigins: cfg.EmbedOrigins, SendsMail: cfg.SendsMail, Gate: shared,
 	})
 	return routes.Observe(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if svix.Owns(r.URL.Path) {

@@ -12,6 +12,7 @@ import (
 	"github.com/go-chi/chi/v5"
 	"github.com/go-chi/chi/v5/middleware"
 
+	"github.com/hookline/hookline/api/internal/gate"
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/service"
 )
@@ -20,6 +21,8 @@ import (
 type Config struct {
 	Service *service.Service
 	Log     *slog.Logger
+	// Gate is shared with the routes of the API. Nil gives the dashboard one of its own.
+	Gate *gate.Gate
 	// Temporal is the Temporal UI, to serve at TemporalPath. It may be nil.
 	Temporal http.Handler
 	// TemporalUI is the base URL of another UI to link to. With neither, no page links to a workflow.
@@ -45,6 +48,7 @@ type server struct {
 // New returns the handler of every page. Requests must reach it without the public URL's path.
 func New(cfg Config) http.Handler {
 	cfg.Log = cmp.Or(cfg.Log, slog.Default())
+	cfg.Gate = cmp.Or(cfg.Gate, gate.New())
 	s := &server{Config: cfg, origins: originGuard(cfg.PublicURL), root: Root(cfg.PublicURL)}
 	s.pages = parseTemplates(s.root)
 
@@ -78,7 +82,7 @@ func (s *server) operatorRoutes(r chi.Router) {
 	get("/overview", showOverview)
 	get("/tenants", listTenants)
 	post("/tenants", createTenant)
-	get("/events", listEvents)
+	r.Get("/events", s.listing(asOperator(listEvents)))
 	get("/audit", listAudit)
 	get("/event-types", listEventTypes)
 	get("/event-types/edit", editEventType)
@@ -123,7 +127,7 @@ func (s *server) tenantRoutes(r chi.Router) {
 	get("/deliveries/{id}/payload", downloadPayload)
 	post("/deliveries/{id}/retry", redeliverOne)
 
-	get("/events", listEvents)
+	r.Get("/events", s.listing(inTenant(listEvents)))
 	post("/events/erase", eraseEvents)
 	get("/events/{id}", showEvent)
 	post("/events/{id}/erase", eraseEvent)

@@ -1,6 +1,7 @@
 package dashboard
 
 import (
+	"cmp"
 	"net/http"
 	"net/url"
 	"strings"
@@ -96,7 +97,9 @@ type signInView struct {
 }
 
 func showSignIn(v *visit) error {
-	view := signInView{frame: v.frame("Sign in", "", v.root+"/sign-in"), Ended: v.query("ended") != "", Next: v.r.FormValue("next")}
+	// FormValue would read the body even of a GET, which has no limit.
+	next := cmp.Or(v.field("next"), v.query("next"))
+	view := signInView{frame: v.frame("Sign in", "", v.root+"/sign-in"), Ended: v.query("ended") != "", Next: next}
 	return v.render("sign-in", view)
 }
 

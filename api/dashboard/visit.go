@@ -2,21 +2,16 @@ package dashboard
 
 import (
 	"cmp"
-	"errors"
-	"io"
 	"net/http"
 	"net/url"
 	"strings"
 
 	"github.com/go-chi/chi/v5"
 
-	"github.com/hookline/hookline/internal/catalog"
+	"github.com/hookline/hookline/api/internal/gate"
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/service"
 )
-
-// maxFormBytes has room for the most and longest custom headers, each byte percent-encoded.
-const maxFormBytes = 1 << 20
 
 // visit is one request and what is known of its sender.
 type visit struct {
@@ -49,24 +44,46 @@ type handler func(*visit) error
 // public serves a page that needs no session.
 func (s *server) public(h handler) http.HandlerFunc {
 	return s.serve(func(v *visit) error {
-		if err := cmp.Or(v.checkOrigin(), v.readForm()); err != nil {
+		if err := cmp.Or(v.checkOrigin(), v.readPublicForm()); err != nil {
 			return err
 		}
 		return h(v)
 	})
 }
 
-// private serves a page to a signed-in caller. It knows who that is before it reads a form, whose limit is higher for the operator's uploads.
+// private serves a page to a signed-in caller.
 func (s *server) private(h handler) http.HandlerFunc {
-	return s.serve(func(v *visit) error {
-		if err := cmp.Or(v.checkOrigin(), v.resume()); err != nil {
-			return err
+	return s.serve(func(v *visit) error { return v.admit(h, gate.Job{}) })
+}
+
+// listing is private for a page of events, which reads their content.
+func (s *server) listing(h handler) http.HandlerFunc {
+	return s.serve(func(v *visit) error { return v.admit(h, gate.Job{ListsEvents: true}) })
+}
+
+// admit runs a page in its turn. It knows who calls before it reads a form, which takes of that caller's room.
+func (v *visit) admit(h handler, job gate.Job) error {
+	if err := cmp.Or(v.checkOrigin(), v.resume()); err != nil {
+		return err
+	}
+	if err := v.Service.AdmitPage(v.caller); err != nil {
+		return err
+	}
+	job.Share = gate.ShareOf(v.caller, nil)
+	release, err := v.readForm(job.Share)
+	defer release()
+	if err := cmp.Or(err, v.checkCSRF()); err != nil {
+		return err
+	}
+	job.Answer = func(w http.ResponseWriter) {
+		// The gate may ask again, and each try must start afresh.
+		try := *v
+		try.w = w
+		if err := h(&try); err != nil {
+			try.fail(err)
 		}
-		if err := cmp.Or(v.Service.AdmitPage(v.caller), v.readForm(), v.checkCSRF()); err != nil {
-			return err
-		}
-		return h(v)
-	})
+	}
+	return v.Gate.Serve(v.w, v.r, job)
 }
 
 func (s *server) serve(h handler) http.HandlerFunc {
@@ -105,42 +122,6 @@ func inTenant(h handler) handler {
 }
 
 func (v *visit) posted() bool { return v.r.Method == http.MethodPost }
-
-func (v *visit) readForm() error {
-	if !v.posted() {
-		return nil
-	}
-	limit := int64(maxFormBytes)
-	if v.caller.Admin && strings.HasPrefix(v.r.Header.Get("Content-Type"), "multipart/") {
-		limit += catalog.MaxDocument
-	}
-	v.r.Body = http.MaxBytesReader(v.w, v.r.Body, limit)
-	err := v.r.ParseForm()
-	if err == nil {
-		// With room in memory for the whole form, no file goes to disk.
-		if err = v.r.ParseMultipartForm(limit); errors.Is(err, http.ErrNotMultipart) {
-			return nil
-		}
-	}
-	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
-		return domain.Errorf(domain.TooLarge, "the form is larger than %d MiB; go back and shorten it", limit>>20)
-	} else if err != nil {
-		return domain.Errorf(domain.BadRequest, "the form could not be read; go back and send it again")
-	}
-	return nil
-}
-
-// file returns the content of an upload, or nil if none was chosen.
-func (v *visit) file(name string) ([]byte, error) {
-	file, _, err := v.r.FormFile(name)
-	if errors.Is(err, http.ErrMissingFile) || errors.Is(err, http.ErrNotMultipart) {
-		return nil, nil
-	} else if err != nil {
-		return nil, err
-	}
-	defer func() { _ = file.Close() }()
-	return io.ReadAll(file)
-}
 
 // text returns a field of several lines, without the carriage returns that browsers add.
 func (v *visit) text(name string) string { return strings.ReplaceAll(v.field(name), "\r\n", "\n") }

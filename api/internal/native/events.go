@@ -64,11 +64,12 @@ func registerEvents(a *rest.API) {
 	const tag = "Events"
 	rest.Handle(a, rest.Op{
 		Route: "POST " + tenantPath + "/events", ID: "publishEvent", Tag: tag, Summary: "Publish an event", Status: http.StatusAccepted,
-		MaxBody: domain.MaxEventBytes, Params: []rest.Param{{Name: service.IdempotencyHeader, Header: true, Doc: "The same as idempotencyKey"}},
+		MaxBody: domain.MaxEventBytes, Publishes: true,
+		Params: []rest.Param{{Name: service.IdempotencyHeader, Header: true, Doc: "The same as idempotencyKey"}},
 	}, publish)
 	rest.Handle(a, rest.Op{
 		Route: "POST " + tenantPath + "/events/batch", ID: "publishBatch", Tag: tag, Summary: "Publish events in order, all or none",
-		Status: http.StatusAccepted, MaxBody: domain.MaxBatchBytes,
+		Status: http.StatusAccepted, MaxBody: domain.MaxBatchBytes, Publishes: true,
 		Params: []rest.Param{{Name: service.IdempotencyHeader, Header: true, Doc: "Gives event n, if it has no idempotencyKey, this value followed by #n"}},
 	}, publishBatch)
 	rest.Handle(a, rest.Op{Route: "GET " + tenantPath + "/events/{id}", ID: "getEvent", Tag: tag, Summary: "Read an event, by its ID or the one that the receiver got"},

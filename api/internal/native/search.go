@@ -37,21 +37,25 @@ func registerSearch(a *rest.API) {
 		{Name: "q", Doc: "Exact text within data or attributes. A page may be short or empty and still have more"},
 		{Name: "since", Doc: "Published at or after"}, {Name: "until", Doc: "Published before"},
 	}, rest.Paging)
-	rest.Handle(a, rest.Op{Route: "GET " + tenantPath + "/events", ID: "listEvents", Tag: tag, Summary: "Read or search a tenant's events", Params: filters},
-		paged(func(e service.FoundEvent) event { return viewEvent(e.Event) }, func(c *rest.Call, page domain.Page) (domain.List[service.FoundEvent], error) {
-			found, err := c.Scope.Events(c, eventQuery(c), page)
-			return found.List, err
-		}))
+	rest.Handle(a, rest.Op{
+		Route: "GET " + tenantPath + "/events", ID: "listEvents", Tag: tag, Summary: "Read or search a tenant's events",
+		Params: filters, ListsEvents: true,
+	}, paged(func(e service.FoundEvent) event { return viewEvent(e.Event) }, func(c *rest.Call, page domain.Page) (domain.List[service.FoundEvent], error) {
+		found, err := c.Scope.Events(c, eventQuery(c), page)
+		return found.List, err
+	}))
 	withTenant := func(e service.FoundEvent) event {
 		view := viewEvent(e.Event)
 		view.TenantID = e.TenantID
 		return view
 	}
-	rest.Handle(a, rest.Op{Route: "GET /api/v1/events", ID: "listAllEvents", Tag: tag, Summary: "Search the events of all tenants", Params: filters},
-		paged(withTenant, func(c *rest.Call, page domain.Page) (domain.List[service.FoundEvent], error) {
-			found, err := c.Service.Events(c, c.Caller, eventQuery(c), page)
-			return found.List, err
-		}))
+	rest.Handle(a, rest.Op{
+		Route: "GET /api/v1/events", ID: "listAllEvents", Tag: tag, Summary: "Search the events of all tenants",
+		Params: filters, ListsEvents: true,
+	}, paged(withTenant, func(c *rest.Call, page domain.Page) (domain.List[service.FoundEvent], error) {
+		found, err := c.Service.Events(c, c.Caller, eventQuery(c), page)
+		return found.List, err
+	}))
 	rest.Handle(a, rest.Op{Route: "GET " + tenantPath + "/events/{id}/endpoints", ID: "listFates", Tag: tag, Summary: "Read each endpoint's delivery of an event, or why it has none"},
 		func(c *rest.Call, _ rest.None) (list[fate], error) {
 			_, fates, err := c.Scope.Fates(c, c.Path("id"))

@@ -1,28 +1,15 @@
 package rest
 
 import (
-	"bytes"
-	"context"
 	"errors"
-	"io"
 	"net/http"
 	"os"
-	"time"
 
-	"golang.org/x/sync/semaphore"
-
+	"github.com/hookline/hookline/api/internal/gate"
 	"github.com/hookline/hookline/internal/domain"
 )
 
-const (
-	defaultMaxBody = 256 << 10
-	// A body over smallBody waits for a share of largeBodyBudget, which bounds the memory of many large requests at once.
-	smallBody       = 128 << 10
-	largeBodyBudget = 48 << 20
-	// tenantBodyBudget keeps one tenant's slow uploads from holding all of it.
-	tenantBodyBudget = domain.MaxBatchBytes
-	largeBodyWait    = 10 * time.Second
-)
+const defaultMaxBody = 256 << 10
 
 // readBody decodes the request's body into in. release must be called, error or not, when the request is done.
 func (a *API) readBody(c *Call, op Op, in any) (release func(), err error) {
@@ -32,34 +19,18 @@ func (a *API) readBody(c *Call, op Op, in any) (release func(), err error) {
 		return release, tooLarge(op)
 	}
 	source, compressed, err := inflated(r, limit)
+	if err != nil {
+		return release, unread(op, err, compressed)
+	}
 	size := r.ContentLength
-	if size < 0 || compressed {
-		size = limit
+	if compressed {
+		size = -1
 	}
-	var body bytes.Buffer
-	body.Grow(int(min(max(r.ContentLength, 0), smallBody)) + bytes.MinRead)
-	if err == nil {
-		_, err = body.ReadFrom(io.LimitReader(source, smallBody+1))
+	body, release, err := a.Gate.ReadBody(c, c.share(), gate.Body{Reader: source, Size: size, Limit: limit})
+	if err != nil {
+		return release, unread(op, err, compressed)
 	}
-	if err == nil && body.Len() > smallBody {
-		if release, err = a.reserve(c, size); err != nil {
-			return release, err
-		}
-		body.Grow(int(max(r.ContentLength-smallBody, 0)) + bytes.MinRead)
-		_, err = body.ReadFrom(io.LimitReader(source, limit-smallBody))
-	}
-	_, overLimit := errors.AsType[*http.MaxBytesError](err)
-	switch {
-	case overLimit || int64(body.Len()) > limit:
-		return release, tooLarge(op)
-	case errors.Is(err, os.ErrDeadlineExceeded):
-		return release, domain.Errorf(domain.BadRequest, "the body did not arrive in time; send it faster")
-	case err != nil && compressed:
-		return release, domain.Errorf(domain.BadRequest, "the compressed body is damaged or was cut short; send it again")
-	case err != nil:
-		return release, domain.Errorf(domain.BadRequest, "the body was cut short; send it again")
-	}
-	text, err := asUTF8(r, body.Bytes())
+	text, err := asUTF8(r, body)
 	if err != nil {
 		return release, err
 	}
@@ -73,25 +44,21 @@ func (a *API) readBody(c *Call, op Op, in any) (release func(), err error) {
 	return release, decode(text, in, op.Dialect == nil)
 }
 
-func (a *API) reserve(c *Call, size int64) (release func(), err error) {
-	tenant := ""
-	if c.Scope != nil {
-		tenant = c.Scope.Tenant.UID
+// unread says why a body could not be read.
+func unread(op Op, err error, compressed bool) error {
+	_, overLimit := errors.AsType[*http.MaxBytesError](err)
+	_, refused := errors.AsType[*domain.Error](err)
+	switch {
+	case refused:
+		return err
+	case overLimit:
+		return tooLarge(op)
+	case errors.Is(err, os.ErrDeadlineExceeded):
+		return domain.Errorf(domain.BadRequest, "the body did not arrive in time; send it faster")
+	case compressed:
+		return domain.Errorf(domain.BadRequest, "the compressed body is damaged or was cut short; send it again")
 	}
-	entry, _ := a.tenantBodies.LoadOrStore(tenant, semaphore.NewWeighted(tenantBodyBudget))
-	own := entry.(*semaphore.Weighted)
-	ctx, cancel := context.WithTimeout(c, largeBodyWait)
-	defer cancel()
-	if own.Acquire(ctx, size) == nil {
-		if a.bodies.Acquire(ctx, size) == nil {
-			return func() {
-				a.bodies.Release(size)
-				own.Release(size)
-			}, nil
-		}
-		own.Release(size)
-	}
-	return func() {}, domain.Errorf(domain.Unavailable, "too many large requests are under way; try again shortly")
+	return domain.Errorf(domain.BadRequest, "the body was cut short; send it again")
 }
 
 func tooLarge(op Op) error {

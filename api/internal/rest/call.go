@@ -10,6 +10,7 @@ import (
 
 	"github.com/go-chi/chi/v5"
 
+	"github.com/hookline/hookline/api/internal/gate"
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/service"
 )
@@ -26,6 +27,8 @@ type Call struct {
 	Status int
 	query  url.Values
 }
+
+func (c *Call) share() gate.Share { return gate.ShareOf(c.Caller, c.Scope) }
 
 // Path returns a path parameter.
 func (c *Call) Path(name string) string {

@@ -9,12 +9,11 @@ import (
 	"reflect"
 	"slices"
 	"strings"
-	"sync"
 
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/go-chi/chi/v5"
-	"golang.org/x/sync/semaphore"
 
+	"github.com/hookline/hookline/api/internal/gate"
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/metrics"
 	"github.com/hookline/hookline/internal/service"
@@ -24,6 +23,7 @@ import (
 // Config is what the routes share.
 type Config struct {
 	Service *service.Service
+	Gate    *gate.Gate
 	Metrics *metrics.Metrics
 	Tracer  *tracing.Tracer
 	Log     *slog.Logger
@@ -37,15 +37,12 @@ type API struct {
 	Config
 	mux chi.Router
 	// doc is nil for routes that are described elsewhere.
-	doc    *huma.OpenAPI
-	bodies *semaphore.Weighted
-	// tenantBodies holds a semaphore for each tenant that has sent a large body.
-	tenantBodies *sync.Map
+	doc *huma.OpenAPI
 }
 
 // New returns an API with no routes yet.
 func New(mux chi.Router, cfg Config) *API {
-	return &API{Config: cfg, mux: mux, doc: newDescription(cfg.Version), bodies: semaphore.NewWeighted(largeBodyBudget), tenantBodies: &sync.Map{}}
+	return &API{Config: cfg, mux: mux, doc: newDescription(cfg.Version)}
 }
 
 // Beside returns an API with the same limits on another router. Its routes are another's design, which has its own description.
@@ -64,6 +61,10 @@ type Op struct {
 	Params []Param
 	// MaxBody is the largest request body, 256 KiB if zero.
 	MaxBody int
+	// Publishes exempts a route from taking turns. Its answer repeats its body, and so has the room of that.
+	Publishes bool
+	// ListsEvents says that the route reads a page of events with their content.
+	ListsEvents bool
 	// MakesTenant says that the tenant in the path need not exist.
 	MakesTenant bool
 	// Tail lets the path's last parameter hold slashes.
@@ -124,25 +125,41 @@ func Handle[In, Out any](a *API, op Op, handler func(*Call, In) (Out, error)) {
 	}
 	a.mux.MethodFunc(method, pattern, a.traced(path, func(w http.ResponseWriter, r *http.Request) {
 		var in In
-		var out Out
 		c, err := a.admit(r, op, underTenant)
 		if _, bodiless := any(in).(None); err == nil && !bodiless {
 			var release func()
 			release, err = a.readBody(c, op, &in)
 			defer release()
 		}
-		if err == nil {
-			out, err = handler(c, in)
-		}
 		if err != nil {
 			a.fail(w, r, op, err)
+			return
+		}
+		a.serve(w, c, op, func() (any, error) { return handler(c, in) })
+	}))
+}
+
+// serve runs a route's handler in its turn, and sends what comes of it.
+func (a *API) serve(w http.ResponseWriter, c *Call, op Op, handle func() (any, error)) {
+	answer := func(w http.ResponseWriter) {
+		out, err := handle()
+		if err != nil {
+			a.fail(w, c.Request, op, err)
 			return
 		}
 		if request := c.Caller.Idempotency; request != nil && request.Replayed {
 			w.Header().Set("Idempotent-Replayed", "true")
 		}
 		WriteJSON(w, c.Status, out)
-	}))
+	}
+	if op.Publishes {
+		answer(w)
+		return
+	}
+	job := gate.Job{Share: c.share(), ListsEvents: op.ListsEvents, Answer: answer}
+	if err := a.Gate.Serve(w, c.Request, job); err != nil {
+		a.fail(w, c.Request, op, err)
+	}
 }
 
 // admit settles who asks and for which tenant, before any of the body is read.

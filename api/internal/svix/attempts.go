@@ -53,13 +53,13 @@ func viewAttempt(a service.FoundAttempt, withContent bool) attempt {
 }
 
 func registerAttempts(a *rest.API) {
-	params := historyParams("status", "status_code_class", "endpoint_id", "with_msg")
-	rest.Handle(a, op("GET "+appPath+"/attempt/endpoint/{endpoint}", http.StatusOK, params...), atEndpoint(func(c *rest.Call, e domain.Endpoint, _ rest.None) (list[attempt], error) {
+	params := []string{"status", "status_code_class", "endpoint_id", "with_msg"}
+	rest.Handle(a, historyOp("GET "+appPath+"/attempt/endpoint/{endpoint}", params...), atEndpoint(func(c *rest.Call, e domain.Endpoint, _ rest.None) (list[attempt], error) {
 		return listAttempts(c, service.AttemptQuery{EndpointID: e.ID})
 	}))
 	// The last two are older clients' paths.
 	for _, path := range []string{appPath + "/attempt/msg/{message}", messagePath + "/attempt", messagePath + "/endpoint/{endpoint}/attempt"} {
-		rest.Handle(a, op("GET "+path, http.StatusOK, params...), atMessage(listAttemptsOfMessage))
+		rest.Handle(a, historyOp("GET "+path, params...), atMessage(listAttemptsOfMessage))
 	}
 	rest.Handle(a, op("GET "+attemptPath, http.StatusOK), atMessage(func(c *rest.Call, e domain.Event, _ rest.None) (attempt, error) {
 		found, err := c.Scope.Attempt(c, e.ID, attemptInPath(c))

@@ -32,7 +32,7 @@ type messageEndpoint struct {
 }
 
 func registerDeliveries(a *rest.API) {
-	rest.Handle(a, op("GET "+endpointPath+"/msg", http.StatusOK, historyParams("status")...), atEndpoint(listMessagesOfEndpoint))
+	rest.Handle(a, historyOp("GET "+endpointPath+"/msg", "status"), atEndpoint(listMessagesOfEndpoint))
 	rest.Handle(a, op("GET "+messagePath+"/endpoint", http.StatusOK, paging()...), atMessage(listEndpointsOfMessage))
 	rest.Handle(a, op("POST "+messagePath+"/endpoint/{endpoint}/resend", http.StatusAccepted), atMessage(func(c *rest.Call, event domain.Event, none rest.None) (rest.None, error) {
 		e, err := findEndpoint(c, c.Path("endpoint"))

@@ -119,8 +119,9 @@ func registerMessages(a *rest.API) {
 	create := mayMakeApp(op("POST "+appPath+"/msg", http.StatusAccepted, "with_content"))
 	// The key is stored with the event, which is cheaper than keeping the reply.
 	create.MaxBody, create.Params = domain.MaxEventBytes, append(create.Params, rest.Param{Name: service.IdempotencyHeader, Header: true})
+	create.Publishes = true
 	rest.Handle(a, create, createMessage)
-	rest.Handle(a, op("GET "+appPath+"/msg", http.StatusOK, historyParams()...), listMessages)
+	rest.Handle(a, historyOp("GET "+appPath+"/msg"), listMessages)
 	rest.Handle(a, op("GET "+messagePath, http.StatusOK, "with_content"), atMessage(func(c *rest.Call, e domain.Event, _ rest.None) (message, error) {
 		content, err := withContent(c)
 		return viewMessage(e, content), err

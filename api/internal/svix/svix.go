@@ -75,6 +75,13 @@ func op(route string, status int, params ...string) rest.Op {
 	return o
 }
 
+// historyOp describes a list that reads events, with the names of the query parameters that are its own.
+func historyOp(route string, params ...string) rest.Op {
+	o := op(route, http.StatusOK, historyParams(params...)...)
+	o.ListsEvents = true
+	return o
+}
+
 // mayMakeApp marks a route whose handler deals with an application that does not exist. Its Scope is then nil.
 func mayMakeApp(o rest.Op) rest.Op {
 	o.Open = func(c *rest.Call) (*service.Scope, error) {
