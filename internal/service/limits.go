@@ -7,6 +7,7 @@ import (
 
 	"golang.org/x/time/rate"
 
+	"github.com/hookline/hookline/internal/cache"
 	"github.com/hookline/hookline/internal/domain"
 	"github.com/hookline/hookline/internal/throttle"
 )
@@ -24,7 +25,9 @@ const (
 	wrongKeyDelay = 200 * time.Millisecond
 	// strangerLanes is how many of the store's connections unknown tokens may take then.
 	strangerLanes = 2
-	maxFamiliar   = 100_000
+	// These hold about 60,000 tokens and 30,000 keys.
+	familiarBytes = 16 << 20
+	notedBytes    = 8 << 20
 )
 
 // limits are one process's request rates.
@@ -34,15 +37,19 @@ type limits struct {
 	wrong *rate.Limiter
 	lanes chan struct{}
 
-	mu sync.RWMutex
 	// familiar holds the hashes of the tokens that were right when last shown.
-	familiar map[string]bool
-	// noted holds when this process last stored the use of each key.
-	noted map[string]time.Time
+	familiar *cache.Cache[string, struct{}]
+	// noted holds when this process last stored the use of each key. noting makes one step of its Get and Put.
+	noted  *cache.Cache[string, time.Time]
+	noting sync.Mutex
 }
 
 func newLimits(requestRate int) *limits {
-	l := &limits{lanes: make(chan struct{}, strangerLanes), familiar: map[string]bool{}, noted: map[string]time.Time{}}
+	l := &limits{
+		lanes:    make(chan struct{}, strangerLanes),
+		familiar: cache.New[string, struct{}](familiarBytes),
+		noted:    cache.New[string, time.Time](notedBytes),
+	}
 	l.requests.PerSecond, l.pages.PerSecond, l.signIns.PerSecond = requestRate, min(requestRate, pagesPerTenant), min(requestRate, signInsPerCredential)
 	if requestRate > 0 {
 		l.wrong = rate.NewLimiter(wrongKeys, wrongKeyBurst)
@@ -81,9 +88,7 @@ func (l *limits) lookUp(ctx context.Context, hash string, find func() error) err
 	if l.wrong == nil {
 		return find()
 	}
-	l.mu.RLock()
-	familiar := l.familiar[hash]
-	l.mu.RUnlock()
+	_, familiar := l.familiar.Get(hash)
 	var err error
 	if familiar || l.wrong.Tokens() >= 1 {
 		err = find()
@@ -91,8 +96,10 @@ func (l *limits) lookUp(ctx context.Context, hash string, find func() error) err
 		err = l.inLane(ctx, find)
 	}
 	wrong := domain.Is(err, domain.Unauthorized)
-	if familiar && wrong || !familiar && err == nil {
-		l.remember(hash, !wrong)
+	if familiar && wrong {
+		l.familiar.Remove(hash)
+	} else if !familiar && err == nil {
+		l.familiar.Put(hash, struct{}{}, len(hash))
 	}
 	if !wrong || familiar || l.wrong.Allow() {
 		return err
@@ -114,27 +121,13 @@ func (l *limits) inLane(ctx context.Context, find func() error) error {
 	}
 }
 
-func (l *limits) remember(hash string, right bool) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if len(l.familiar) >= maxFamiliar {
-		clear(l.familiar)
-	}
-	if delete(l.familiar, hash); right {
-		l.familiar[hash] = true
-	}
-}
-
 // firstUseInStep is true for one request of a key in each lastUseStep.
 func (l *limits) firstUseInStep(keyID string, now time.Time) bool {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if now.Sub(l.noted[keyID]) < lastUseStep {
+	l.noting.Lock()
+	defer l.noting.Unlock()
+	if last, _ := l.noted.Get(keyID); now.Sub(last) < lastUseStep {
 		return false
 	}
-	if len(l.noted) >= maxFamiliar {
-		clear(l.noted)
-	}
-	l.noted[keyID] = now
+	l.noted.Put(keyID, now, len(keyID))
 	return true
 }
