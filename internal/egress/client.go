@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"crypto/tls"
 	"crypto/x509"
 	"encoding/base64"
 	"fmt"
@@ -20,7 +19,9 @@ import (
 
 	"golang.org/x/sync/singleflight"
 
+	"github.com/hookline/hookline/internal/cache"
 	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/fair"
 )
 
 // Resolver looks up a host's addresses.
@@ -46,10 +47,11 @@ type Config struct {
 // Client sends requests in HTTP/1.1. It follows no redirect and reads no proxy from the environment.
 type Client struct {
 	Config
-	idle        pool
-	sessions    tls.ClientSessionCache
-	identities  identities
-	tokens      tokenCache
+	idle        *pool
+	replies     []replyClass
+	sessions    *sessionStore
+	identities  *cache.Cache[TLS, *identity]
+	tokens      *tokenCache
 	proxyChecks singleflight.Group
 	denials     denials
 	warnOfHost  sync.Once
@@ -64,7 +66,14 @@ func New(cfg Config) *Client {
 		cfg.Dial = new(net.Dialer).DialContext
 	}
 	cfg.UserAgent, cfg.Log = cmp.Or(cfg.UserAgent, "Hookline"), cmp.Or(cfg.Log, slog.Default())
-	return &Client{Config: cfg, sessions: tls.NewLRUClientSessionCache(1024), tokens: tokenCache{now: time.Now}}
+	return &Client{
+		Config:     cfg,
+		idle:       newPool(),
+		replies:    newReplyClasses(),
+		sessions:   newSessionStore(),
+		identities: cache.New[TLS, *identity](identityBytes),
+		tokens:     newTokenCache(),
+	}
 }
 
 // Request is one POST.
@@ -96,6 +105,7 @@ type reading struct {
 var forTheLog = reading{domain.MaxResponseBytes, time.Second}
 
 // Post sends a request within the deadline of ctx. The only error is ErrOurs: all else is a Reply.
+// What requests share is shared by the tenant that ctx is marked with.
 func (c *Client) Post(ctx context.Context, r Request) (Reply, error) {
 	return c.post(ctx, r, forTheLog)
 }
@@ -126,8 +136,10 @@ func (c *Client) send(ctx context.Context, r Request, want reading) (got answer,
 	if conn.forwardTo != "" {
 		c.addressToProxy(req, conn.forwardTo)
 	}
-	if got, err = conn.exchange(ctx, req, want); got.reusable {
-		c.idle.put(way, conn)
+	room := &seat{ctx: ctx, patience: want.patience, ahead: c.replies}
+	defer room.leave()
+	if got, err = conn.exchange(ctx, req, want, room); got.reusable {
+		c.idle.put(fair.TenantOf(ctx), way, conn)
 	} else {
 		conn.discard()
 	}

@@ -4,15 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net"
 	"net/netip"
-	"time"
-
-	"github.com/hookline/hookline/internal/domain"
 )
-
-// stagger is how long one address has before the next is tried beside it (RFC 8305).
-const stagger = 250 * time.Millisecond
 
 var errBlocked = errors.New("the host has no address that we may connect to: it is private, special, or barred for plain http")
 
@@ -70,57 +63,4 @@ func (c *Client) open(ctx context.Context, way route) (*conn, error) {
 		return nil, c.blameProxy(ctx, err)
 	}
 	return nil, err
-}
-
-// race returns the first connection that any of the addresses gives. If none does, it returns the error that blames the receiver least.
-func race(ctx context.Context, dial DialFunc, addrs []netip.Addr, port string) (net.Conn, error) {
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	type result struct {
-		conn net.Conn
-		err  error
-	}
-	results := make(chan result)
-	var mildest error
-	for started, failed := 0, 0; failed < len(addrs); {
-		var next <-chan time.Time
-		if started < len(addrs) {
-			address := net.JoinHostPort(addrs[started].String(), port)
-			go func() {
-				conn, err := dial(ctx, "tcp", address)
-				select {
-				case results <- result{conn, err}:
-				case <-ctx.Done():
-					if err == nil {
-						_ = conn.Close()
-					}
-				}
-			}()
-			started++
-			next = time.After(stagger)
-		}
-		select {
-		case r := <-results:
-			if r.err == nil {
-				return r.conn, nil
-			}
-			if failed++; mildest == nil || blame(r.err) < blame(mildest) {
-				mildest = r.err
-			}
-		case <-next:
-		case <-ctx.Done():
-			return nil, ctx.Err()
-		}
-	}
-	return nil, mildest
-}
-
-// blame ranks a wait below a failed attempt, and that below a denial, which ends the delivery.
-func blame(err error) int {
-	if known, ok := errors.AsType[*failure](err); ok && known.kind == domain.KindBlocked {
-		return 2
-	} else if isOurs(err) {
-		return 0
-	}
-	return 1
 }

@@ -18,6 +18,8 @@ import (
 
 const (
 	maxHeaderBytes = 1 << 20
+	// maxDiscarded is how much of a streamed reply is read and dropped, beyond what an echo of the request could take.
+	maxDiscarded = 1 << 20
 	// sendPatience is what the end of a request gets after a refusal, before its connection is given up.
 	sendPatience = 50 * time.Millisecond
 )
@@ -35,16 +37,20 @@ type conn struct {
 	socket net.Conn
 	// forwardTo is the checked address to ask for, where the connection leads to a proxy that opens no tunnel.
 	forwardTo string
-	budget    io.LimitedReader
-	reader    *bufio.Reader
-	writer    *bufio.Writer
+	// A reply passes through the meter, the budget for its headers and the reader, in that order.
+	meter  meter
+	budget io.LimitedReader
+	reader *bufio.Reader
+	writer *bufio.Writer
 	// spoke has the result of the read that has watched the connection since idleSince.
 	spoke     chan error
 	idleSince time.Time
+	// idleFor is the tenant in whose room it waits.
+	idleFor string
 }
 
 func newConn(over net.Conn) *conn {
-	c := &conn{Conn: over, socket: over, budget: io.LimitedReader{R: over}, writer: bufio.NewWriter(over)}
+	c := &conn{Conn: over, socket: over, meter: meter{from: over}, writer: bufio.NewWriter(over)}
 	for {
 		layered, ok := c.socket.(interface{ NetConn() net.Conn })
 		if !ok {
@@ -52,8 +58,14 @@ func newConn(over net.Conn) *conn {
 		}
 		c.socket = layered.NetConn()
 	}
-	c.budget.N, c.reader = maxHeaderBytes, bufio.NewReader(&c.budget)
+	c.budget.R, c.reader = &c.meter, bufio.NewReader(&c.budget)
+	c.expectReply()
 	return c
+}
+
+func (c *conn) expectReply() {
+	c.meter.reset()
+	c.budget.N = maxHeaderBytes
 }
 
 // discard does not wait, since closing TLS writes to a receiver that may have stopped reading.
@@ -74,7 +86,7 @@ type replyHead struct {
 }
 
 // exchange sends a request while it reads the reply, which may come first.
-func (c *conn) exchange(ctx context.Context, req *http.Request, want reading) (got answer, err error) {
+func (c *conn) exchange(ctx context.Context, req *http.Request, want reading, room *seat) (got answer, err error) {
 	waitingAtDeadline := make(chan int, 1)
 	disarm := context.AfterFunc(ctx, func() {
 		waiting, _ := unacknowledged(c.socket)
@@ -84,7 +96,7 @@ func (c *conn) exchange(ctx context.Context, req *http.Request, want reading) (g
 	defer func() { got.reusable = disarm() && got.reusable }()
 	sent := make(chan error, 1)
 	go func() { sent <- c.send(req) }()
-	resp, err := c.receive(req) //nolint:bodyclose // Closing it would read it to its end; the connection is closed instead.
+	resp, err := c.receive(req, room) //nolint:bodyclose // Closing it would read it to its end; the connection is closed instead.
 	if err != nil {
 		return got, err
 	}
@@ -102,7 +114,7 @@ func (c *conn) exchange(ctx context.Context, req *http.Request, want reading) (g
 	if !ended {
 		// A receiver that streams its reply may read on only if we do.
 		_ = c.SetReadDeadline(time.Time{})
-		go func() { _, _ = io.Copy(io.Discard, c.socket) }()
+		go func() { _, _ = io.CopyN(io.Discard, c.socket, maxDiscarded+2*req.ContentLength) }()
 	}
 	if got.unsent = <-sent; got.unsent == nil {
 		got.unsent = c.awaitAcknowledgement(ctx, waitingAtDeadline)
@@ -153,12 +165,13 @@ func (c *conn) awaitAcknowledgement(ctx context.Context, waitingAtDeadline <-cha
 }
 
 // receive returns the final reply, after any interim ones.
-func (c *conn) receive(req *http.Request) (*http.Response, error) {
+func (c *conn) receive(req *http.Request, room *seat) (*http.Response, error) {
 	if c.spoke != nil {
 		if err := <-c.spoke; err != nil {
 			return nil, err
 		}
 	}
+	c.meter.seat = room
 	for {
 		start, err := c.reader.Peek(len("HTTP/1.1 200"))
 		if len(start) == 0 && c.budget.N > 0 {
@@ -177,6 +190,7 @@ func (c *conn) receive(req *http.Request) (*http.Response, error) {
 			return nil, err
 		default:
 			// A header that Go refuses and browsers pass over must not make a receiver get its event again.
+			// Nor must our own lack of room for its headers.
 			status, _ := strconv.Atoi(line[len("HTTP/1.1 "):])
 			return &http.Response{StatusCode: status, Body: http.NoBody, Close: true}, nil
 		}

@@ -172,7 +172,7 @@ func TestAConnectionIsReusedUntilTheReceiverClosesIt(t *testing.T) {
 	require.Eventually(t, func() bool {
 		c.idle.mu.Lock()
 		defer c.idle.mu.Unlock()
-		return c.idle.count == 0
+		return c.idle.room.Used() == 0
 	}, time.Minute, time.Millisecond)
 	require.Empty(t, post(t, c, "http://host.test").Kind)
 	require.Len(t, n.dials(), 2)

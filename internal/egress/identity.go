@@ -4,11 +4,17 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"fmt"
-	"sync"
+	"sync/atomic"
 )
 
-// maxIdentities bounds the cache. A full one is emptied, which costs some handshakes.
-const maxIdentities = 1024
+const (
+	// identityBytes holds about a thousand of the usual size. One that is dropped costs some handshakes.
+	identityBytes = 24 << 20
+	// parsedSize is about how many times their length certificates take once they are parsed.
+	parsedSize = 4
+	// rootsBytes is about what a copy of the system's authorities takes.
+	rootsBytes = 48 << 10
+)
 
 // TLS is an endpoint's own settings. The zero value is the client's.
 type TLS struct {
@@ -25,12 +31,18 @@ type TLS struct {
 type identity struct {
 	certificate tls.Certificate
 	roots       *x509.CertPool
-	sessions    tls.ClientSessionCache
+	// serial is that of no other identity, and never zero.
+	serial uint64
 }
 
-type identities struct {
-	mu    sync.Mutex
-	known map[TLS]*identity
+var lastSerial atomic.Uint64
+
+func (t TLS) size() int {
+	size := parsedSize * (len(t.ClientCert) + len(t.ClientKey) + len(t.CA))
+	if t.alsoRoots && t.CA != "" {
+		size += rootsBytes
+	}
+	return size
 }
 
 // identityFor returns nil for settings with no certificates.
@@ -38,12 +50,11 @@ func (c *Client) identityFor(t TLS) (*identity, error) {
 	if t.ClientCert == "" && t.CA == "" {
 		return nil, nil
 	}
-	c.identities.mu.Lock()
-	defer c.identities.mu.Unlock()
-	if id := c.identities.known[t]; id != nil {
+	if id, ok := c.identities.Get(t); ok {
 		return id, nil
 	}
-	id := &identity{roots: c.rootsFor(t), sessions: tls.NewLRUClientSessionCache(2)}
+	// Requests that come together may each parse it. A lock would make other tenants wait for a large key.
+	id := &identity{roots: c.rootsFor(t), serial: lastSerial.Add(1)}
 	if t.ClientCert != "" {
 		pair, err := tls.X509KeyPair([]byte(t.ClientCert), []byte(t.ClientKey))
 		if err != nil {
@@ -51,10 +62,7 @@ func (c *Client) identityFor(t TLS) (*identity, error) {
 		}
 		id.certificate = pair
 	}
-	if c.identities.known == nil || len(c.identities.known) >= maxIdentities {
-		c.identities.known = map[TLS]*identity{}
-	}
-	c.identities.known[t] = id
+	c.identities.Put(t, id, t.size())
 	return id, nil
 }
 

@@ -3,11 +3,10 @@ package egress
 import (
 	"context"
 	"fmt"
-	"sync"
+	"strings"
 	"time"
 
 	"github.com/hookline/hookline/internal/domain"
-	"github.com/hookline/hookline/internal/seal"
 )
 
 // Providers meter their tokens and lock out a client that keeps failing.
@@ -30,9 +29,9 @@ type Grant struct {
 
 // cachedToken belongs to one grant. Holding turn makes concurrent attempts share one fetch.
 type cachedToken struct {
-	turn   chan struct{}
-	usedAt time.Time
-	login  login
+	key   string
+	turn  chan struct{}
+	login login
 
 	value string
 	// The times are zero for a token that lasts until it is refused.
@@ -47,36 +46,6 @@ type cachedToken struct {
 
 func (e *cachedToken) lasts(until, now time.Time) bool {
 	return e.value != "" && (until.IsZero() || now.Before(until))
-}
-
-type tokenCache struct {
-	mu      sync.Mutex
-	entries map[string]*cachedToken
-	sweptAt time.Time
-	now     func() time.Time
-}
-
-// entry is keyed by all of the grant, so an edited grant never gets the old one's token.
-func (c *tokenCache) entry(g Grant) *cachedToken {
-	key, now := seal.Hash(fmt.Sprintf("%#v", g)), c.now()
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if now.Sub(c.sweptAt) > time.Hour {
-		kept := map[string]*cachedToken{}
-		for k, e := range c.entries {
-			if now.Sub(e.usedAt) < domain.Day {
-				kept[k] = e
-			}
-		}
-		c.entries, c.sweptAt = kept, now
-	}
-	e := c.entries[key]
-	if e == nil {
-		e = &cachedToken{turn: make(chan struct{}, 1)}
-		c.entries[key] = e
-	}
-	e.usedAt = now
-	return e
 }
 
 // Token returns a bearer token, from the cache if it can. It tries to replace one that the receiver
@@ -111,6 +80,7 @@ func (c *Client) Token(ctx context.Context, g Grant, rejected string) (string, R
 func (c *Client) renew(ctx context.Context, g Grant, e *cachedToken) error {
 	got, way, failure, err := c.fetch(ctx, g, e.login)
 	now := c.tokens.now()
+	defer c.tokens.keep(e)
 	switch {
 	case err != nil:
 		return err
@@ -119,7 +89,9 @@ func (c *Client) renew(ctx context.Context, g Grant, e *cachedToken) error {
 		e.retryAt = now.Add(e.gap)
 		return nil
 	}
-	e.value, e.login, e.gap, e.renewAt, e.expiresAt = got.token, way, 0, time.Time{}, time.Time{}
+	// The token may be a small part of a long reply.
+	e.value = strings.Clone(got.token)
+	e.login, e.gap, e.renewAt, e.expiresAt = way, 0, time.Time{}, time.Time{}
 	if got.life > 0 {
 		// It is renewed early, so that it does not expire on its way.
 		e.expiresAt = now.Add(got.life)

@@ -6,10 +6,13 @@ import (
 	"time"
 
 	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/fair"
 )
 
 const (
 	maxIdle = 1024
+	// idleReserve is kept for tenants that have few connections waiting.
+	idleReserve = 128
 	// reuseFor is below the 5 seconds of common servers, so that none closes a connection just as we reuse it.
 	reuseFor = 4 * time.Second
 	// closeAfter is later, so that it cannot strike a connection that has just been taken.
@@ -27,7 +30,11 @@ type route struct {
 type pool struct {
 	mu    sync.Mutex
 	conns map[route][]*conn
-	count int
+	room  fair.Room
+}
+
+func newPool() *pool {
+	return &pool{conns: map[route][]*conn{}, room: fair.Room{Limits: fair.Limits{Size: maxIdle, Reserve: idleReserve}}}
 }
 
 // take returns the connection that was last used, or nil.
@@ -45,18 +52,17 @@ func (p *pool) take(way route) *conn {
 }
 
 // put keeps a connection until it is taken, grows old, or the receiver closes it or speaks unasked.
-func (p *pool) put(way route, c *conn) {
+func (p *pool) put(tenant string, way route, c *conn) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.count >= maxIdle || len(p.conns[way]) >= domain.MaxConcurrency {
+	if !p.room.Allows(tenant, 1) || len(p.conns[way]) >= domain.MaxConcurrency {
 		c.discard()
 		return
 	}
-	if p.conns == nil {
-		p.conns = map[route][]*conn{}
-	}
-	p.conns[way], p.count = append(p.conns[way], c), p.count+1
-	c.idleSince, c.spoke, c.budget.N = time.Now(), make(chan error, 1), maxHeaderBytes
+	p.conns[way] = append(p.conns[way], c)
+	p.room.Take(tenant, 1)
+	c.idleFor, c.idleSince, c.spoke = tenant, time.Now(), make(chan error, 1)
+	c.expectReply()
 	_ = c.SetReadDeadline(c.idleSince.Add(closeAfter))
 	go func() {
 		_, err := c.reader.Peek(1)
@@ -73,7 +79,9 @@ func (p *pool) remove(way route, c *conn) (found bool) {
 	if i < 0 {
 		return false
 	}
-	if p.conns[way], p.count = slices.Delete(p.conns[way], i, i+1), p.count-1; len(p.conns[way]) == 0 {
+	p.room.Give(c.idleFor, 1)
+	p.conns[way] = slices.Delete(p.conns[way], i, i+1)
+	if len(p.conns[way]) == 0 {
 		delete(p.conns, way)
 	}
 	return true

@@ -22,7 +22,8 @@ var alertOfCertificate = regexp.MustCompile(`certificate|access denied`)
 // secure closes the connection if the handshake fails.
 func (c *Client) secure(ctx context.Context, plain net.Conn, way route) (net.Conn, error) {
 	// IIS renegotiates TLS 1.2 after it has read the request, to ask for a client certificate that may be optional.
-	cfg := &tls.Config{ServerName: way.host, RootCAs: c.Roots, ClientSessionCache: c.sessions, Renegotiation: tls.RenegotiateFreelyAsClient}
+	cfg := &tls.Config{ServerName: way.host, RootCAs: c.Roots, Renegotiation: tls.RenegotiateFreelyAsClient}
+	cfg.ClientSessionCache = sessions{store: c.sessions}
 	// asked is only read after a handshake that failed, when no renegotiation can set it.
 	asked := false
 	cfg.GetClientCertificate = func(*tls.CertificateRequestInfo) (*tls.Certificate, error) {
@@ -30,7 +31,7 @@ func (c *Client) secure(ctx context.Context, plain net.Conn, way route) (net.Con
 		return way.identity.show(), nil
 	}
 	if way.identity != nil {
-		cfg.RootCAs, cfg.ClientSessionCache = way.identity.roots, way.identity.sessions
+		cfg.RootCAs, cfg.ClientSessionCache = way.identity.roots, sessions{c.sessions, way.identity.serial}
 	}
 	if way.legacyTLS {
 		allowLegacy(cfg)

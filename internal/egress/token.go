@@ -20,8 +20,10 @@ import (
 
 // golang.org/x/oauth2 reports only the last of the logins that it tries, and refuses JSON that is labelled as text.
 
+const maxTokenReplyBytes = 256 << 10
+
 // forAToken waits for the whole reply, within the attempt's deadline.
-var forAToken = reading{bytes: 256 << 10, patience: time.Hour}
+var forAToken = reading{bytes: maxTokenReplyBytes, patience: time.Hour}
 
 // login is a way to present the client's credentials.
 type login int
