@@ -31,6 +31,7 @@ var profiles = []string{
 	"{name: svix, extends: svix, retention: 9999d}",
 	// This wait is never over, so only a redelivery ends it.
 	"{name: patient, extends: kept, retry: {delays: [9000d]}, health: {disableAfter: 0, hold: false}}",
+	"{name: catching-up, extends: patient, health: {hold: true, alertAfter: 9000d}}",
 }
 
 // manifest is what the API showed of a fixture when it was recorded.

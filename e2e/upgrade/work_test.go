@@ -31,6 +31,8 @@ type work struct {
 type outcome struct {
 	Tenant, EndpointID, Path string
 	Paused, Ordered          bool
+	// Had counts the deliveries that succeeded before the kill.
+	Had int
 	// Gets has the events that succeed, in the order of publishing.
 	Gets []string
 	// Fails counts the other deliveries by their reason.
@@ -97,7 +99,7 @@ func (w *work) checkJobs(api testkit.API) {
 
 func (o outcome) check(tenant testkit.Tenant, receiver *testkit.Receiver) {
 	// A success has no reason.
-	want := map[string]int{"": len(o.Gets)}
+	want := map[string]int{"": o.Had + len(o.Gets)}
 	maps.Copy(want, o.Fails)
 	var got map[string]int
 	rig.Until(tenant.T.Context(), testkit.Patience, func() bool {

@@ -47,6 +47,7 @@ func recordWork(t *testing.T, kind string) {
 	s.failPending()
 	s.redeliver()
 	s.redeliverPending()
+	s.catchUp()
 	s.replay()
 	s.erase()
 	s.purge()
@@ -64,6 +65,7 @@ func (s *workStage) requireUnfinished() {
 		"chores WHERE kind = 'fail-pending'":                   1,
 		"chores WHERE kind = 'redeliver'":                      1,
 		"chores WHERE kind = 'redeliver-pending'":              1,
+		"chores WHERE kind = 'catch-up'":                       1,
 		"chores WHERE kind = 'replay'":                         1,
 		"chores WHERE kind = 'purge-endpoint'":                 1,
 		"chores WHERE kind = 'purge-tenant'":                   1,
@@ -73,7 +75,7 @@ func (s *workStage) requireUnfinished() {
 		"erasures WHERE finished_at IS NOT NULL":               1,
 		"signals":                                              few,
 		// The ordered endpoints are active, and only their unfinished work holds them back.
-		"attempts": 2 * few,
+		"attempts": 2*few + overAStep + 1,
 	} {
 		require.Equal(s.t, want, s.db.count(rows), rows)
 	}
@@ -167,6 +169,27 @@ func (s *workStage) redeliverPending() {
 	tenant.Redeliver(o.EndpointID, nil)
 	tenant.Redeliver(o.EndpointID, testkit.JSON{"pending": true})
 	o.Paused, o.Gets = true, slices.Concat(untried, tried)
+	s.Outcomes = append(s.Outcomes, o)
+}
+
+// catchUp ends an outage in which more than a step of deliveries failed. Nothing else would bring their retries forward.
+func (s *workStage) catchUp() {
+	tenant := s.tenant("catching-up")
+	testkit.Expect[any](tenant.API, http.StatusOK, "PUT", testkit.JSON{"profile": "catching-up"})
+	receiver := testkit.NewReceiver(s.t, failing)
+	o := outcome{Tenant: tenant.ID, Path: "/caught-up", Paused: true, Had: 1}
+	o.EndpointID = tenant.AddEndpoint(receiver.URL + o.Path).ID
+	o.Gets = publish(tenant, overAStep, "{}", "missed")
+	testkit.Eventually(s.t, "each has failed", func() bool {
+		return s.db.count("deliveries WHERE endpoint_id = $1 AND attempt_count = 1", o.EndpointID) == overAStep
+	})
+	// The rate leaves room for the request that ends the outage, and for no extra attempt.
+	tenant.Patch(o.EndpointID, testkit.JSON{"rateLimit": 0.02})
+	receiver.Answer(nil)
+	tenant.Finished(tenant.Publish("recovered", "{}"))
+	testkit.Eventually(s.t, "it catches up", func() bool { return s.db.count("chores WHERE kind = 'catch-up'") > 0 })
+	tenant.Patch(o.EndpointID, paused)
+	tenant.Patch(o.EndpointID, testkit.JSON{"rateLimit": nil})
 	s.Outcomes = append(s.Outcomes, o)
 }
 
