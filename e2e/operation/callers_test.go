@@ -78,7 +78,8 @@ func TestBodiesAsCallersEncodeThem(t *testing.T) {
 func TestOneTenantsLargeUploadsHoldUpNoOthers(t *testing.T) {
 	t.Parallel()
 	slow, other := newTenant(t, "standard"), newTenant(t, "standard")
-	large := object{"type": "a", "data": strings.Repeat("a", 200<<10)}
+	event := object{"type": "a", "data": strings.Repeat("a", 600<<10)}
+	large := object{"events": []object{event, event}}
 	// Without a cap for each tenant, these three would take all of the process's budget.
 	for range 3 {
 		conn := begin(t, slow, "/events/batch", fmt.Sprintf("Content-Length: %d\r\n\r\n", 16<<20))
@@ -88,7 +89,7 @@ func TestOneTenantsLargeUploadsHoldUpNoOthers(t *testing.T) {
 	refused := make(chan rig.Reply)
 	go func() {
 		for {
-			if reply, _ := slow.Do(t.Context(), http.MethodPost, slow.Base+"/events", large); reply.Status != http.StatusAccepted {
+			if reply, _ := slow.Do(t.Context(), http.MethodPost, slow.Base+"/events/batch", large); reply.Status != http.StatusAccepted {
 				refused <- reply
 				return
 			}
@@ -97,7 +98,8 @@ func TestOneTenantsLargeUploadsHoldUpNoOthers(t *testing.T) {
 	reply := <-refused
 	require.Equal(t, http.StatusServiceUnavailable, reply.Status)
 	require.Contains(t, string(reply.Body), "too many large requests")
-	testkit.Expect[rig.Event](other.API, http.StatusAccepted, "POST /events", large)
+	testkit.Expect[any](other.API, http.StatusAccepted, "POST /events/batch", large)
+	testkit.Expect[any](slow.API, http.StatusAccepted, "POST /events", event)
 	slow.Publish("small", "1")
 }
 
