@@ -24,7 +24,7 @@ linters:
           list-mode: strict
           allow: [$gostd]
         leaves:
-          files: ["**/internal/{aside,await,batch,cache,catalog,certs,charset,egress,expr,fair,filter,metrics,payload,ports,postgres,profile,seal,sqlite,store,throttle,tracing,transform,yamljson}/**", "!$test"]
+          files: ["**/internal/{aside,await,batch,cache,catalog,certs,charset,egress,expr,fair,filter,lanes,metrics,payload,ports,postgres,profile,seal,sqlite,store,throttle,tracing,transform,yamljson}/**", "!$test"]
           list-mode: lax
           allow:
             - github.com/hookline/hookline/internal/cache
@@ -33,6 +33,7 @@ linters:
             - github.com/hookline/hookline/internal/domain
             - github.com/hookline/hookline/internal/expr
             - github.com/hookline/hookline/internal/fair
+            - github.com/hookline/hookline/internal/lanes
             - github.com/hookline/hookline/internal/metrics
             - github.com/hookline/hookline/internal/payload
             - github.com/hookline/hookline/internal/postgres
