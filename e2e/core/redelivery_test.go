@@ -157,3 +157,21 @@ func TestEachAttemptLoadsTheEndpointAfresh(t *testing.T) {
 	require.Equal(t, "/new?a=%2f", moved.Requests()[0].URI)
 	require.Equal(t, "yes", moved.Requests()[0].Header.Get("X-New"))
 }
+
+func TestOneCallEnablesAndRedelivers(t *testing.T) {
+	t.Parallel()
+	s := newScene(t, "quick", nil)
+	s.setStatus("DISABLED")
+	missed := s.Finished(s.PublishOne())
+	require.Equal(t, "ENDPOINT_DISABLED", missed.FailureReason)
+
+	refusal := s.Refused(400, "POST /endpoints/"+s.Target.ID+"/redeliver", JSON{"enable": true, "deliveryId": missed.ID})
+	require.Contains(t, refusal.Message, "leave out deliveryId")
+	require.Equal(t, "DISABLED", s.Endpoint(s.Target.ID).Status)
+
+	require.Equal(t, 1, s.Redeliver(s.Target.ID, JSON{"enable": true}))
+	require.Equal(t, "ACTIVE", s.Endpoint(s.Target.ID).Status)
+	s.Settle()
+	require.Len(t, s.Deliveries("status=SUCCEEDED"), 1)
+	require.Len(t, s.Receiver.Requests(), 1)
+}
