@@ -51,7 +51,7 @@ func (sc *Scope) auditEndpoint(tx *store.Tx, action domain.Action, e domain.Endp
 
 // auditReveal logs the reading of an endpoint's credentials, which changes nothing else.
 func (sc *Scope) auditReveal(ctx context.Context, action domain.Action, e domain.Endpoint) error {
-	return sc.svc.store.Write(ctx, e.ID, func(tx *store.Tx) error { return sc.auditEndpoint(tx, action, e, "", domain.AuditDetails{}) })
+	return sc.write(ctx, e.ID, func(tx *store.Tx) error { return sc.auditEndpoint(tx, action, e, "", domain.AuditDetails{}) })
 }
 
 // auditUpdate logs an edit of an endpoint, unless it changed no field.
@@ -121,7 +121,7 @@ func (sc *Scope) Audit(ctx context.Context, aq AuditQuery, page domain.Page) (li
 		return list, err
 	}
 	f.TenantID, f.TenantUID, f.HideManaged = cmp.Or(f.TenantID, sc.Tenant.ID), sc.Tenant.UID, sc.Caller.HideManaged
-	list, err = sc.svc.readAudit(ctx, f, page)
+	list, err = sc.svc.readAudit(sc.share(ctx), f, page)
 	for i, e := range list.Items {
 		if !e.OwnName && sc.Caller.TenantUID != "" {
 			list.Items[i].ActorName = ""

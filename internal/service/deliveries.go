@@ -39,7 +39,7 @@ func (sc *Scope) Deliveries(ctx context.Context, dq DeliveryQuery, page domain.P
 	if err = cmp.Or(sc.MayInspect(), err); err != nil {
 		return list, err
 	}
-	err = sc.svc.store.Snapshot(ctx, func(q *store.Queries) error {
+	err = sc.snapshot(ctx, func(q *store.Queries) error {
 		if dq.EventID != "" {
 			event, err := sc.findEvent(q, dq.EventID)
 			if err != nil {

@@ -40,7 +40,7 @@ func (sc *Scope) DeliveryAsOf(ctx context.Context, id, attempt string) (detail D
 	if err := sc.MayInspect(); err != nil {
 		return detail, err
 	}
-	err = sc.svc.store.Snapshot(ctx, func(q *store.Queries) (err error) {
+	err = sc.snapshot(ctx, func(q *store.Queries) (err error) {
 		if detail.Delivery, err = q.Delivery(domain.CanonicalID(id)); err != nil {
 			return err
 		}

@@ -144,14 +144,19 @@ func (sc *Scope) update(tx *store.Tx, e *domain.Endpoint, ch EndpointChange) err
 
 // DeleteEndpoint removes an endpoint and discards its deliveries. It returns the endpoint as it was.
 func (sc *Scope) DeleteEndpoint(ctx context.Context, id string) (domain.Endpoint, error) {
-	return sc.writeEndpoint(ctx, id, func(tx *store.Tx, e *domain.Endpoint) error {
-		pending, err := discard(tx, *e)
-		return cmp.Or(err, sc.auditEndpoint(tx, domain.EndpointDelete, *e, "", domain.AuditDetails{Pending: &pending}))
+	found, err := sc.managed(ctx, id)
+	if err != nil {
+		return domain.Endpoint{}, err
+	}
+	// The count may be long, and so is not made under the lock.
+	pending, err := sc.read(ctx).CountDeliveries(found.ID, domain.Pending, domain.Period{})
+	if err != nil {
+		return domain.Endpoint{}, err
+	}
+	return sc.writeEndpoint(ctx, found.ID, func(tx *store.Tx, e *domain.Endpoint) error {
+		if err := delivery.DiscardEndpoint(tx, *e); err != nil {
+			return err
+		}
+		return sc.auditEndpoint(tx, domain.EndpointDelete, *e, "", domain.AuditDetails{Pending: &pending})
 	})
-}
-
-// discard returns how many pending deliveries go with an endpoint.
-func discard(tx *store.Tx, e domain.Endpoint) (pending int64, err error) {
-	pending, err = tx.CountDeliveries(e.ID, domain.Pending, domain.Period{})
-	return pending, cmp.Or(err, delivery.DiscardEndpoint(tx, e))
 }

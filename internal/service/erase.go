@@ -43,7 +43,7 @@ func (sc *Scope) EraseResponse(ctx context.Context, eventID string, ref domain.A
 	if err = cmp.Or(sc.MayErase(), err); err != nil {
 		return err
 	}
-	return sc.svc.store.Write(ctx, a.Endpoint.ID, func(tx *store.Tx) error {
+	return sc.write(ctx, a.Endpoint.ID, func(tx *store.Tx) error {
 		return cmp.Or(tx.EraseResponse(ref), sc.auditEndpoint(tx, domain.ResponseErase, a.Endpoint, ref.DeliveryID, domain.AuditDetails{}))
 	})
 }

@@ -65,7 +65,7 @@ func (sc *Scope) ReadableEvents(ctx context.Context, page domain.Page) (domain.L
 }
 
 func (sc *Scope) feed(ctx context.Context, types []string, page domain.Page) (feed domain.List[domain.Event], err error) {
-	err = sc.svc.store.Snapshot(ctx, func(q *store.Queries) error {
+	err = sc.snapshot(ctx, func(q *store.Queries) error {
 		feed, err = q.Feed(sc.Tenant.UID, types, page)
 		return err
 	})
@@ -86,7 +86,7 @@ func (sc *Scope) Fates(ctx context.Context, eventID string) (event domain.Event,
 	}
 	var absent []domain.Endpoint
 	var unfinished []domain.Job
-	err = sc.svc.store.Snapshot(ctx, func(q *store.Queries) (err error) {
+	err = sc.snapshot(ctx, func(q *store.Queries) (err error) {
 		if event, err = sc.findEvent(q, eventID); err != nil {
 			return err
 		}

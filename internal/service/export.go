@@ -28,7 +28,7 @@ func (sc *Scope) Export(ctx context.Context, secrets bool) ([]Unsealed, error) {
 	if err != nil {
 		return nil, err
 	}
-	return exported, sc.svc.store.WriteBulk(ctx, sc.Tenant.UID, func(tx *store.Tx) error {
+	return exported, sc.writeBulk(ctx, func(tx *store.Tx) error {
 		return sc.audit(tx, domain.TenantExport, sc.Tenant.ID, domain.AuditDetails{Secrets: secrets, Count: new(int64(len(exported)))})
 	})
 }

@@ -5,7 +5,6 @@ import (
 	"strings"
 
 	"github.com/hookline/hookline/internal/domain"
-	"github.com/hookline/hookline/internal/fair"
 	"github.com/hookline/hookline/internal/filter"
 	"github.com/hookline/hookline/internal/transform"
 )
@@ -21,7 +20,7 @@ func (sc *Scope) checkExpressions(ctx context.Context, stored domain.Controls, c
 	if !newTransform && !newFilter {
 		return nil
 	}
-	return sc.svc.lanes.Run(fair.For(ctx, sc.Tenant.UID), nil, func() error {
+	return sc.svc.lanes.Run(sc.share(ctx), nil, func() error {
 		if newTransform {
 			if _, err := transform.Compile(changed.Transform); err != nil {
 				return err

@@ -88,7 +88,7 @@ func (sc *Scope) SentTo(ctx context.Context, e domain.Endpoint, sq SentQuery, pa
 			} else if last != nil {
 				before = last.ID
 			}
-			err = sc.svc.store.Snapshot(ctx, func(q *store.Queries) (err error) {
+			err = sc.snapshot(ctx, func(q *store.Queries) (err error) {
 				rows, err = q.DeliveriesAt(e.ID, sq.Progress.Statuses(), after, before, page)
 				return err
 			})
@@ -118,7 +118,7 @@ func (sc *Scope) CountSent(ctx context.Context, e domain.Endpoint, period domain
 	if err := sc.MayInspect(); err != nil {
 		return nil, err
 	}
-	err = sc.svc.store.Snapshot(ctx, func(q *store.Queries) error {
+	err = sc.snapshot(ctx, func(q *store.Queries) error {
 		untried, untriedErr := q.CountUntried(e.ID, period)
 		pending, pendingErr := q.CountDeliveries(e.ID, domain.Pending, period)
 		succeeded, succeededErr := q.CountDeliveries(e.ID, domain.Succeeded, period)

@@ -69,7 +69,7 @@ func (s *Service) Import(ctx context.Context, c Caller, id string, in Import) (r
 		if err := report.firstFault(); err != nil {
 			return err
 		}
-		return s.store.WriteBulk(ctx, plan.scope.Tenant.UID, func(tx *store.Tx) error { return cmp.Or(plan.store(tx), keep(tx)) })
+		return plan.scope.writeBulk(ctx, func(tx *store.Tx) error { return cmp.Or(plan.store(tx), keep(tx)) })
 	})
 	return report, err
 }

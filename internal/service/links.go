@@ -47,7 +47,7 @@ func (sc *Scope) CreateLink(ctx context.Context, spec LinkSpec) (token Token, er
 	link.User = spec.User
 	err = sc.once(ctx, &token, func(keep keepResult) error {
 		token = Token{Value: seal.NewToken(""), ExpiresAt: link.ExpiresAt}
-		return s.store.WriteBulk(ctx, sc.Tenant.UID, func(tx *store.Tx) error {
+		return sc.writeBulk(ctx, func(tx *store.Tx) error {
 			details := domain.AuditDetails{ReadOnly: spec.ReadOnly, User: spec.User}
 			return cmp.Or(tx.AddSession(link, s.sessionHash(token.Value)), sc.audit(tx, domain.LinkCreate, sc.Tenant.ID, details), keep(tx))
 		})
@@ -92,7 +92,7 @@ func (s *Service) RevokeLink(ctx context.Context, token string) error {
 	if err != nil {
 		return err
 	}
-	return s.store.WriteBulk(ctx, link.TenantUID, func(tx *store.Tx) error {
+	return sc.writeBulk(ctx, func(tx *store.Tx) error {
 		return cmp.Or(tx.DeleteLink(s.sessionHash(token)), sc.audit(tx, domain.LinkRevoke, sc.Tenant.ID, domain.AuditDetails{}))
 	})
 }

@@ -38,7 +38,6 @@ func NewRedelivery(endpointID string, deliveryID domain.Optional[string], period
 
 // Redeliver queues deliveries afresh and returns how many. Beyond the first few hundred, it goes on in the background.
 func (sc *Scope) Redeliver(ctx context.Context, r Redelivery) (n int64, err error) {
-	s := sc.svc
 	err = sc.once(ctx, &n, func(keep keepResult) error {
 		e, err := sc.managed(ctx, r.EndpointID)
 		if err != nil {
@@ -48,12 +47,12 @@ func (sc *Scope) Redeliver(ctx context.Context, r Redelivery) (n int64, err erro
 			return domain.Invalid("enable", "enable goes with a period, or with all that failed; leave out deliveryId")
 		}
 		if n = 1; r.DeliveryID != "" {
-			return s.store.Write(ctx, e.ID, func(tx *store.Tx) error {
+			return sc.write(ctx, e.ID, func(tx *store.Tx) error {
 				return cmp.Or(sc.redeliverOne(tx, e, domain.CanonicalID(r.DeliveryID)), keep(tx))
 			})
 		}
 		// A job may be moving deliveries from one of the counts to another.
-		err = s.store.Snapshot(ctx, func(q *store.Queries) (err error) {
+		err = sc.snapshot(ctx, func(q *store.Queries) (err error) {
 			n, err = r.count(q, e)
 			return err
 		})

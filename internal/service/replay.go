@@ -26,7 +26,7 @@ func (sc *Scope) Replay(ctx context.Context, endpointID string, period domain.Pe
 		if r, start, err = sc.svc.core.PlanReplay(ctx, sc.Tenant, e, period); err != nil {
 			return err
 		}
-		return sc.svc.store.WriteBulk(ctx, sc.Tenant.UID, func(tx *store.Tx) error {
+		return sc.writeBulk(ctx, func(tx *store.Tx) error {
 			return cmp.Or(start(tx), sc.auditEndpoint(tx, domain.EndpointReplay, e, "", domain.AuditDetails{Count: &r.Queued}), keep(tx))
 		})
 	})

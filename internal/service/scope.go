@@ -83,8 +83,21 @@ func (sc *Scope) owner() store.Owner {
 	return store.Owner{TenantUID: sc.Tenant.UID, HideManaged: sc.Caller.HideManaged}
 }
 
-func (sc *Scope) read(ctx context.Context) *store.Queries {
-	return sc.svc.store.Read(fair.For(ctx, sc.Tenant.UID))
+// share marks what is done with the context as the tenant's, so that it takes only the tenant's turns.
+func (sc *Scope) share(ctx context.Context) context.Context { return fair.For(ctx, sc.Tenant.UID) }
+
+func (sc *Scope) read(ctx context.Context) *store.Queries { return sc.svc.store.Read(sc.share(ctx)) }
+
+func (sc *Scope) snapshot(ctx context.Context, read func(*store.Queries) error) error {
+	return sc.svc.store.Snapshot(sc.share(ctx), read)
+}
+
+func (sc *Scope) write(ctx context.Context, key string, fn func(*store.Tx) error) error {
+	return sc.svc.store.Write(sc.share(ctx), key, fn)
+}
+
+func (sc *Scope) writeBulk(ctx context.Context, fn func(*store.Tx) error) error {
+	return sc.svc.store.WriteBulk(sc.share(ctx), sc.Tenant.UID, fn)
 }
 
 // Need refuses a key that lacks one of the scopes.

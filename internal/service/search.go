@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/fair"
 	"github.com/hookline/hookline/internal/store"
 )
 
@@ -113,7 +114,7 @@ func (s *Service) Events(ctx context.Context, c Caller, eq EventQuery, page doma
 
 // find fills a page, and leaves the scan where the next one begins. tenantIDs caches them by UID.
 func (s *Service) find(ctx context.Context, c Caller, scan *store.EventScan, eq EventQuery, limit int, tenantIDs map[string]string) (found Found, err error) {
-	q := s.store.Read(ctx)
+	q := s.store.Read(fair.For(ctx, scan.TenantUID))
 	var heads []store.EventHead
 	if eq.IdempotencyKey != "" {
 		heads, err = q.StepByKey(scan, eq.IdempotencyKey)

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/fair"
 	"github.com/hookline/hookline/internal/seal"
 	"github.com/hookline/hookline/internal/store"
 )
@@ -28,7 +29,9 @@ func (s *Service) sessionHash(token string) string { return seal.Hash(s.adminHas
 func (s *Service) addSession(ctx context.Context, session domain.Session, prefix string) (Token, error) {
 	token := Token{Value: seal.NewToken(prefix), ExpiresAt: session.ExpiresAt}
 	// Anyone with a link can add sessions, so they give way to deliveries.
-	return token, s.store.WriteBulk(ctx, session.TenantUID, func(tx *store.Tx) error { return tx.AddSession(session, s.sessionHash(token.Value)) })
+	return token, s.store.WriteBulk(fair.For(ctx, session.TenantUID), session.TenantUID, func(tx *store.Tx) error {
+		return tx.AddSession(session, s.sessionHash(token.Value))
+	})
 }
 
 func sessionOf(c Caller, life time.Duration) domain.Session {

@@ -103,7 +103,7 @@ func (sc *Scope) Change(ctx context.Context, ch TenantChange) (t domain.Tenant, 
 }
 
 func (sc *Scope) change(ctx context.Context, ch TenantChange) (t domain.Tenant, err error) {
-	err = sc.svc.store.Write(ctx, sc.Tenant.UID, func(tx *store.Tx) (err error) {
+	err = sc.write(ctx, sc.Tenant.UID, func(tx *store.Tx) (err error) {
 		t, err = sc.svc.changeTenant(tx, sc.Caller, sc.Tenant.UID, ch)
 		return err
 	})
@@ -138,22 +138,34 @@ func (sc *Scope) DeleteTenant(ctx context.Context) error {
 	if sc.Tenant.ID == domain.SystemTenant {
 		return domain.Errorf(domain.Conflict, "%s is reserved and cannot be deleted; delete its endpoints to stop the notices", domain.SystemTenant)
 	}
+	// The count may be long, and so is not made under the lock.
+	pending, err := sc.read(ctx).CountPendingOf(sc.Tenant.UID)
+	if err != nil {
+		return err
+	}
 	return sc.writeTenant(ctx, func(tx *store.Tx, t domain.Tenant) error {
 		endpoints, err := tx.AllEndpoints(sc.owner())
-		var total int64
+		if err != nil {
+			return err
+		}
 		for _, e := range endpoints {
-			pending, err := discard(tx, e)
-			if total += pending; err != nil {
+			if err := delivery.DiscardEndpoint(tx, e); err != nil {
 				return err
 			}
 		}
-		return cmp.Or(err, tx.DeleteTenant(t.UID), delivery.DiscardEvents(tx, t.UID), sc.audit(tx, domain.TenantDelete, t.ID, domain.AuditDetails{Pending: &total}))
+		if err := tx.DeleteTenant(t.UID); err != nil {
+			return err
+		}
+		if err := delivery.DiscardEvents(tx, t.UID); err != nil {
+			return err
+		}
+		return sc.audit(tx, domain.TenantDelete, t.ID, domain.AuditDetails{Pending: &pending})
 	})
 }
 
 // writeTenant runs fn with the tenant locked.
 func (sc *Scope) writeTenant(ctx context.Context, fn func(*store.Tx, domain.Tenant) error) error {
-	return sc.svc.store.Write(ctx, sc.Tenant.UID, func(tx *store.Tx) error {
+	return sc.write(ctx, sc.Tenant.UID, func(tx *store.Tx) error {
 		t, err := tx.LockTenant(sc.Tenant.UID)
 		if err = cmp.Or(err, t.CheckProfile(sc.Tenant.Profile)); err != nil {
 			return err

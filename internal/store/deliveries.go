@@ -104,6 +104,12 @@ func (q *Queries) CountDeliveries(endpointID string, status domain.DeliveryStatu
 	return q.count(`SELECT count(*) FROM deliveries WHERE endpoint_id = ? AND status = ? AND id > ? AND id < ?`, endpointID, string(status), from, to)
 }
 
+// CountPendingOf counts the pending deliveries of all a tenant's endpoints.
+func (q *Queries) CountPendingOf(tenantUID string) (int64, error) {
+	return q.count(`SELECT count(*) FROM deliveries
+		WHERE endpoint_id IN (SELECT id FROM endpoints WHERE tenant_uid = ?) AND status = ?`, tenantUID, string(domain.Pending))
+}
+
 // CountRefused is CountDeliveries for the pending ones that a disabled endpoint is about to fail.
 func (q *Queries) CountRefused(e domain.Endpoint, period domain.Period) (int64, error) {
 	if !e.Refusing() {
