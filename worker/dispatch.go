@@ -7,11 +7,10 @@ import (
 	"time"
 
 	"github.com/hookline/hookline/internal/aside"
+	"github.com/hookline/hookline/internal/delivery"
 	"github.com/hookline/hookline/internal/fair"
 	"github.com/hookline/hookline/internal/metrics"
 	"github.com/hookline/hookline/internal/store"
-
-	"github.com/hookline/hookline/internal/delivery"
 )
 
 const (

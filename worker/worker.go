@@ -9,20 +9,18 @@ import (
 	"sync/atomic"
 	"time"
 
-	"golang.org/x/time/rate"
-
-	"github.com/hookline/hookline/internal/aside"
-	"github.com/hookline/hookline/internal/fair"
-	"github.com/hookline/hookline/internal/metrics"
-
 	"go.temporal.io/sdk/client"
 	sdkworker "go.temporal.io/sdk/worker"
+	"golang.org/x/time/rate"
 
 	"github.com/hookline/hookline/activities"
+	"github.com/hookline/hookline/internal/aside"
 	"github.com/hookline/hookline/internal/await"
 	"github.com/hookline/hookline/internal/delivery"
 	"github.com/hookline/hookline/internal/egress"
+	"github.com/hookline/hookline/internal/fair"
 	"github.com/hookline/hookline/internal/mail"
+	"github.com/hookline/hookline/internal/metrics"
 	"github.com/hookline/hookline/internal/profile"
 	"github.com/hookline/hookline/internal/retention"
 	"github.com/hookline/hookline/internal/service"

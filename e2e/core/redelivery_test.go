@@ -166,7 +166,7 @@ func TestOneCallEnablesAndRedelivers(t *testing.T) {
 	require.Equal(t, "ENDPOINT_DISABLED", missed.FailureReason)
 
 	refusal := s.Refused(400, "POST /endpoints/"+s.Target.ID+"/redeliver", JSON{"enable": true, "deliveryId": missed.ID})
-	require.Contains(t, refusal.Message, "leave out deliveryId")
+	require.Contains(t, refusal.Error, "leave out deliveryId")
 	require.Equal(t, "DISABLED", s.Endpoint(s.Target.ID).Status)
 
 	require.Equal(t, 1, s.Redeliver(s.Target.ID, JSON{"enable": true}))

@@ -12,7 +12,6 @@ import (
 	"time"
 
 	_ "github.com/jackc/pgx/v5/stdlib"
-
 	"github.com/stretchr/testify/require"
 
 	"github.com/hookline/hookline/internal/aside"
@@ -70,7 +69,7 @@ func (d *deployment) either(i int) *service.Service { return []*service.Service{
 // tamper changes the database as an operator, or another release, might.
 func (d *deployment) tamper(statement string) {
 	db := must(sql.Open(d.driver, d.source))
-	defer db.Close()
+	defer func() { _ = db.Close() }()
 	must(db.ExecContext(d.t.Context(), statement))
 }
 

@@ -91,7 +91,6 @@ func decodeEvent(e *domain.Event, exact bool) *Decoded {
 // IsLarge reports whether an expression gets more than the least budget for an event.
 func IsLarge(e *domain.Event) bool { return budgetFor(e) > leastBudget }
 
-
 func (p program) run(event *Decoded) (ref.Val, error) {
 	return newMeter(event).run(p.planned, event.variables)
 }

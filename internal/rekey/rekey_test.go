@@ -11,13 +11,11 @@ import (
 	"time"
 
 	_ "github.com/jackc/pgx/v5/stdlib"
-
-	"github.com/hookline/hookline/internal/jobs"
-	"github.com/hookline/hookline/internal/metrics"
-
 	"github.com/stretchr/testify/require"
 
 	"github.com/hookline/hookline/internal/domain"
+	"github.com/hookline/hookline/internal/jobs"
+	"github.com/hookline/hookline/internal/metrics"
 	"github.com/hookline/hookline/internal/seal"
 	"github.com/hookline/hookline/internal/store"
 	"github.com/hookline/hookline/internal/testkit"
