@@ -37,6 +37,7 @@ type dispatcher struct {
 	// refused holds the endpoints whose turns fail for a reason that will not pass.
 	refused *aside.List
 	load    load
+	pace    *pace
 	// stopping ends the granting, and sending counts the direct attempts that are under way.
 	stopping context.Context
 	sending  sync.WaitGroup
@@ -44,16 +45,17 @@ type dispatcher struct {
 
 func newDispatcher(stopping context.Context, cfg Config) *dispatcher {
 	d := &dispatcher{
-		cfg:          cfg,
-		sender:       delivery.NewSender(cfg.Core, cfg.Egress),
-		needRequests: fair.NewQueue(granters, nil),
-		failing:      fair.NewQueue(1, nil),
-		crowded:      fair.NewQueue(granters, cfg.Core.HasRoom),
-		refused:      cfg.setAside(metrics.LoopDispatch),
-		stopping:     stopping,
+		cfg:      cfg,
+		sender:   delivery.NewSender(cfg.Core, cfg.Egress),
+		failing:  fair.NewQueue(1, nil),
+		crowded:  fair.NewQueue(granters, cfg.Core.HasRoom),
+		refused:  cfg.setAside(metrics.LoopDispatch),
+		stopping: stopping,
 	}
 	d.starts = newStartQueue(func() { d.needWorkflows.Poke() })
 	d.needWorkflows = fair.NewQueue(granters, d.starts.wantsMore)
+	d.pace = newPace(d.load.saturated, func() { d.needRequests.Poke() })
+	d.needRequests = fair.NewQueue(granters, d.pace.wantsMore)
 	return d
 }
 
@@ -127,14 +129,24 @@ func (d *dispatcher) room(tenantUID string, waited bool) delivery.Room {
 	} else if waited {
 		room.Workflows = min(d.starts.room(tenantUID), grantsPerTurn)
 	}
-	if !d.cfg.Direct {
-		return room
-	}
-	siblings, _ := d.needRequests.Waiting(tenantUID)
-	if waited || siblings == 0 || d.cfg.Core.InFlight(tenantUID) < delivery.CrowdedAt {
-		room.Requests = directPerTurn
+	if d.cfg.Direct {
+		room.Requests = d.roomForRequests(tenantUID, waited)
 	}
 	return room
+}
+
+func (d *dispatcher) roomForRequests(tenantUID string, waited bool) int {
+	siblings, _ := d.needRequests.Waiting(tenantUID)
+	fresh, limited := d.pace.rivalled(tenantUID)
+	switch {
+	case limited && waited:
+		return max(evenPace-fresh, 0)
+	case limited && (siblings > 0 || fresh >= refillPace):
+		return 0
+	case waited || siblings == 0 || d.cfg.Core.InFlight(tenantUID) < delivery.CrowdedAt:
+		return directPerTurn
+	}
+	return 0
 }
 
 // Uncrowded lets the endpoints that wait for room look again.
@@ -148,8 +160,7 @@ func (d *dispatcher) Dispatch(endpoint store.EndpointRef, grants delivery.Grants
 func (d *dispatcher) dispatch(endpoint fair.Item, grants delivery.Grants) {
 	d.starts.add(endpoint.Tenant, grants.Workflows)
 	for _, request := range grants.Requests {
-		// Send logs its failures, and what it cannot record is the sweep's to find.
-		d.sending.Go(func() { _, _, _ = d.sender.Send(d.stopping, request, d.stopping.Done()) })
+		d.send(endpoint.Tenant, request)
 	}
 	if !grants.Failing && len(grants.Workflows)+len(grants.Requests) > 0 {
 		d.load.noteHealthy(grants.More && grants.NeedsWorkflow)
@@ -164,6 +175,18 @@ func (d *dispatcher) dispatch(endpoint fair.Item, grants delivery.Grants) {
 	case !grants.RetryAt.IsZero():
 		queue.AddAt(endpoint, grants.RetryAt)
 	}
+}
+
+// send begins a direct attempt.
+func (d *dispatcher) send(tenantUID string, request *delivery.Request) {
+	end := d.pace.begin(tenantUID)
+	stale := time.AfterFunc(freshFor, end)
+	d.sending.Go(func() {
+		// Send logs its failures, and what it cannot record is the sweep's to find.
+		_, _, _ = d.sender.Send(d.stopping, request, d.stopping.Done())
+		stale.Stop()
+		end()
+	})
 }
 
 // findWork is the net under the wakes.

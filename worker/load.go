@@ -23,6 +23,8 @@ type load struct {
 	healthyAt, shortAt, sampledAt time.Time
 	// waited and waits are the scheduler's totals at that sample.
 	waited, waits float64
+	// delayed says that in the span before that sample, goroutines had to wait for a processor.
+	delayed bool
 }
 
 // noteHealthy takes note of a healthy endpoint's turn. queued says that it has to wait for Temporal to start more workflows.
@@ -38,14 +40,29 @@ func (l *load) busy() bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	now := time.Now()
-	if now.Sub(l.sampledAt) >= sampleEvery {
-		waited, waits := schedulerTotals()
-		if waited-l.waited > (waits-l.waits)*saturatedDelay.Seconds() && now.Sub(l.sampledAt) < busyFor {
-			l.shortAt = now
-		}
-		l.waited, l.waits, l.sampledAt = waited, waits, now
-	}
+	l.sample(now)
 	return now.Sub(l.healthyAt) < busyFor && now.Sub(l.shortAt) < busyFor
+}
+
+// saturated is quicker than busy to say that the shortage is over, so that to hold back for it wastes little.
+func (l *load) saturated() bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.sample(time.Now())
+	return l.delayed
+}
+
+func (l *load) sample(now time.Time) {
+	span := now.Sub(l.sampledAt)
+	if span < sampleEvery {
+		return
+	}
+	waited, waits := schedulerTotals()
+	l.delayed = span < busyFor && waited-l.waited > (waits-l.waits)*saturatedDelay.Seconds()
+	if l.delayed {
+		l.shortAt = now
+	}
+	l.waited, l.waits, l.sampledAt = waited, waits, now
 }
 
 // schedulerTotals sums up the runtime's histogram of how long goroutines that could run have waited to.
