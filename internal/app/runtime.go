@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"os"
+	"runtime"
 	"runtime/debug"
 	"runtime/metrics"
 	"runtime/pprof"
@@ -15,6 +16,11 @@ const (
 	// so fast on so small a heap that Go's default would collect many times a second; a fixed GOGC of 400 would
 	// instead multiply the heap by five just when slow receivers have made it and the stacks large.
 	headroom = 160 << 20
+	// crowdedHeap is the size, with stacks and garbage, at which a heap that grows eats into its headroom instead.
+	crowdedHeap = 288 << 20
+	// The bounds on garbage, as a percentage of the live heap.
+	leastGCPercent, mostGCPercent = 30, 400
+	idleGCPercent                 = 50
 	// quietAllocation is the most that an idle process allocates in a second.
 	quietAllocation = 2 << 20
 	// quietSeconds is how long a process is idle before it returns its headroom to the system.
@@ -26,27 +32,51 @@ func paceGC(ctx context.Context) {
 	if os.Getenv("GOGC") != "" {
 		return
 	}
-	samples := []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/gc/heap/allocs:bytes"}, {Name: "/memory/classes/heap/stacks:bytes"}}
 	ticker := time.NewTicker(time.Second)
 	defer ticker.Stop()
-	var allocated uint64
+	// A few large requests can multiply the live heap within a second, and the percentage must follow at once.
+	collected := make(chan struct{}, 1)
+	afterCollection(collected)
+	var allocated int64
 	for quiet := 0; ; {
 		select {
 		case <-ctx.Done():
 			return
+		case <-collected:
+			afterCollection(collected)
+			if quiet < quietSeconds {
+				allowHeadroom()
+			}
 		case <-ticker.C:
-		}
-		metrics.Read(samples)
-		live, before := max(samples[0].Value.Uint64(), 1), allocated
-		if allocated = samples[1].Value.Uint64(); allocated-before > quietAllocation {
-			quiet = 0
-			garbage := headroom - min(samples[2].Value.Uint64(), headroom)
-			debug.SetGCPercent(int(min(max(100*garbage/live, 50), 400)))
-		} else if quiet++; quiet == quietSeconds {
-			debug.SetGCPercent(50)
-			debug.FreeOSMemory()
+			before := allocated
+			if allocated = readMetric("/gc/heap/allocs:bytes"); allocated-before > quietAllocation {
+				quiet = 0
+				allowHeadroom()
+			} else if quiet++; quiet == quietSeconds {
+				debug.SetGCPercent(idleGCPercent)
+				debug.FreeOSMemory()
+			}
 		}
 	}
+}
+
+// afterCollection sends once, when the next garbage collection has ended.
+func afterCollection(collected chan<- struct{}) {
+	// An object with a pointer is never merged with others, which could keep it alive.
+	runtime.AddCleanup(new(*byte), func(c chan<- struct{}) { c <- struct{}{} }, collected)
+}
+
+func allowHeadroom() {
+	live := max(readMetric("/gc/heap/live:bytes"), 1)
+	stacks := readMetric("/memory/classes/heap/stacks:bytes")
+	garbage := min(headroom, crowdedHeap-live) - stacks
+	debug.SetGCPercent(int(min(max(100*garbage/live, leastGCPercent), mostGCPercent)))
+}
+
+func readMetric(name string) int64 {
+	sample := []metrics.Sample{{Name: name}}
+	metrics.Read(sample)
+	return int64(sample[0].Value.Uint64())
 }
 
 func startCPUProfile(path string) (stop func(), err error) {

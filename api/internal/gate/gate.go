@@ -42,7 +42,7 @@ func New() *Gate {
 			{math.MaxInt, newRoom(fair.Limits{Size: 48 * mib, Most: 20 * mib}, tooManyAnswers)},
 		},
 		turns:    newRoom(fair.Limits{Size: 256, Reserve: 128, Most: turnsPerTenant}, tooManyRequests),
-		listings: newRoom(fair.Limits{Size: 8, Reserve: 4, Most: 3}, tooManyListings),
+		listings: newRoom(fair.Limits{Size: 6, Reserve: 4, Most: 2}, tooManyListings),
 	}
 }
 

@@ -173,7 +173,7 @@ func TestListsOfEventsAreFilledAFewAtATime(t *testing.T) {
 			job := Job{Share: operatorFor(fmt.Sprint(i)), ListsEvents: true}
 			begun = append(begun, occupy(t, g, job, 10, t.Context().Done()).Load())
 		}
-		require.Equal(t, []int64{3, 1, 1, 1, 1, 1, 0}, begun)
+		require.Equal(t, []int64{2, 1, 1, 1, 1, 0, 0}, begun)
 	})
 }
 
