@@ -2,12 +2,10 @@ package app
 
 import (
 	"context"
-	"fmt"
 	"os"
 	"runtime"
 	"runtime/debug"
 	"runtime/metrics"
-	"runtime/pprof"
 	"time"
 )
 
@@ -18,6 +16,8 @@ const (
 	headroom = 160 << 20
 	// crowdedHeap is the size, with stacks and garbage, at which a heap that grows eats into its headroom instead.
 	crowdedHeap = 288 << 20
+	// runtimeOverhead is what Go counts toward a memory limit beside the heap and the stacks.
+	runtimeOverhead = 48 << 20
 	// The bounds on garbage, as a percentage of the live heap.
 	leastGCPercent, mostGCPercent = 30, 400
 	idleGCPercent                 = 50
@@ -32,6 +32,8 @@ func paceGC(ctx context.Context) {
 	if os.Getenv("GOGC") != "" {
 		return
 	}
+	// A negative value only reads the limit, which is GOMEMLIMIT or none.
+	operatorsLimit := debug.SetMemoryLimit(-1)
 	ticker := time.NewTicker(time.Second)
 	defer ticker.Stop()
 	// A few large requests can multiply the live heap within a second, and the percentage must follow at once.
@@ -45,15 +47,16 @@ func paceGC(ctx context.Context) {
 		case <-collected:
 			afterCollection(collected)
 			if quiet < quietSeconds {
-				allowHeadroom()
+				allowHeadroom(operatorsLimit)
 			}
 		case <-ticker.C:
 			before := allocated
 			if allocated = readMetric("/gc/heap/allocs:bytes"); allocated-before > quietAllocation {
 				quiet = 0
-				allowHeadroom()
+				allowHeadroom(operatorsLimit)
 			} else if quiet++; quiet == quietSeconds {
 				debug.SetGCPercent(idleGCPercent)
+				debug.SetMemoryLimit(operatorsLimit)
 				debug.FreeOSMemory()
 			}
 		}
@@ -66,29 +69,17 @@ func afterCollection(collected chan<- struct{}) {
 	runtime.AddCleanup(new(*byte), func(c chan<- struct{}) { c <- struct{}{} }, collected)
 }
 
-func allowHeadroom() {
+func allowHeadroom(operatorsLimit int64) {
 	live := max(readMetric("/gc/heap/live:bytes"), 1)
 	stacks := readMetric("/memory/classes/heap/stacks:bytes")
 	garbage := min(headroom, crowdedHeap-live) - stacks
 	debug.SetGCPercent(int(min(max(100*garbage/live, leastGCPercent), mostGCPercent)))
+	// A busy process hears of a collection late. Until then, this keeps the old percentage from applying to a larger heap.
+	debug.SetMemoryLimit(min(max(crowdedHeap, 3*(live+stacks)/2)+runtimeOverhead, operatorsLimit))
 }
 
 func readMetric(name string) int64 {
 	sample := []metrics.Sample{{Name: name}}
 	metrics.Read(sample)
 	return int64(sample[0].Value.Uint64())
-}
-
-func startCPUProfile(path string) (stop func(), err error) {
-	if path == "" {
-		return func() {}, nil
-	}
-	file, err := os.Create(path)
-	if err != nil {
-		return nil, fmt.Errorf("cannot write --cpu-profile: %w", err)
-	}
-	return func() {
-		pprof.StopCPUProfile()
-		_ = file.Close()
-	}, pprof.StartCPUProfile(file)
 }
