@@ -63,7 +63,9 @@ type bench struct {
 	window   time.Duration
 	profiles string
 	drainAll bool
-	trials   []trial
+
+	trials           []trial
+	trialsOnPostgres bool
 
 	// name and cleanups belong to the present scenario.
 	name     string
@@ -94,6 +96,7 @@ func run() (err error) {
 	flag.StringVar(&b.profiles, "cpu-profiles", "", "folder for a CPU profile of each scenario")
 	flag.BoolVar(&b.drainAll, "drain-all", false, "also deliver the backlogs that some scenarios leave")
 	kinds := flag.String("kinds", allTrials(), "what the neighbours scenarios set the quiet tenant beside")
+	flag.BoolVar(&b.trialsOnPostgres, "kinds-on-postgres", false, "run the neighbours scenarios on PostgreSQL")
 	stock := flag.Bool("serve-stock", false, "used by the benchmark itself")
 	flag.Parse()
 	if *stock {

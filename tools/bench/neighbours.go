@@ -79,16 +79,12 @@ func (t trial) run(b *bench, m mode) error {
 	if err := noisy.WriteProfile(profiles); err != nil {
 		return err
 	}
-	server, err := b.newServer(m, "--profiles", profiles)
+	in, err := b.startStreet(m, "--profiles", profiles)
 	if err != nil {
 		return err
 	}
-	in, err := b.startServer(server, m, 1, "/")
-	if err != nil {
-		return err
-	}
-	s := &street{install: in, memory: watchMemory(server.Process)}
-	if s.neighbour, err = noisy.Prepare(b.ctx, server.Client, noisy.Full, t.noise...); err != nil {
+	s := &street{install: in, memory: watchMemory(in.server.Process)}
+	if s.neighbour, err = noisy.Prepare(b.ctx, in.server.Client, noisy.Full, t.noise...); err != nil {
 		return err
 	}
 	b.atEnd(s.neighbour.Close)
@@ -101,6 +97,18 @@ func (t trial) run(b *bench, m mode) error {
 		return fmt.Errorf("the noisy tenant got %d wrong answers, such as %s", len(outcome.Wrong), outcome.Wrong[0])
 	}
 	return b.ctx.Err()
+}
+
+func (b *bench) startStreet(m mode, args ...string) (*install, error) {
+	if b.trialsOnPostgres {
+		c, err := b.startCluster(m, 1, false, args...)
+		return c.install, err
+	}
+	server, err := b.newServer(m, args...)
+	if err != nil {
+		return nil, err
+	}
+	return b.startServer(server, m, 1, "/")
 }
 
 func latency(where string) func(*street) error {

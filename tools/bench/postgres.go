@@ -22,7 +22,7 @@ type cluster struct {
 	link *rig.Link
 }
 
-func (b *bench) startCluster(m mode, endpoints int, distant bool) (c cluster, err error) {
+func (b *bench) startCluster(m mode, endpoints int, distant bool, args ...string) (c cluster, err error) {
 	if c.postgres, err = rig.StartPostgres(); err != nil {
 		return c, err
 	}
@@ -35,7 +35,7 @@ func (b *bench) startCluster(m mode, endpoints int, distant bool) (c cluster, er
 		b.atEnd(c.link.Close)
 		url = c.link.URL
 	}
-	server, err := b.newServer(m)
+	server, err := b.newServer(m, args...)
 	if err != nil {
 		return c, err
 	}
