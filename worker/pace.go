@@ -10,8 +10,9 @@ import (
 const (
 	// freshFor is how long a direct attempt is taken to be waiting for this process, and not for its receiver.
 	freshFor = 50 * time.Millisecond
-	// evenPace is about how many fresh attempts one endpoint with a backlog has, by default.
-	evenPace = domain.DefaultConcurrency * 3 / 4
+	// evenPace lets a tenant with many endpoints go about as fast as one endpoint with a backlog, which by default has
+	// as many attempts again waiting for its next turn.
+	evenPace = domain.DefaultConcurrency / 2
 	// refillPace is for an endpoint that fills the slots it has just freed, whose last attempts still count as fresh.
 	refillPace = 2*domain.DefaultConcurrency + grantsPerTurn
 	// rivalFor is how long a tenant that has reached evenPace holds the others to it.
