@@ -30,6 +30,8 @@ type pace struct {
 
 	mu    sync.Mutex
 	fresh map[string]int
+	// awaited says that a tenant has been refused a turn, and is to be told by eased.
+	awaited bool
 	// latest and former are the last two tenants that were rivals, so one of them is not the tenant that asks.
 	latest, former rival
 }
@@ -64,7 +66,8 @@ func (p *pace) end(tenantUID string) {
 	if p.fresh[tenantUID] == 0 {
 		delete(p.fresh, tenantUID)
 	}
-	if p.fresh[tenantUID] < evenPace {
+	if p.awaited && p.fresh[tenantUID] <= evenPace-grantsPerTurn {
+		p.awaited = false
 		p.eased()
 	}
 }
@@ -73,15 +76,22 @@ func (p *pace) end(tenantUID string) {
 func (p *pace) rivalled(tenantUID string) (fresh int, limited bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
+	return p.fresh[tenantUID], p.hasRival(tenantUID)
+}
+
+func (p *pace) hasRival(tenantUID string) bool {
 	other := p.latest
 	if other.tenantUID == tenantUID {
 		other = p.former
 	}
-	return p.fresh[tenantUID], p.now().Sub(other.at) <= rivalFor && p.saturated()
+	return p.now().Sub(other.at) <= rivalFor && p.saturated()
 }
 
 // wantsMore reports whether a tenant has room enough to be worth a turn.
 func (p *pace) wantsMore(tenantUID string) bool {
-	fresh, limited := p.rivalled(tenantUID)
-	return !limited || evenPace-fresh >= grantsPerTurn
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	wants := p.fresh[tenantUID] <= evenPace-grantsPerTurn || !p.hasRival(tenantUID)
+	p.awaited = p.awaited || !wants
+	return wants
 }

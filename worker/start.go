@@ -20,8 +20,22 @@ import (
 	"github.com/hookline/hookline/workflows"
 )
 
-// startRetry is the pause between tries to reach Temporal, and the age at which a grant may have been replaced.
-const startRetry = 500 * time.Millisecond
+const (
+	// startRetry is the pause between tries to reach Temporal, and the age at which a grant may have been replaced.
+	startRetry = 500 * time.Millisecond
+	// These are Temporal's default and its limit.
+	usualTaskTimeout, longestTaskTimeout = 10 * time.Second, 2 * time.Minute
+)
+
+// taskTimeout is how long a delivery's workflow task may last, and so how long a crash goes unnoticed. While an attempt
+// hangs, the SDK renews the task at 80% of that, outside any tenant's turn and for nearly the cost of a new workflow.
+// A tenant with many requests in flight therefore gets tasks that outlast their attempts.
+func taskTimeout(attempt time.Duration, inFlight int) time.Duration {
+	if inFlight < delivery.FewInFlight {
+		return usualTaskTimeout
+	}
+	return min(max(attempt*3/2, usualTaskTimeout), longestTaskTimeout)
+}
 
 // startWorkflows hands granted deliveries to Temporal, one at a time.
 func (w *worker) startWorkflows(ctx context.Context) {
@@ -80,6 +94,7 @@ func (w *worker) startOrWake(ctx context.Context, grant delivery.Grant) error {
 	}
 	options := w.describedOptions(grant)
 	options.ID, options.TaskQueue, options.EnableEagerStart, options.WorkflowExecutionErrorWhenAlreadyStarted = id, taskQueue, true, true
+	options.WorkflowTaskTimeout = taskTimeout(grant.Run.Timeout, w.cfg.Core.InFlight(fair.TenantOf(ctx)))
 	if grant.Run.Generation == 1 {
 		// A redelivery can follow a direct attempt so closely that its run starts first, and that one must stay the latest.
 		options.WorkflowIDReusePolicy = enums.WORKFLOW_ID_REUSE_POLICY_REJECT_DUPLICATE

@@ -16,8 +16,8 @@ const (
 	// shares then gives each endpoint 1/64 of the room that is left. Hanging endpoints
 	// level off short of filling it, and healthy ones always get as much as they do.
 	shares = 64
-	// fewInFlight is what a tenant may have without rationing, however crowded the others make the process.
-	fewInFlight = 64
+	// FewInFlight is what a tenant may have without rationing, however crowded the others make the process.
+	FewInFlight = 64
 
 	// smallBody is the size up to which the limit on requests bounds the memory well enough.
 	smallBody = 16 << 10
@@ -176,7 +176,7 @@ func (f *inFlight) has(d domain.Delivery) bool {
 func (f *inFlight) limit(tenantUID string, concurrency int) int {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if f.seats.Used() < CrowdedAt || f.seats.Held(tenantUID) < fewInFlight {
+	if f.seats.Used() < CrowdedAt || f.seats.Held(tenantUID) < FewInFlight {
 		return concurrency
 	}
 	return min(concurrency, max(1, f.seats.Left(tenantUID)/shares))
