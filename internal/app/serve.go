@@ -15,6 +15,7 @@ import (
 
 	"go.temporal.io/api/workflowservice/v1"
 	"go.temporal.io/sdk/client"
+	"google.golang.org/grpc"
 
 	"github.com/hookline/hookline/api"
 	"github.com/hookline/hookline/internal/aside"
@@ -136,6 +137,7 @@ func (p *process) run(ctx context.Context, ready func()) error {
 			return err
 		}
 		p.closers = append(p.closers, e.Stop)
+		temporalOptions.ConnectionOptions.DialOptions = []grpc.DialOption{grpc.WithChainUnaryInterceptor(limitReports())}
 	}
 	temporalOptions.HostPort = p.running.TemporalAddress
 	if p.temporal, err = client.NewLazyClient(temporalOptions); err != nil {
