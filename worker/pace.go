@@ -66,7 +66,7 @@ func (p *pace) end(tenantUID string) {
 	if p.fresh[tenantUID] == 0 {
 		delete(p.fresh, tenantUID)
 	}
-	if p.awaited && p.fresh[tenantUID] <= evenPace-grantsPerTurn {
+	if p.awaited && p.hasRoomForATurn(tenantUID) {
 		p.awaited = false
 		p.eased()
 	}
@@ -87,11 +87,15 @@ func (p *pace) hasRival(tenantUID string) bool {
 	return p.now().Sub(other.at) <= rivalFor && p.saturated()
 }
 
+func (p *pace) hasRoomForATurn(tenantUID string) bool {
+	return p.fresh[tenantUID] <= evenPace-grantsPerTurn
+}
+
 // wantsMore reports whether a tenant has room enough to be worth a turn.
 func (p *pace) wantsMore(tenantUID string) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	wants := p.fresh[tenantUID] <= evenPace-grantsPerTurn || !p.hasRival(tenantUID)
+	wants := p.hasRoomForATurn(tenantUID) || !p.hasRival(tenantUID)
 	p.awaited = p.awaited || !wants
 	return wants
 }

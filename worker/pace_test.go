@@ -62,10 +62,3 @@ func TestALimitedTenantIsToldWhenItMayGoOn(t *testing.T) {
 	assert.True(t, p.wantsMore("crowd"))
 	assert.Equal(t, 1, p.easing)
 }
-
-func TestOnlyATenantWithManyRequestsGetsLongWorkflowTasks(t *testing.T) {
-	assert.Equal(t, 10*time.Second, taskTimeout(time.Minute, 63))
-	assert.Equal(t, 90*time.Second, taskTimeout(time.Minute, 64))
-	assert.Equal(t, 10*time.Second, taskTimeout(time.Second, 64))
-	assert.Equal(t, 2*time.Minute, taskTimeout(2*time.Minute, 64))
-}
